@@ -1,0 +1,1 @@
+"""Distributionally robust dispatch against rare line outages."""

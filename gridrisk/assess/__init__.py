@@ -1,0 +1,1 @@
+"""Radius choice, out-of-sample comparison and studies."""

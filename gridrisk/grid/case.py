@@ -1,0 +1,168 @@
+"""A power system case, with the conventions of its source file already resolved.
+
+Every table keeps all rows of the file in order, in service or not. Buses are referred to by
+their 0-based position in ``Case.buses``. A limit that does not apply is infinite.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridrisk.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Buses:
+    number: Ints
+    kind: Ints
+    """MATPOWER's bus type: 1 PQ, 2 PV, 3 reference, 4 isolated."""
+    load_mw: Floats
+    load_mvar: Floats
+    shunt_mw: Floats
+    """Drawn at 1 pu."""
+    shunt_mvar: Floats
+    """Injected at 1 pu."""
+    vm_pu: Floats
+    va_deg: Floats
+    base_kv: Floats
+    vmin_pu: Floats
+    vmax_pu: Floats
+    name: tuple[str, ...]
+    """Empty where the file gives none."""
+
+    def __len__(self) -> int:
+        return len(self.number)
+
+
+@dataclass(frozen=True)
+class Cost:
+    """A convex cost in $/h: ``quadratic·p² + max(slope·p + intercept)``, with p in MW or Mvar.
+
+    A polynomial has one piece; a piecewise-linear curve has several and no quadratic part.
+    """
+
+    slopes: tuple[float, ...] = (0.0,)
+    intercepts: tuple[float, ...] = (0.0,)
+    quadratic: float = 0.0
+
+    def at(self, output: float) -> float:
+        pieces = zip(self.slopes, self.intercepts, strict=True)
+        return self.quadratic * output**2 + max(slope * output + base for slope, base in pieces)
+
+    def marginal(self, output: float) -> float:
+        """The cost of the last unit produced, in $/MWh."""
+        below = output - 1e-6
+        piece = np.argmax(np.multiply(self.slopes, below) + self.intercepts)
+        return 2 * self.quadratic * output + self.slopes[piece]
+
+
+@dataclass(frozen=True, eq=False)
+class Generators:
+    bus: Ints
+    in_service: Bools
+    p_mw: Floats
+    q_mvar: Floats
+    vm_pu: Floats
+    pmin_mw: Floats
+    pmax_mw: Floats
+    qmin_mvar: Floats
+    qmax_mvar: Floats
+    cost: tuple[Cost, ...] | None
+    """None when the file has no costs."""
+    reactive_cost: tuple[Cost, ...] | None = None
+
+    def __len__(self) -> int:
+        return len(self.bus)
+
+
+@dataclass(frozen=True, eq=False)
+class Branches:
+    from_bus: Ints
+    to_bus: Ints
+    in_service: Bools
+    r_pu: Floats
+    x_pu: Floats
+    b_pu: Floats
+    tap: Floats
+    """1 for a line."""
+    shift_deg: Floats
+    rate_a_mva: Floats
+    rate_b_mva: Floats
+    rate_c_mva: Floats
+    angle_min_deg: Floats
+    angle_max_deg: Floats
+
+    def __len__(self) -> int:
+        return len(self.from_bus)
+
+    def admittances(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The π model's ``Yff, Yft, Ytf, Ytt`` in pu; the series part is 0 where r = x = 0."""
+        impedance = self.r_pu + 1j * self.x_pu
+        series = np.divide(1, impedance, out=np.zeros_like(impedance), where=impedance != 0)
+        ratio = self.tap * np.exp(1j * np.radians(self.shift_deg))
+        to_to = series + 0.5j * self.b_pu
+        return to_to / self.tap**2, -series / ratio.conj(), -series / ratio, to_to
+
+
+@dataclass(frozen=True)
+class DcLine:
+    """A DC link in service, held at its schedule. Each figure is an injection into the grid."""
+
+    from_bus: int
+    to_bus: int
+    from_mw: float
+    to_mw: float
+    from_mvar: float
+    to_mvar: float
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    name: str
+    """What messages call it: the file name, for a case read from a file."""
+    base_mva: float
+    buses: Buses
+    generators: Generators
+    branches: Branches
+    dc_lines: tuple[DcLine, ...] = ()
+    warnings: tuple[str, ...] = ()
+    """What the reader thinks a user should know about this file."""
+    sha256: str | None = None
+    """Of the file it was read from."""
+
+    @property
+    def live_buses(self) -> Bools:
+        return self.buses.kind != 4
+
+    @property
+    def live_generators(self) -> Bools:
+        return self.generators.in_service & self.live_buses[self.generators.bus]
+
+    @property
+    def live_branches(self) -> Bools:
+        live, branches = self.live_buses, self.branches
+        return branches.in_service & live[branches.from_bus] & live[branches.to_bus]
+
+    def demand_mva(self) -> np.ndarray:
+        """Complex load at each bus, net of DC line schedules, and 0 at isolated buses."""
+        demand = self.buses.load_mw + 1j * self.buses.load_mvar
+        for line in self.dc_lines:
+            demand[line.from_bus] -= complex(line.from_mw, line.from_mvar)
+            demand[line.to_bus] -= complex(line.to_mw, line.to_mvar)
+        return np.where(self.live_buses, demand, 0)
+
+    def circuits(self) -> Ints:
+        """Each branch's 1-based place among the rows that join the same two buses."""
+        seen: dict[frozenset[int], int] = {}
+        circuits = []
+        for ends in zip(self.branches.from_bus, self.branches.to_bus, strict=True):
+            pair = frozenset(ends)
+            seen[pair] = seen.get(pair, 0) + 1
+            circuits.append(seen[pair])
+        return np.array(circuits, dtype=np.int64)
+
+    def branch_labels(self) -> tuple[str, ...]:
+        """How people read each branch: row, buses and circuit, as ``7 (8-9 ckt 1)``."""
+        start, end = (self.buses.number[b] for b in (self.branches.from_bus, self.branches.to_bus))
+        rows = enumerate(zip(start, end, self.circuits(), strict=True), start=1)
+        return tuple(f"{row} ({a}-{b} ckt {circuit})" for row, (a, b, circuit) in rows)

@@ -1,0 +1,1 @@
+"""Multi-commodity network design with node failures."""

@@ -1,0 +1,1 @@
+"""The outage log, events to periods, rates and simulation."""

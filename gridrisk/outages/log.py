@@ -1,0 +1,54 @@
+"""An outage history: which components were out in each period, in time order."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from itertools import groupby
+
+from gridrisk.arrays import State
+
+
+@dataclass(frozen=True)
+class OutageLog:
+    """Stored as runs of equal periods, so its size follows the events and not the periods."""
+
+    components: int
+    """How many branch rows (or nodes) the log covers."""
+    runs: tuple[tuple[State, int], ...]
+    """Each a state and the number of periods it lasted. Neighbours differ in state."""
+    name: str = "log"
+    """What messages call it: the file name, for a log read from a file."""
+    start: datetime | None = None
+    period: timedelta | None = None
+    synthetic: bool = False
+    warnings: tuple[str, ...] = ()
+    sha256: str | None = None
+    """Of the file or files it was read from."""
+
+    @classmethod
+    def from_states(cls, components: int, states: Iterable[State]) -> "OutageLog":
+        runs = tuple((state, sum(1 for _ in run)) for state, run in groupby(states))
+        return cls(components, runs)
+
+    @property
+    def periods(self) -> int:
+        return sum(length for _, length in self.runs)
+
+    def counts(self) -> dict[State, int]:
+        """The periods spent in each distinct state, commonest first."""
+        counts: Counter[State] = Counter()
+        for state, length in self.runs:
+            counts[state] += length
+        return dict(sorted(counts.items(), key=lambda item: (-item[1], item[0])))
+
+    def between(self, first: int, stop: int) -> "OutageLog":
+        """The periods from ``first`` up to, but not including, ``stop``."""
+        runs, begin = [], 0
+        for state, length in self.runs:
+            kept = min(begin + length, stop) - max(begin, first)
+            if kept > 0:
+                runs.append((state, kept))
+            begin += length
+        start = self.start + first * self.period if self.start and self.period else None
+        return replace(self, runs=tuple(runs), start=start)

@@ -1,0 +1,1 @@
+"""Results for people and scripts: terminal, JSON, CSV and HTML."""

@@ -1,0 +1,1 @@
+"""Two-stage conic problems with on/off failures. Knows nothing about power."""
