@@ -6,7 +6,10 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from itertools import groupby
 
-from gridrisk.arrays import State
+import numpy as np
+
+from gridrisk.arrays import Ints, State
+from gridrisk.outages.spans import runs_of, spans_of
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,23 @@ class OutageLog:
     warnings: tuple[str, ...] = ()
     sha256: str | None = None
     """Of the file or files it was read from."""
+    component_kind: str | None = None
+    """``"branch"`` or ``"node"``, where the log says which."""
+    branch_ends: tuple[tuple[int, int], ...] | None = None
+    """The bus numbers of each branch row in the network that the log was made for."""
+    origin: str = ""
+    """How the log was made, in words."""
+    timezone: str | None = None
+    """The zone its records were read in. ``start`` carries only a fixed offset."""
+    window_inferred: bool = False
+    """Whether its first or last period was inferred from the records."""
+    onsets_only: bool = False
+    """Whether an outage counts only in the period in which it began."""
+
+    @classmethod
+    def from_spans(cls, components: int, periods: int, spans: Ints) -> "OutageLog":
+        """From rows of component, first period and stop period, which may overlap."""
+        return cls(components, runs_of(spans, periods))
 
     @classmethod
     def from_states(cls, components: int, states: Iterable[State]) -> "OutageLog":
@@ -34,6 +54,14 @@ class OutageLog:
     @property
     def periods(self) -> int:
         return sum(length for _, length in self.runs)
+
+    def spans(self) -> Ints:
+        """One row for each unbroken outage: its component, first period and stop period."""
+        return spans_of(self.runs)
+
+    def outages_per_component(self) -> Ints:
+        """How many unbroken outages each component had."""
+        return np.bincount(self.spans()[:, 0], minlength=self.components)
 
     def counts(self) -> dict[State, int]:
         """The periods spent in each distinct state, commonest first."""
