@@ -24,8 +24,9 @@ VOLTAGE_TOLERANCE_PU = 0.005
 POWER_TOLERANCE_PU = 0.01
 """On a generator's limits: 1 MW or 1 Mvar on a 100 MVA base."""
 
-_BUS_SOLVES_PER_PROCESS = 8000
-"""The work, in buses times states, that repays a new process for importing pandapower."""
+# Work is counted in buses solved. A new process must earn back its import of pandapower.
+_OVERHEAD_PER_STATE = 300
+_WORK_PER_PROCESS = 25_000
 
 
 @dataclass(frozen=True)
@@ -158,7 +159,7 @@ def check_outages(
             )
     intact = power_flow(case, participation)
     check = partial(_check_outage, case, participation, intact.voltage_pu if intact else None)
-    worthwhile = len(states) * len(case.buses) // _BUS_SOLVES_PER_PROCESS
+    worthwhile = len(states) * (len(case.buses) + _OVERHEAD_PER_STATE) // _WORK_PER_PROCESS
     return tuple(map_in_processes(check, list(states), min(jobs, worthwhile)))
 
 

@@ -162,16 +162,20 @@ class _Island:
             holding = solution.holding
             q_pu = np.where(holding, self._surplus_pu(solution).imag, solution.fixed_q_pu)
             within = np.clip(q_pu, self.qmin_pu, self.qmax_pu)
-            exhausted = holding & (np.abs(q_pu - within) > _BALANCE_TOLERANCE_PU)
+            excess = np.abs(q_pu - within)
+            exhausted = excess > _BALANCE_TOLERANCE_PU
             too_high = np.abs(solution.voltage_pu) > self.set_point_pu
             has_room = np.where(too_high, within > self.qmin_pu, within < self.qmax_pu)
             relieved = ~holding & may_return & has_room
             if not (exhausted.any() or relieved.any()):
                 return solution
             may_return &= ~relieved
-            holding = holding & ~exhausted | relieved
+            holding = (holding & ~exhausted) | relieved
             if not holding.any():
-                return None
+                if exhausted.sum() == 1:
+                    return None
+                # Some bus must set the voltage, and the least strained may yet be relieved.
+                holding[np.argmin(np.where(exhausted, excess, np.inf))] = True
             switched = self._newton(solution.voltage_pu, holding, np.where(holding, 0, within))
             if switched is None:
                 return None
@@ -199,7 +203,8 @@ class _Island:
     def _starts(self, given_pu: Phasors | None) -> Iterator[Phasors]:
         if given_pu is not None:
             yield given_pu[self.buses]
-        yield self.set_point_pu[self.has_generator].mean() * np.exp(1j * self._dc_angles())
+        typical_pu = self.set_point_pu[self.has_generator].mean()
+        yield np.asarray(typical_pu * np.exp(1j * self._dc_angles()), dtype=complex)
         stored = self.case.buses
         yield (stored.vm_pu * np.exp(1j * np.radians(stored.va_deg)))[self.buses]
 

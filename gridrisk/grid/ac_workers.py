@@ -32,10 +32,10 @@ def map_in_processes(
     results: list[Any] = [None] * len(items)
     # The workers are stopped first on the way out, which frees the threads that wait for them.
     with ThreadPoolExecutor(jobs) as threads, ExitStack() as workers:
-        replies = {
-            job: threads.submit(_ask, *workers.enter_context(_worker()), function, items[job::jobs])
-            for job in range(1, jobs)
-        }
+        replies = {}
+        for job in range(1, jobs):
+            to_worker, from_worker = workers.enter_context(_worker())
+            replies[job] = threads.submit(_ask, to_worker, from_worker, function, items[job::jobs])
         results[::jobs] = [function(item) for item in items[::jobs]]
         for job, reply in replies.items():
             results[job::jobs] = reply.result()
