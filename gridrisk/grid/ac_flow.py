@@ -195,7 +195,7 @@ class _Island:
         return voltage * np.conj(self.admittance @ voltage) - self.injection_pu
 
     def _newton(self, start_pu: Phasors, holding: Bools, fixed_q_pu: Floats) -> _Solution | None:
-        start_pu = np.where(holding, self.set_point_pu * np.exp(1j * np.angle(start_pu)), start_pu)
+        start_pu = np.where(holding, _polar(self.set_point_pu, np.angle(start_pu)), start_pu)
         injection_pu = self.injection_pu + 1j * fixed_q_pu
         voltage = newton(self.admittance, injection_pu, start_pu, holding, self.slack_share)
         return None if voltage is None else _Solution(voltage, holding, fixed_q_pu)
@@ -203,10 +203,9 @@ class _Island:
     def _starts(self, given_pu: Phasors | None) -> Iterator[Phasors]:
         if given_pu is not None:
             yield given_pu[self.buses]
-        typical_pu = self.set_point_pu[self.has_generator].mean()
-        yield np.asarray(typical_pu * np.exp(1j * self._dc_angles()), dtype=complex)
+        yield _polar(self.set_point_pu[self.has_generator].mean(), self._dc_angles())
         stored = self.case.buses
-        yield (stored.vm_pu * np.exp(1j * np.radians(stored.va_deg)))[self.buses]
+        yield _polar(stored.vm_pu, np.radians(stored.va_deg))[self.buses]
 
     def _dc_angles(self) -> Floats:
         """The angles of a lossless linear flow. Unlike a flat start, they cross phase shifters."""
@@ -223,6 +222,10 @@ class _Island:
         with warnings.catch_warnings(action="ignore", category=MatrixRankWarning):
             angles = spsolve((weighted @ incidence).tocsc()[1:, 1:], power[1:])
         return np.r_[0, np.nan_to_num(angles)]
+
+
+def _polar(magnitude: Floats | float, angle_rad: Floats) -> Phasors:
+    return np.asarray(magnitude * np.exp(1j * angle_rad), dtype=complex)
 
 
 def _branch_flows(case: Case, voltage_pu: Phasors, carrying: Bools) -> tuple[Phasors, Phasors]:
