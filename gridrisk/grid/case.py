@@ -4,11 +4,14 @@ Every table keeps all rows of the file in order, in service or not. Buses are re
 their 0-based position in ``Case.buses``. A limit that does not apply is infinite.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from gridrisk.arrays import Bools, Floats, Ints
+
+Element = tuple[str, int]
+"""Where a row came from in a pandapower network: its table and index, as ``("line", 7)``."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,11 @@ class Buses:
     vmax_pu: Floats
     name: tuple[str, ...]
     """Empty where the file gives none."""
+    area: Floats | None = None
+    zone: Floats | None = None
+    element: tuple[Element, ...] | None = None
+    joined: tuple[tuple[int, int], ...] = ()
+    """Number and position of each bus that a closed switch makes one with a bus of this table."""
 
     def __len__(self) -> int:
         return len(self.number)
@@ -44,6 +52,10 @@ class Cost:
     slopes: tuple[float, ...] = (0.0,)
     intercepts: tuple[float, ...] = (0.0,)
     quadratic: float = 0.0
+    fault: str | None = None
+    """Why the file's curve cannot be used, and the mend. ``require_costs`` reports it."""
+    gencost_row: tuple[float, ...] = field(default=(), compare=False, repr=False)
+    """The curve as a MATPOWER file gave it, to be written back unchanged."""
 
     def at(self, output: float) -> float:
         pieces = zip(self.slopes, self.intercepts, strict=True)
@@ -70,6 +82,11 @@ class Generators:
     cost: tuple[Cost, ...] | None
     """None when the file has no costs."""
     reactive_cost: tuple[Cost, ...] | None = None
+    base_mva: Floats | None = None
+    other_columns: Floats | None = None
+    """MATPOWER's columns 11 to 21 (capability curve, ramp rates), kept to be written back."""
+    name: tuple[str, ...] | None = None
+    element: tuple[Element, ...] | None = None
 
     def __len__(self) -> int:
         return len(self.bus)
@@ -91,6 +108,8 @@ class Branches:
     rate_c_mva: Floats
     angle_min_deg: Floats
     angle_max_deg: Floats
+    name: tuple[str, ...] | None = None
+    element: tuple[Element, ...] | None = None
 
     def __len__(self) -> int:
         return len(self.from_bus)
