@@ -1,0 +1,177 @@
+"""Security-constrained optimal power flow with droop recourse, as a two-stage problem."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from scipy import sparse
+
+from gridrisk.arrays import Floats, Ints
+from gridrisk.errors import InputError
+from gridrisk.grid.case import Case, Cost
+from gridrisk.grid.droop import Droop
+from gridrisk.grid.network import Network, add_network, flat_tangent
+from gridrisk.twostage.conic import Affine, Builder, Program
+from gridrisk.twostage.master import solve_first_stage
+from gridrisk.twostage.problem import Conditions, Problem, Shifts
+from gridrisk.twostage.solver import NEVER, Deadline
+
+NetworkName = Literal["soc-loops", "soc"]
+
+LINEARISATIONS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class GridModel:
+    """The problem, and the expressions that read its solutions as power system quantities."""
+
+    case: Case
+    problem: Problem
+    penalty_per_mw: float
+    """g, in $/h for each MW or Mvar of imbalance."""
+    droop: Droop
+    before: Network
+    """The intact network, over the first stage's variables."""
+    after: Network
+    """The network after an outage, over the recourse's variables."""
+    economic: Floats
+    """The first-stage solution that ignores outages."""
+
+    def p_mw(self, decision: Floats) -> Floats:
+        """The set-point of each generator row."""
+        return self.droop.outputs_pu(decision) * self.case.base_mva
+
+    def q_mvar(self, decision: Floats) -> Floats:
+        return self.before.reactive.at(decision) * self.case.base_mva
+
+    def vm_pu(self, decision: Floats) -> Floats:
+        """The voltage at each bus."""
+        return np.sqrt(np.maximum(self.before.voltage_squared.at(decision), 0))
+
+    def generation_cost(self, decision: Floats) -> float:
+        """The first stage's cost without its imbalance penalty, in $/h."""
+        units, live = self.case.generators, np.flatnonzero(self.case.live_generators)
+        priced = (units.cost, self.p_mw(decision)), (units.reactive_cost, self.q_mvar(decision))
+        return float(sum(costs[k].at(output[k]) for costs, output in priced if costs for k in live))
+
+
+def default_penalty_per_mw(case: Case, phi: float) -> float:
+    """φ times the highest marginal cost at Pmax among the units that can move."""
+    units = case.generators
+    movable = np.flatnonzero(case.live_generators & (units.pmax_mw > units.pmin_mw))
+    top = Droop.capacity_mw(case)
+    highest = max((units.cost[k].marginal(top[k]) for k in movable), default=0) if units.cost else 0
+    # With nothing to pay for generation, any positive price ranks dispatches the same way.
+    return phi * (highest if highest > 0 else 1.0)
+
+
+def build_model(
+    case: Case,
+    network: NetworkName = "soc-loops",
+    *,
+    penalty_per_mw: float,
+    participation: Floats | None = None,
+    emergency_rating_mva: Floats | None = None,
+    schedule_mw: tuple[Floats, Floats] | None = None,
+    deadline: Deadline = NEVER,
+) -> GridModel:
+    """State both stages. ``schedule_mw`` narrows the set-points, but not the droop response."""
+    if not case.live_generators.any():
+        raise InputError(f"{case.name}: no generator is in service. Set a unit's status to 1.")
+    droop, unit = Droop.of(case, participation), penalty_per_mw * case.base_mva
+    tangent = flat_tangent(case) if network == "soc-loops" else None
+    for solves_left in reversed(range(1 if tangent is None else LINEARISATIONS)):
+        first_stage, before = _first_stage(case, droop, unit, schedule_mw, tangent)
+        economic = droop.with_full_headroom(solve_first_stage(first_stage, deadline).point)
+        if solves_left:
+            tangent = before.product.at(economic)
+
+    rating_mva = case.branches.rate_a_mva if emergency_rating_mva is None else emergency_rating_mva
+    builder = Builder()
+    response, overshoot = droop.add_response(builder)
+    after = add_network(builder, case, response, rating_mva, tangent)
+    problem = Problem(
+        first_stage,
+        linking=np.arange(droop.width),
+        recourse=builder.minimise(after.imbalance + overshoot),
+        can_fail=case.live_branches,
+        shifts=_lost_flows(case, after),
+        conditions=_while_intact(after),
+        unit=unit,
+        floor=0.0,
+        tolerance=1e-5 * max(100, len(case.buses)) / case.base_mva,
+        polish=droop.with_full_headroom,
+    )
+    return GridModel(case, problem, penalty_per_mw, droop, before, after, economic)
+
+
+def _first_stage(
+    case: Case,
+    droop: Droop,
+    unit: float,
+    schedule_mw: tuple[Floats, Floats] | None,
+    tangent: np.ndarray | None,
+) -> tuple[Program, Network]:
+    builder = Builder()
+    active = droop.add_set_points(builder, schedule_mw)
+    network = add_network(builder, case, active, case.branches.rate_a_mva, tangent)
+    live, units = np.flatnonzero(case.live_generators), case.generators
+    cost, squares = unit * network.imbalance, []
+    for costs, output in (units.cost, active), (units.reactive_cost, network.reactive):
+        if costs:
+            pieces, roots = _costs(builder, [costs[k] for k in live], case.base_mva * output[live])
+            cost, squares = cost + pieces, [*squares, roots]
+    return _with_squares(builder.minimise(cost), Affine.stack(squares)), network
+
+
+def _costs(builder: Builder, costs: list[Cost], output: Affine) -> tuple[Affine, Affine]:
+    """The piecewise-linear part of the costs, and the terms whose squares are the rest."""
+    straight = np.array([len(cost.slopes) == 1 for cost in costs])
+    slope, intercept = (
+        np.array(v) for v in zip(*((c.slopes[0], c.intercepts[0]) for c in costs), strict=True)
+    )
+    total = (slope * output + intercept)[straight].dot()
+    for k in np.flatnonzero(~straight):
+        slopes = np.array(costs[k].slopes)
+        scale = 100 * max(np.abs(slopes).max(), 1e-3)
+        height = builder.variables(1)
+        builder.nonnegative(height - (slopes * output[k] + costs[k].intercepts) / scale)
+        total += scale * height
+    return total, np.sqrt([cost.quadratic for cost in costs]) * output
+
+
+def _with_squares(program: Program, roots: Affine) -> Program:
+    """Add the sum of the squares of ``roots`` to the objective."""
+    matrix = sparse.csr_array(roots.matrix, copy=True)
+    matrix.resize((len(roots), program.width))
+    return replace(
+        program,
+        quadratic=2 * (matrix.T @ matrix).tocsr(),
+        cost=program.cost + 2 * (roots.offset @ matrix),
+        constant=program.constant + roots.offset @ roots.offset,
+    )
+
+
+def _lost_flows(case: Case, network: Network) -> Shifts:
+    """A failed branch's flows leave the balances at its ends.
+
+    Imbalance can always stand in for them, so a balance's dual lies within its price of 1: that
+    is why ρ = g is exact, with no search.
+    """
+    rows: list[Ints] = []
+    flows: list[Affine] = []
+    ends = case.branches.from_bus[network.rows], case.branches.to_bus[network.rows]
+    for bus, flow in zip(ends, (network.from_flow, network.to_flow), strict=True):
+        rows += [network.active_balance.rows[bus], network.reactive_balance.rows[bus]]
+        flows += [flow.real, flow.imag]
+    price = np.ones(4 * len(network.rows))
+    return Shifts(
+        np.tile(network.rows, 4), np.concatenate(rows), Affine.stack(flows), -price, price
+    )
+
+
+def _while_intact(network: Network) -> Conditions:
+    """A branch's own rows go with it. They have no price, so the ball holds no repairs."""
+    count = len(network.branch_cones)
+    never = np.full(count, np.inf)
+    return Conditions(network.branch_of_cone, network.branch_cones, np.zeros(count, bool), never)

@@ -1,0 +1,116 @@
+"""Solve over a growing pool of states: SAA, the robust problem, Benders, and C&CG."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridrisk.arrays import Floats
+from gridrisk.twostage.decomposition import Copying, Decomposition, pooled_risk
+from gridrisk.twostage.master import Master
+from gridrisk.twostage.search import Search
+from gridrisk.twostage.solution import Solution
+from gridrisk.twostage.solver import Deadline, OutOfTime
+from gridrisk.twostage.worst_case import Pool
+
+MOST_ROUNDS = 300
+MOST_SEARCHES = 6
+"""Without a proof to finish, later searches add little."""
+
+Prover = Callable[[Search, float], float]
+"""Bounds the risk over the whole support to within a slack, or adds worse states to the search."""
+
+
+def search_solves(master: Master) -> int:
+    """How many recourse solves one local search may spend."""
+    return 64 if master.problem.recourse.rows.matrix.nnz > 4000 else 128
+
+
+@dataclass
+class Generation:
+    """Alternates between the best decision for the pool and worse states for that decision."""
+
+    master: Master
+    pool: Pool
+    copying: Copying
+    gap: float
+    deadline: Deadline
+    complete: bool = False
+    """The pool already holds every state that matters."""
+    prover: Prover | None = None
+
+    def run(self) -> Solution:
+        """The best solution, also when the deadline cuts the work short."""
+        self._best: Solution | None = None
+        self._lower = -math.inf
+        try:
+            self._iterate()
+        except OutOfTime:
+            if self._best is None:
+                raise
+            self._best = replace(self._best, status="time_limit")
+        assert self._best is not None
+        return replace(self._best, lower_bound=min(self._lower, self._best.objective))
+
+    def _iterate(self) -> None:
+        master, problem = self.master, self.master.problem
+        decomposition = Decomposition(master, self.pool, master.recourse, self.copying)
+        for number in range(1, MOST_ROUNDS + 1):
+            decision = self._minimise(decomposition)
+            if self.complete:
+                return
+            search = Search(master.recourse, self.pool, decision, self.deadline)
+            assumed = search.risk
+            slack = self.gap * abs(self._lower) / problem.unit / 2 + problem.tolerance / 10
+            search.explore(search_solves(master), slack)
+            self._offer(decision, search.losses, search.upper_risk(slack))
+            if self.prover is not None and search.risk <= assumed + slack:
+                risk = self.prover(search, slack)
+                self._offer(decision, search.losses, risk)
+            enough = slack if self.prover else 5 * slack
+            if search.risk <= assumed + enough or (not self.prover and number == MOST_SEARCHES):
+                return
+
+    def _minimise(self, decomposition: Decomposition) -> Floats:
+        """The best decision against the pool as it stands."""
+        recourse, best, decision = self.master.recourse, math.inf, np.empty(0)
+        risk = pooled_risk(self.pool)
+        for each in decomposition.rounds(risk, self.gap / 2, MOST_ROUNDS, self.deadline):
+            self._lower = max(self._lower, each.plan.lower)
+            if each.upper is not None and each.upper < best:
+                best, decision = each.upper, each.plan.decision
+                known = recourse.known(decision[recourse.problem.linking])
+                losses = np.array([known[state].base for state in self.pool.states])
+                if self.complete or self._best is None:
+                    self._offer(decision, losses, math.inf)
+        return decision
+
+    def _offer(self, decision: Floats, losses: Floats, risk: float) -> None:
+        """Keep a decision if it is the best so far."""
+        if self.complete:
+            risk = self.pool.risk(losses)[0]
+        solution = describe(self.master, self.pool, decision, losses, risk, self._lower)
+        # A proof ranks decisions by their bounds. A mere search knows its last decision best.
+        by_bound = self.complete or self.prover is not None
+        kept = None if self._best is None or not by_bound else self._best.upper_bound
+        if kept is None or (solution.upper_bound is not None and solution.upper_bound <= kept):
+            self._best = solution
+
+
+def describe(
+    master: Master, pool: Pool, decision: Floats, losses: Floats, bound: float, lower: float
+) -> Solution:
+    """A solution from a decision's losses over the pool, and a ``bound`` on its risk."""
+    problem = master.problem
+    cost, (risk, price) = problem.first_stage.objective(decision), pool.risk(losses)
+    return Solution(
+        ambiguity=pool.ambiguity,
+        decision=decision,
+        first_stage_cost=cost,
+        attained=cost + problem.unit * risk,
+        upper_bound=cost + problem.unit * max(bound, risk) if bound < math.inf else None,
+        lower_bound=lower,
+        alpha=problem.unit * price / pool.ambiguity.tail,
+        moves=pool.moves(problem.unit * losses),
+    )

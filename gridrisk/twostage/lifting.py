@@ -1,0 +1,165 @@
+"""The Z̃¹ heuristic: solve Z⁰, lift where the worst case is fractional, and solve again."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridrisk.arrays import Floats, State
+from gridrisk.errors import SolverError
+from gridrisk.twostage.decomposition import Copying, Decomposition, Round
+from gridrisk.twostage.generation import describe, search_solves
+from gridrisk.twostage.master import Master, Plan
+from gridrisk.twostage.relaxation import Relaxation
+from gridrisk.twostage.search import Search
+from gridrisk.twostage.solution import Settings, Solution
+from gridrisk.twostage.solver import Deadline, OutOfTime
+from gridrisk.twostage.worst_case import Pool
+
+REACH = 2000
+"""How many variables one lift may move."""
+BUDGET = 60_000
+"""For the sum over states of a lift's variables times the square of their number."""
+MOST_ROUNDS = 40
+WORTH_LIFTING = 1e-3
+"""No lift can close a gap to the lower bound that is already smaller than this."""
+AS_TIGHT = 5e-3
+"""Decisions whose bounds are this close to the tightest compete on their true losses."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Candidate:
+    decision: Floats
+    bound: float
+    lifts: int
+
+
+def lift_and_project(
+    master: Master, pool: Pool, start: Solution, settings: Settings, deadline: Deadline
+) -> Solution:
+    """Bound the problem from above, given its solution over the pool, which bounds it from below."""
+    problem = master.problem
+    relaxation = Relaxation(master.recourse, pool.ambiguity, REACH)
+    decomposition = Decomposition(master, pool, relaxation, Copying())
+    candidates: list[_Candidate] = []
+    try:
+        price = start.alpha * pool.ambiguity.tail / problem.unit
+        relaxation.prime(start.decision[problem.linking], price, deadline)
+        for number in range(1, settings.niter + 1):
+            last = _minimise(decomposition, relaxation, candidates, settings.gap, deadline)
+            gap = min(c.bound for c in candidates) - start.lower_bound
+            if number == settings.niter or gap <= WORTH_LIFTING * abs(start.lower_bound):
+                break
+            if not _add_lifts(relaxation, last.plan, settings):
+                break
+    except OutOfTime:
+        start = replace(start, status="time_limit")
+    except SolverError:
+        # Bounds already verified stand, whatever became of a larger relaxation.
+        if not candidates:
+            raise
+    return _best_by_true_loss(master, pool, start, candidates, settings.gap, deadline)
+
+
+def _minimise(
+    decomposition: Decomposition,
+    relaxation: Relaxation,
+    candidates: list[_Candidate],
+    gap: float,
+    deadline: Deadline,
+) -> Round:
+    """Solve the relaxation as it stands, and leave its best decision among the candidates."""
+    earlier, best = len(candidates), math.inf
+    lifts = sum(len(outline.lifts) for outline in relaxation.outlines.values())
+    for each in decomposition.rounds(relaxation.risk, gap, MOST_ROUNDS, deadline):
+        if each.upper is not None and each.upper < best:
+            best = each.upper
+            candidates[earlier:] = [_Candidate(each.plan.decision, best, lifts)]
+    return each
+
+
+def _wanted_lifts(
+    relaxation: Relaxation, plan: Plan, settings: Settings
+) -> tuple[list[tuple[State, int]], list[tuple[State, int]]]:
+    """Lifts that the worst case asks for, best first, and the same components in other states."""
+    centre = relaxation.ambiguity.centre
+    weight = dict(zip(centre.states, centre.weights, strict=True))
+    flips = {(state, k): flip for state in plan.flips for k, flip in plan.flips[state].items()}
+    mass = {(state, k): weight[state] * flip for (state, k), flip in flips.items()}
+    largest_first = sorted(mass, key=lambda pair: -mass[pair])
+    if settings.lift_rule == "fractional":
+        tol = settings.tol or 0.01
+        return [pair for pair in largest_first if tol <= flips[pair] <= 1 - tol], []
+
+    least = (settings.tol or 0.02) * sum(mass.values())
+    carried: Counter[int] = Counter()
+    for (_, component), probability in mass.items():
+        carried[component] += probability
+    heavy = [component for component, total in carried.most_common() if total > least]
+    asked = [pair for pair in largest_first if pair[1] in heavy and mass[pair] > least / 4]
+    outlines = relaxation.outlines
+    others = [(s, k) for k in heavy for s in centre.states if k in outlines[s].watched]
+    return asked, [pair for pair in others if pair not in asked]
+
+
+def _add_lifts(relaxation: Relaxation, plan: Plan, settings: Settings) -> bool:
+    """Lift within the size budget. Says whether anything was lifted."""
+    problem = relaxation.problem
+    size = min(REACH, problem.recourse.width)
+    lifts = {state: list(outline.lifts) for state, outline in relaxation.outlines.items()}
+
+    def add_if_affordable(pairs: list[tuple[State, int]]) -> None:
+        more = Counter(state for state, k in pairs if k not in lifts[state])
+        cost = size * sum((len(lifts[state]) + more[state]) ** 2 for state in lifts)
+        if cost <= BUDGET * settings.lift_budget * max(1, (1000 / size) ** 0.5):
+            for state, component in pairs:
+                if component not in lifts[state]:
+                    lifts[state].append(component)
+
+    asked, others = _wanted_lifts(relaxation, plan, settings)
+    for pair in asked:
+        add_if_affordable([pair])
+    # The worst case would simply move to a state left unlifted, so a component goes in all or none.
+    for component in dict.fromkeys(k for _, k in others):
+        add_if_affordable([pair for pair in others if pair[1] == component])
+    new = {s: lifts[s][len(outline.lifts) :] for s, outline in relaxation.outlines.items()}
+    for state, components in new.items():
+        if components:
+            relaxation.lift(state, components)
+    return any(new.values())
+
+
+def _best_by_true_loss(
+    master: Master,
+    pool: Pool,
+    start: Solution,
+    candidates: list[_Candidate],
+    gap: float,
+    deadline: Deadline,
+) -> Solution:
+    """A tighter bound need not bring a better decision, so near-ties are scored truly."""
+    if not candidates:
+        return start
+    problem, tightest = master.problem, min(candidates, key=lambda c: c.bound)
+    close = [c for c in candidates if c.bound <= tightest.bound + AS_TIGHT * abs(tightest.bound)]
+    slack = gap * abs(tightest.bound) / problem.unit
+
+    def scored(candidate: _Candidate, search: Search) -> Solution:
+        risk = (candidate.bound - problem.first_stage.objective(candidate.decision)) / problem.unit
+        solution = describe(
+            master, pool, candidate.decision, search.losses, risk, start.lower_bound
+        )
+        return replace(solution, lifts=candidate.lifts, status=start.status)
+
+    try:
+        if start.status == "ok":
+            Search(master.recourse, pool, tightest.decision, deadline).explore(
+                search_solves(master) // 2, slack
+            )
+        rivals = [tightest, *(c for c in close if c is not tightest)]
+        solutions = [scored(c, Search(master.recourse, pool, c.decision, deadline)) for c in rivals]
+    except OutOfTime:
+        return replace(start, status="time_limit")
+    best = min(solution.attained for solution in solutions)
+    return next(s for s in solutions if s.attained <= best + slack * problem.unit)

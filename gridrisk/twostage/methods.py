@@ -1,0 +1,101 @@
+"""Every method, behind one call."""
+
+import math
+from dataclasses import replace
+from typing import get_args
+
+import numpy as np
+
+from gridrisk.arrays import State
+from gridrisk.errors import InputError
+from gridrisk.twostage.ambiguity import Ambiguity
+from gridrisk.twostage.decomposition import ONLY_COPIES, ONLY_CUTS, Copying
+from gridrisk.twostage.generation import Generation
+from gridrisk.twostage.lifting import lift_and_project
+from gridrisk.twostage.master import Master
+from gridrisk.twostage.problem import Problem
+from gridrisk.twostage.proof import prove
+from gridrisk.twostage.recourse import Recourse
+from gridrisk.twostage.solution import Method, Settings, Solution
+from gridrisk.twostage.solver import NEVER, Deadline
+from gridrisk.twostage.worst_case import Pool
+
+MOST_ENUMERATED = 20_000
+RELAXATIONS = ("z0", "z1", "z1-full", "z1-sdp")
+
+
+class Solver:
+    """Fits one problem against any number of balls. Each fit starts from what the others found."""
+
+    def __init__(self, problem: Problem, jobs: int | None = None) -> None:
+        self.problem = problem
+        self.recourse = Recourse(problem, jobs)
+        self.master = Master(self.recourse)
+        self._harmful: dict[State, None] = {}
+
+    def fit(
+        self,
+        ambiguity: Ambiguity,
+        method: Method = "z1",
+        settings: Settings | None = None,
+        deadline: Deadline = NEVER,
+    ) -> Solution:
+        settings = settings or Settings()
+        require_workable(self.problem, ambiguity, method, settings)
+        complete = ambiguity.radius == 0 or method == "enumerate"
+        listed = ambiguity.support.listed(self.problem.can_fail)
+        pool = Pool(ambiguity, listed if method == "enumerate" else self._harmful)
+        copying = {"ccg": ONLY_COPIES, "benders": ONLY_CUTS}.get(method, Copying())
+        prover = prove if method in ("ccg", "benders") else None
+        relaxed = method in RELAXATIONS and not complete
+        limit = deadline.share(0.5) if relaxed else deadline
+        solution = Generation(
+            self.master, pool, copying, settings.gap, limit, complete, prover
+        ).run()
+        if relaxed and method in ("z0", "z1"):
+            settings = replace(settings, niter=1) if method == "z0" else settings
+            solution = lift_and_project(self.master, pool, solution, settings, deadline)
+        elif relaxed:
+            from gridrisk.twostage.hierarchy import lovasz_schrijver
+
+            semidefinite = method == "z1-sdp"
+            solution = lovasz_schrijver(
+                self.master, pool, solution, settings, semidefinite, deadline
+            )
+        self._harmful |= dict.fromkeys(move.state for move in solution.moves)
+        return solution
+
+
+def require_workable(
+    problem: Problem, ambiguity: Ambiguity, method: Method, settings: Settings
+) -> None:
+    """Refuse, before any solve, what cannot work or would not fit in memory."""
+    if method not in get_args(Method):
+        raise InputError(f"Unknown method {method!r}. Use one of {', '.join(get_args(Method))}.")
+    ambiguity.require_fits(problem.can_fail)
+    if ambiguity.radius == 0:
+        return
+    size = ambiguity.support.size(problem.can_fail)
+    if method == "enumerate" and size > MOST_ENUMERATED:
+        raise InputError(
+            f"Enumeration would list about 10^{math.log10(size):.0f} states, and stops at "
+            f"{MOST_ENUMERATED:,}. Set a budget, or use ccg, which generates the states it needs."
+        )
+    if method in RELAXATIONS:
+        _require_relaxable(problem, ambiguity, method)
+
+
+def _require_relaxable(problem: Problem, ambiguity: Ambiguity, method: Method) -> None:
+    if ambiguity.support.states is not None:
+        raise InputError(
+            f"{method} relaxes a support given by inequalities, and this one is a list. "
+            "Use enumerate or ccg, which are exact on a list."
+        )
+    shifts, conditions = problem.shifts, problem.conditions
+    ever_failed = problem.indicator(tuple({k for s in ambiguity.centre.states for k in s}))
+    can_wake = conditions.failed | (ambiguity.support.repairs & ever_failed[conditions.component])
+    if not np.isfinite([*shifts.dual_low, *shifts.dual_high, *conditions.price[can_wake]]).all():
+        raise InputError(
+            f"{method} needs a price for every constraint that a failure or a repair can tighten. "
+            "Give dual bounds or a penalty ρ, or use ccg, which needs neither."
+        )

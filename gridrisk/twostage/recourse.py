@@ -1,0 +1,67 @@
+"""The true loss Q(x, ξ), with what each solve teaches kept for the next."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from gridrisk.arrays import Bools, Floats, Ints, State
+from gridrisk.twostage.oracle import Copy, Cut, Evaluation, Oracle
+from gridrisk.twostage.problem import Problem
+from gridrisk.twostage.solver import NEVER, Deadline, Infeasible, Optimum, Unbounded, solve_lazily
+
+
+class Recourse(Oracle[Bools]):
+    """The loss as a function of the linking variables. Its cuts hold for every fit, so reuse it."""
+
+    def __init__(self, problem: Problem, jobs: int | None = None) -> None:
+        super().__init__(problem, jobs)
+        self._needed: dict[State, Ints] = {}
+        self._common = np.zeros(len(problem.recourse.cones), dtype=bool)
+
+    def costs(
+        self, decision: Floats, states: Iterable[State], deadline: Deadline = NEVER
+    ) -> Floats:
+        """The loss of a first-stage decision in each state, in the first stage's money."""
+        losses = self.evaluate(decision[self.problem.linking], states, deadline)
+        return self.problem.unit * np.array([loss.value for loss in losses])
+
+    def point(self, z: Floats, state: State, deadline: Deadline = NEVER) -> Floats:
+        """An optimal value of every variable of the recourse, the linking ones first."""
+        return np.concatenate([z, self._optimum(z, state, deadline)[0].point])
+
+    def working_set(self, state: State) -> Bools:
+        """The lazy cones to start from: those needed by the intact state, this one or its parts."""
+        start = self._common.copy()
+        for related in [state] if state in self._needed else [(k,) for k in state]:
+            start[self._needed.get(related, [])] = True
+        return start
+
+    def copy(self, state: State) -> Copy:
+        program, active = self.problem.in_state(state)
+        return Copy(program.keeping(active & (self.working_set(state) | ~program.cones.lazy)))
+
+    def _optimum(
+        self, z: Floats, state: State, deadline: Deadline
+    ) -> tuple[Optimum, Floats, Bools]:
+        program, active = self.problem.in_state(state)
+        start, tolerance = self.working_set(state), self.problem.tolerance
+        try:
+            optimum, used = solve_lazily(program.given(z), start, tolerance, deadline, active)
+        except (Infeasible, Unbounded) as error:
+            raise type(error)(
+                f"The recourse has no optimum with components {list(state)} failed. {error} "
+                "Every state needs one for every decision: add slack variables at a price."
+            ) from error
+        return optimum, program.sensitivity(optimum.duals, len(z)), used
+
+    def _solve(self, z: Floats, state: State, deadline: Deadline) -> tuple[Evaluation, Cut, Bools]:
+        optimum, slope, used = self._optimum(z, state, deadline)
+        value, error = max(optimum.value, self.problem.floor), optimum.error
+        exposure = self.problem.exposure(state, np.concatenate([z, optimum.point]))
+        cut = Cut(optimum.value - error - slope @ z, slope)
+        return Evaluation(value, error, value + error, exposure), cut, used
+
+    def _remember(self, state: State, notes: Bools) -> None:
+        if state == () or self.solves == 0:
+            self._common |= notes
+        self._needed[state] = np.flatnonzero(notes & ~self._common)

@@ -1,0 +1,189 @@
+"""The boundary with Clarabel. Its status is not taken on trust: every answer is checked here."""
+
+import math
+import time
+from dataclasses import dataclass, replace
+from typing import Any
+
+import clarabel
+import numpy as np
+from scipy import sparse
+
+from gridrisk.arrays import Bools, Floats
+from gridrisk.errors import SolverError
+from gridrisk.twostage.conic import Cone, Cones, Program, side
+
+RELATIVE_TOLERANCE = 1e-6
+LAST_RESORT = 10
+"""When no attempt meets the tolerance, the best one may miss it by this factor."""
+FEASIBILITY = 1e-7
+"""How far a cone that was left out may be violated."""
+NEARLY_BINDING = 0.1
+"""A left-out cone with less than this share of its constant to spare joins the violated ones."""
+
+# Fastest first. Each later attempt trades time for stability in another way.
+ATTEMPTS: tuple[dict[str, Any], ...] = (
+    {"iterative_refinement_enable": False},
+    {"tol_feas": 1e-10, "tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10},
+    {"tol_feas": 1e-10, "max_step_fraction": 0.9, "static_regularization_constant": 1e-10},
+    {"tol_feas": 1e-10, "max_step_fraction": 0.8, "equilibrate_enable": False},
+    {"tol_feas": 1e-10, "max_step_fraction": 0.8, "static_regularization_constant": 1e-7},
+)
+
+
+class Infeasible(SolverError):
+    """The solver found a certificate that no point meets the constraints."""
+
+
+class Unbounded(SolverError):
+    """The solver found a ray along which the objective falls without end."""
+
+
+class OutOfTime(SolverError):
+    """The deadline passed."""
+
+
+@dataclass(frozen=True)
+class Deadline:
+    at: float = math.inf
+
+    @classmethod
+    def after(cls, seconds: float | None) -> "Deadline":
+        return cls() if seconds is None else cls(time.monotonic() + seconds)
+
+    @property
+    def seconds_left(self) -> float:
+        return max(0.0, self.at - time.monotonic())
+
+    def share(self, fraction: float) -> "Deadline":
+        """A deadline after that fraction of the time left."""
+        return Deadline.after(fraction * self.seconds_left)
+
+    def check(self) -> None:
+        if self.seconds_left == 0:
+            raise OutOfTime("The time limit passed before any result. Allow more time.")
+
+
+NEVER = Deadline()
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    point: Floats
+    duals: Floats
+    """One for each row, in the dual cone: the Lagrangian is ``objective − duals·rows``."""
+    value: float
+    error: float
+    """Duality gap plus each residual times its multiplier: how far off ``value`` may be."""
+
+
+def solve(program: Program, tolerance: float = 1e-7, deadline: Deadline = NEVER) -> Optimum:
+    """Solve with every cone, to ``tolerance`` plus a millionth of the value, or raise."""
+    width = program.width
+    quadratic = sparse.csc_array((width, width))
+    if program.quadratic is not None:
+        quadratic = sparse.triu(program.quadratic, format="csc")
+    matrix = -program.rows.matrix.tocsc()
+    data = quadratic, program.cost, matrix, program.rows.offset, _clarabel_cones(program.cones)
+    found: list[tuple[float, Optimum]] = []
+    statuses = []
+    for attempt in ATTEMPTS:
+        deadline.check()
+        answer = clarabel.DefaultSolver(*data, _settings(attempt, deadline)).solve()
+        statuses.append(str(answer.status))
+        if statuses[-2:] == ["PrimalInfeasible"] * 2:
+            raise Infeasible("The constraints cannot all be met.")
+        if statuses[-2:] == ["DualInfeasible"] * 2:
+            raise Unbounded("The objective has no lower limit.")
+        if "Infeasible" in statuses[-1]:
+            continue
+        optimum = _checked(program, answer)
+        miss = optimum.error / (tolerance + RELATIVE_TOLERANCE * abs(optimum.value))
+        if miss <= 1:
+            return optimum
+        if miss <= LAST_RESORT:
+            found.append((miss, optimum))
+    if found:
+        return min(found, key=lambda pair: pair[0])[1]
+    deadline.check()
+    raise SolverError(
+        f"Clarabel reached no verified optimum in {len(ATTEMPTS)} attempts "
+        f"({', '.join(statuses)}). Look for data of very different sizes."
+    )
+
+
+def solve_lazily(
+    program: Program,
+    start: Bools,
+    tolerance: float = 1e-7,
+    deadline: Deadline = NEVER,
+    active: Bools | None = None,
+) -> tuple[Optimum, Bools]:
+    """Solve with the lazy cones in ``start``, adding others until none is violated.
+
+    Cones outside ``active`` do not apply at all. Returns the optimum and the lazy cones used.
+    """
+    cones = program.cones
+    active = np.ones(len(cones), bool) if active is None else active
+    used = (start | ~cones.lazy) & active
+    while True:
+        try:
+            optimum = solve(program.keeping(used), tolerance, deadline)
+        except Unbounded:
+            if np.array_equal(used, active):
+                raise
+            used = active
+            continue
+        margins = cones.margins(program.rows.at(optimum.point))
+        if not (missing := violated(program, margins, active & ~used)).any():
+            duals = np.zeros(len(program.rows))
+            duals[cones.rows(used)] = optimum.duals
+            return replace(optimum, duals=duals), used & cones.lazy
+        used = used | missing
+
+
+def violated(program: Program, margins: Floats, left_out: Bools) -> Bools:
+    """The left-out cones to add: none, or the violated ones and those close to it."""
+    if not (left_out & (margins < -FEASIBILITY)).any():
+        return np.zeros_like(left_out)
+    cones = program.cones
+    limit = np.abs(program.rows.offset[cones.first_row]) * (cones.kind != Cone.NONNEGATIVE)
+    return left_out & (margins < NEARLY_BINDING * limit)
+
+
+def _settings(attempt: dict[str, Any], deadline: Deadline) -> Any:
+    settings = clarabel.DefaultSettings()
+    fixed = {"verbose": False, "max_threads": 1, "time_limit": deadline.seconds_left}
+    for name, value in (fixed | attempt).items():
+        setattr(settings, name, value)
+    return settings
+
+
+def _clarabel_cones(cones: Cones) -> list[Any]:
+    make = {
+        Cone.ZERO: clarabel.ZeroConeT,
+        Cone.NONNEGATIVE: clarabel.NonnegativeConeT,
+        Cone.SECOND_ORDER: clarabel.SecondOrderConeT,
+        Cone.SEMIDEFINITE: lambda size: clarabel.PSDTriangleConeT(side(size)),
+    }
+    starts = np.flatnonzero(np.diff(cones.kind, prepend=-1) | np.diff(cones.size, prepend=-1))
+    listed = []
+    for start, count in zip(starts, np.diff(starts, append=len(cones)).tolist(), strict=True):
+        kind, size = Cone(cones.kind[start]), int(cones.size[start])
+        listed += [make[kind](count)] if kind <= Cone.NONNEGATIVE else [make[kind](size)] * count
+    return listed
+
+
+def _checked(program: Program, answer: Any) -> Optimum:
+    """Measure an answer's error from its own residuals, whatever status it came with."""
+    point, slack, duals = np.array(answer.x), np.array(answer.s), np.array(answer.z)
+    with np.errstate(all="ignore"):
+        curved = 0.0 if program.quadratic is None else program.quadratic @ point
+        primal_residual = np.abs(program.rows.at(point) - slack)
+        dual_residual = np.abs(curved + program.cost - duals @ program.rows.matrix)
+        error = abs(slack @ duals) + np.abs(duals) @ primal_residual + np.abs(point) @ dual_residual
+        value = program.objective(point)
+        size = 1 + np.abs(program.rows.offset) + np.abs(slack)
+        feasible = bool((primal_residual <= 1e-5 * size).all())
+    sound = feasible and np.isfinite(error) and np.isfinite(value)
+    return Optimum(point, duals, value if sound else 0.0, float(error) if sound else math.inf)
