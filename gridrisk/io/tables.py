@@ -150,7 +150,8 @@ def read_tables(
     """
     data = read_bytes(path, MAX_BYTES)
     finder = _HeaderFinder(columns, chosen or {}, suffices)
-    separator, notes = None, []
+    separator = None
+    notes: list[str] = []
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(
             f"{path.name}: is an old or password-protected Excel file. Save it as XLSX or CSV."

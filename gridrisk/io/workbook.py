@@ -64,7 +64,7 @@ def _inspect(data: bytes, name: str) -> bool:
 
 def _lines(sheet: Any, formula_sheet: Any, name: str, max_rows: int, max_columns: int) -> Lines:
     formula_rows = _rows(formula_sheet) if formula_sheet else repeat(())
-    lines = []
+    lines: Lines = []
     for number, (row, formulas) in enumerate(zip(_rows(sheet), formula_rows, strict=False), 1):
         cells = [_text(cell) for cell in row[:max_columns]]
         for index, (cell, formula) in enumerate(zip(row[:max_columns], formulas, strict=False)):

@@ -25,7 +25,7 @@ def equal_probabilities(live: Bools, psi: float) -> Floats:
         raise InputError(
             f"psi is the mean number of outages in a period, from 0 to {count} here, not {psi:g}."
         )
-    return live * (psi / max(count, 1))
+    return np.where(live, psi / max(count, 1), 0.0)
 
 
 def independent(probabilities: Floats, periods: int, seed: Seed = 0) -> OutageLog:

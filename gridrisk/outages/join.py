@@ -1,0 +1,54 @@
+"""Make one history out of two logs of the same network."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gridrisk.errors import InputError
+from gridrisk.outages.log import OutageLog
+
+
+def joined(log: OutageLog, other: OutageLog) -> OutageLog:
+    """Dated logs are placed by date, and may overlap. Undated ones follow one another."""
+    both = f"{log.name} and {other.name}"
+    for what, differs in (
+        ("different networks", log.components != other.components),
+        ("periods of different lengths", log.period != other.period),
+        ("different ways of counting (--new-only)", log.onsets_only != other.onsets_only),
+    ):
+        if differs:
+            raise InputError(f"{both}: have {what}, so they cannot be joined.")
+    offset = _offset(log, other, both)
+    if offset < 0:
+        log, other, offset = other, log, -offset
+    if offset > log.periods:
+        raise InputError(
+            f"{both}: {offset - log.periods:,} periods between them were not observed, and would "
+            "count as free of outages. Add the missing records, or choose windows that meet."
+        )
+    spans = np.vstack([log.spans(), other.spans() + np.array([0, offset, offset])])
+    whole = OutageLog.from_spans(log.components, max(log.periods, offset + other.periods), spans)
+    return replace(
+        log,
+        runs=whole.runs,
+        name=both,
+        synthetic=log.synthetic or other.synthetic,
+        warnings=log.warnings + other.warnings,
+        sha256=None,
+        origin="\n".join(filter(None, (log.origin, other.origin))),
+        window_inferred=log.window_inferred or other.window_inferred,
+    )
+
+
+def _offset(log: OutageLog, other: OutageLog, both: str) -> int:
+    """The period of ``log`` in which ``other`` begins."""
+    if log.start is None and other.start is None:
+        return log.periods
+    if log.start is None or other.start is None or log.period is None:
+        raise InputError(f"{both}: only one of them has dates, so they cannot be joined.")
+    if (log.start.tzinfo is None) != (other.start.tzinfo is None):
+        raise InputError(f"{both}: only one has a time zone. Import both with --timezone.")
+    offset, rest = divmod(other.start - log.start, log.period)
+    if rest:
+        raise InputError(f"{both}: their periods do not line up. Move --start by {rest}.")
+    return offset
