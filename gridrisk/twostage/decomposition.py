@@ -35,6 +35,8 @@ class Copying:
 
 ONLY_CUTS = Copying(at_once=0, limit=0)
 ONLY_COPIES = Copying(patience=1, limit=math.inf)
+COPIES_AT_ONCE = Copying(at_once=2_000_000, patience=1, limit=math.inf)
+"""For a problem whose cuts are weak."""
 
 
 @dataclass(frozen=True, eq=False)

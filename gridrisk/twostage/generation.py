@@ -11,7 +11,7 @@ from gridrisk.twostage.decomposition import Copying, Decomposition, pooled_risk
 from gridrisk.twostage.master import Master
 from gridrisk.twostage.search import Search
 from gridrisk.twostage.solution import Solution
-from gridrisk.twostage.solver import Deadline, OutOfTime
+from gridrisk.twostage.solver import Deadline, OutOfTime, solve
 from gridrisk.twostage.worst_case import Pool
 
 MOST_ROUNDS = 300
@@ -39,11 +39,13 @@ class Generation:
     complete: bool = False
     """The pool already holds every state that matters."""
     prover: Prover | None = None
+    exact: bool = False
+    """The prover never gives up, so the work ends only with a proof or at the deadline."""
+    _best: Solution | None = None
+    _lower: float = -math.inf
 
     def run(self) -> Solution:
         """The best solution, also when the deadline cuts the work short."""
-        self._best: Solution | None = None
-        self._lower = -math.inf
         try:
             self._iterate()
         except OutOfTime:
@@ -56,6 +58,11 @@ class Generation:
     def _iterate(self) -> None:
         master, problem = self.master, self.master.problem
         decomposition = Decomposition(master, self.pool, master.recourse, self.copying)
+        if problem.floor == -math.inf:
+            # With no floor, a state needs a cut before the master has an optimum.
+            free = replace(problem.first_stage, cost=0 * problem.first_stage.cost, quadratic=None)
+            start = solve(free, deadline=self.deadline).point
+            master.recourse.evaluate(start[problem.linking], self.pool.states, self.deadline)
         for number in range(1, MOST_ROUNDS + 1):
             decision = self._minimise(decomposition)
             if self.complete:
@@ -63,13 +70,17 @@ class Generation:
             search = Search(master.recourse, self.pool, decision, self.deadline)
             assumed = search.risk
             slack = self.gap * abs(self._lower) / problem.unit / 2 + problem.tolerance / 10
+            # A proof may spend the slack twice: on the states it finds, and on those it rules out.
+            slack /= 2 if self.prover else 1
             search.explore(search_solves(master), slack)
             self._offer(decision, search.losses, search.upper_risk(slack))
             if self.prover is not None and search.risk <= assumed + slack:
                 risk = self.prover(search, slack)
                 self._offer(decision, search.losses, risk)
-            enough = slack if self.prover else 5 * slack
-            if search.risk <= assumed + enough or (not self.prover and number == MOST_SEARCHES):
+                if risk > search.risk + 2 * slack:
+                    self.deadline.check()
+            enough, most = (slack, 3 * MOST_SEARCHES) if self.prover else (5 * slack, MOST_SEARCHES)
+            if search.risk <= assumed + enough or (not self.exact and number == most):
                 return
 
     def _minimise(self, decomposition: Decomposition) -> Floats:
@@ -92,7 +103,7 @@ class Generation:
             risk = self.pool.risk(losses)[0]
         solution = describe(self.master, self.pool, decision, losses, risk, self._lower)
         # A proof ranks decisions by their bounds. A mere search knows its last decision best.
-        by_bound = self.complete or self.prover is not None
+        by_bound = self.complete or self.exact
         kept = None if self._best is None or not by_bound else self._best.upper_bound
         if kept is None or (solution.upper_bound is not None and solution.upper_bound <= kept):
             self._best = solution

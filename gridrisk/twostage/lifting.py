@@ -4,11 +4,9 @@ import math
 from collections import Counter
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from gridrisk.arrays import Floats, State
 from gridrisk.errors import SolverError
-from gridrisk.twostage.decomposition import Copying, Decomposition, Round
+from gridrisk.twostage.decomposition import COPIES_AT_ONCE, Copying, Decomposition, Round
 from gridrisk.twostage.generation import describe, search_solves
 from gridrisk.twostage.master import Master, Plan
 from gridrisk.twostage.relaxation import Relaxation
@@ -38,10 +36,11 @@ class _Candidate:
 def lift_and_project(
     master: Master, pool: Pool, start: Solution, settings: Settings, deadline: Deadline
 ) -> Solution:
-    """Bound the problem from above, given its solution over the pool, which bounds it from below."""
+    """Bound the problem from above. ``start`` solves it over the pool, so bounds it from below."""
     problem = master.problem
     relaxation = Relaxation(master.recourse, pool.ambiguity, REACH)
-    decomposition = Decomposition(master, pool, relaxation, Copying())
+    copying = COPIES_AT_ONCE if problem.weak_cuts else Copying()
+    decomposition = Decomposition(master, pool, relaxation, copying)
     candidates: list[_Candidate] = []
     try:
         price = start.alpha * pool.ambiguity.tail / problem.unit

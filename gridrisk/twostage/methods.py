@@ -9,18 +9,19 @@ import numpy as np
 from gridrisk.arrays import State
 from gridrisk.errors import InputError
 from gridrisk.twostage.ambiguity import Ambiguity
-from gridrisk.twostage.decomposition import ONLY_COPIES, ONLY_CUTS, Copying
-from gridrisk.twostage.generation import Generation
+from gridrisk.twostage.decomposition import COPIES_AT_ONCE, ONLY_COPIES, ONLY_CUTS, Copying
+from gridrisk.twostage.generation import Generation, Prover
 from gridrisk.twostage.lifting import lift_and_project
 from gridrisk.twostage.master import Master
 from gridrisk.twostage.problem import Problem
-from gridrisk.twostage.proof import prove
+from gridrisk.twostage.proof import Effort, needs_enumeration, prove
 from gridrisk.twostage.recourse import Recourse
 from gridrisk.twostage.solution import Method, Settings, Solution
 from gridrisk.twostage.solver import NEVER, Deadline
 from gridrisk.twostage.worst_case import Pool
 
 MOST_ENUMERATED = 20_000
+EXACT = ("ccg", "benders")
 RELAXATIONS = ("z0", "z1", "z1-full", "z1-sdp")
 
 
@@ -46,11 +47,16 @@ class Solver:
         listed = ambiguity.support.listed(self.problem.can_fail)
         pool = Pool(ambiguity, listed if method == "enumerate" else self._harmful)
         copying = {"ccg": ONLY_COPIES, "benders": ONLY_CUTS}.get(method, Copying())
-        prover = prove if method in ("ccg", "benders") else None
+        if self.problem.weak_cuts and method != "benders":
+            copying = COPIES_AT_ONCE
+        exact = method in EXACT
+        prover: Prover | None = prove if exact else None
+        if method == "search" and ambiguity.radius == math.inf:
+            prover = Effort.limited(self.problem).prove
         relaxed = method in RELAXATIONS and not complete
         limit = deadline.share(0.5) if relaxed else deadline
         solution = Generation(
-            self.master, pool, copying, settings.gap, limit, complete, prover
+            self.master, pool, copying, settings.gap, limit, complete, prover, exact
         ).run()
         if relaxed and method in ("z0", "z1"):
             settings = replace(settings, niter=1) if method == "z0" else settings
@@ -80,6 +86,14 @@ def require_workable(
         raise InputError(
             f"Enumeration would list about 10^{math.log10(size):.0f} states, and stops at "
             f"{MOST_ENUMERATED:,}. Set a budget, or use ccg, which generates the states it needs."
+        )
+    listed = ambiguity.support.states is not None
+    unlisted = not listed and needs_enumeration(problem, ambiguity.support)
+    if method in EXACT and unlisted and size > MOST_ENUMERATED:
+        raise InputError(
+            f"SCIP has no semidefinite cones, so {method} would have to list about "
+            f"10^{math.log10(size):.0f} states, and stops at {MOST_ENUMERATED:,}. "
+            "Set a budget, or use z1 for an upper bound."
         )
     if method in RELAXATIONS:
         _require_relaxable(problem, ambiguity, method)

@@ -80,6 +80,8 @@ class Problem:
     """The absolute accuracy wanted of the recourse objective."""
     polish: Callable[[Floats], Floats] | None = None
     """Maps a first-stage solution to one of equal cost that is no worse in any state."""
+    weak_cuts: bool = False
+    """Cuts would take too many rounds, as with many linking variables: copy states in whole."""
 
     @property
     def components(self) -> int:

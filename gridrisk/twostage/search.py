@@ -6,7 +6,7 @@ losing one loads the next. Where the tree runs out of open branches, it is also 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,6 +49,8 @@ class Search:
             _Node(place, state, 0, 0.0, known[state], support.flippable(state, problem.can_fail))
             for place, state in enumerate(self.ambiguity.centre.states)
         ]
+        # Where the tree may miss states, only an observed state's own exposures bound them all.
+        self._uncovered = {n.origin: replace(n) for n in self._nodes if not self._covers(n.state)}
 
     def add(self, states: list[State]) -> None:
         """Put states in the pool, and price the worst case again."""
@@ -79,10 +81,9 @@ class Search:
     def ceilings(self, price: float) -> Floats:
         """For each observed state, a bound on ``max Q(ξ) − α·d`` over the whole support."""
         ceilings = self.pool.worst(self.losses, price)
-        for node in self._nodes:
+        for node in (*self._nodes, *self._uncovered.values()):
             here = node.loss.base - price * node.distance
             ceilings[node.origin] = max(ceilings[node.origin], here, self._beyond(node, price))
-        ceilings[[not self._covers(state) for state in self.ambiguity.centre.states]] = math.inf
         return ceilings
 
     def upper_risk(self, slack: float) -> float:
