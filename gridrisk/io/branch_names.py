@@ -7,10 +7,12 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import count
 from pathlib import Path
 
 from gridrisk.grid.case import Case
+from gridrisk.io import numerals
 from gridrisk.io.atomic import replacing
 from gridrisk.io.tables import Row, only, read_tables
 
@@ -26,7 +28,6 @@ BRANCH_COLUMNS = {
     "circuit": ["ckt", "circuit id", "ckt id", "circuit number", "circuit no", "cct"],
 }
 
-_WHOLE = re.compile(r"'? ?(\d{1,15})(?:[.,]0{1,2})? ?'?")
 _BUSES = r"(\d+) ?(?:-|to) ?(\d+)(?:(?: ?(?:ckt|circuit|#) ?|-)(\d+))?"
 _LABEL = re.compile(rf"(\d+) \({_BUSES}\)")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -74,7 +75,7 @@ class BranchFinder:
             return self.find(*match.groups(""))
         if match := re.fullmatch(_BUSES, name_key(text)):
             return self.find("", *match.groups(""))
-        raise NoSuchBranch("it is not a row or a pair of buses, and no name map has it")
+        raise NoSuchBranch("not in a name map")
 
     def _at_row(self, text: str) -> int:
         row, rows = _whole(text), len(self._case.branches)
@@ -112,6 +113,11 @@ class NameMap:
     rows: tuple[Row, ...] = ()
     sha256: str = ""
     warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def has_numbers(self) -> bool:
+        """If the utility numbers its lines, a number that the map lacks is not a row."""
+        return any(map(str.isdigit, self.branches))
 
 
 def read_name_map(path: Path, finder: BranchFinder, encoding: str | None = None) -> NameMap:
@@ -176,4 +182,6 @@ def _as_text(cell: str) -> str:
 
 
 def _whole(text: str) -> int | None:
-    return int(match[1]) if (match := _WHOLE.fullmatch(text)) else None
+    """From 2, 2.0 or 2E+00, or from '2 ' as PSS/E quotes a circuit."""
+    values = set(numerals.readings(text.strip("' ")).values())
+    return int(value) if len(values) == 1 and (value := values.pop()).is_integer() else None

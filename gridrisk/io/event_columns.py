@@ -1,6 +1,7 @@
 """The columns of an event list, and what its type columns say."""
 
 import re
+import unicodedata
 from collections.abc import Collection
 from dataclasses import replace
 from functools import lru_cache
@@ -11,10 +12,10 @@ from gridrisk.io.branch_names import BRANCH_COLUMNS, NAME_HEADERS
 from gridrisk.io.log_options import ImportOptions
 from gridrisk.io.tables import Row, Table, read_tables
 
-_STARTS = ("start", "out", "outage start", "begin", "event start", "trip", "outage", "off")
+_STARTS = ("start", "out", "outage start", "begin", "event start", "trip", "actual start")
 _ENDS = (
     *("end", "in", "outage end", "event end", "restore", "restored", "restoration"),
-    *("return", "stop", "finish"),
+    *("return", "stop", "finish", "actual end"),
 )
 
 
@@ -25,9 +26,12 @@ def _headers(words: Collection[str], *forms: str) -> list[str]:
 _UNITS = ("minutes", "min", "mins", "hours", "h", "hr", "hrs", "seconds", "s", "sec", "days")
 _MOMENTS = ("{} datetime", "{} timestamp", "{} at", "{}", "{} utc", "{} time utc", "{} local")
 _COLUMNS = {
-    "start": [*_headers(_STARTS, *_MOMENTS, "{} date", "date {}"), "started", "datetime", "date"],
+    "start": [
+        *_headers(_STARTS, *_MOMENTS, "{} date", "date {}"),
+        *("started", "outage datetime", "outage date", "datetime", "date"),
+    ],
     "end": [*_headers(_ENDS, *_MOMENTS, "{} date", "date {}"), "ended", "until"],
-    "start_time": [*_headers(_STARTS, "{} time", "time {}"), "time", "timestamp"],
+    "start_time": [*_headers(_STARTS, "{} time", "time {}"), "outage time", "time", "timestamp"],
     "end_time": _headers(_ENDS, "{} time", "time {}"),
     "duration": [
         "outage duration",
@@ -99,7 +103,7 @@ def _kind(text: str, planned_types: tuple[str, ...]) -> str:
 
 
 def _words(text: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+", text.casefold()))
+    return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold()))
 
 
 def _renames(found: Collection[str]) -> dict[str, str]:

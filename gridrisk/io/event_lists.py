@@ -170,9 +170,9 @@ def _branch(row: Row, finder: BranchFinder, names: NameMap) -> int | None:
     if (key := name_key(label := _label(row))) in names.branches:
         return names.branches[key]
     number, start, end, circuit = map(row.text, ("row", "from_bus", "to_bus", "circuit"))
-    if start or end or number.isdigit():
+    if start or end or (number and row.text("name")):
         return finder.find(number, start, end, circuit)
-    if number and not row.text("name"):
+    if number and not names.has_numbers:
         return finder.find(label, "", "", "")
     return finder.labelled(label)
 

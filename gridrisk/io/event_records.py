@@ -73,7 +73,7 @@ def read_records(
             reading, reason = _break_tie(readings, shown, bounds)
         elif len(readings) == 1 and reading.order and not options.date_order:
             _require_unswapped(table)
-            if not any(map(_shows_its_day, _dates(table))):
+            if not any(map(_order_shown, _dates(table))):
                 reason = "the only way in which their starts, ends and durations agree"
         if reason:
             warnings.append(
@@ -100,9 +100,12 @@ def names_its_zone(table: Table) -> bool:
 def _best_readings(table: Table, options: ImportOptions, zone: tzinfo | None) -> list[_Reading]:
     """The readings with the fewest impossible dates, backward outages and wrong durations."""
     rows = table.rows
-    orders = max(map(times.date_orders, _dates(table)), key=len, default=())
+    dates = list(_dates(table))
+    orders = max(map(times.date_orders, dates), key=len, default=())
     if orders and options.date_order:
         orders = (options.date_order,)
+    elif len(orders) == 2 and len(shown := set(map(_order_shown, dates)) - {""}) == 1:
+        orders = tuple(shown)
     readings = [_read(rows, order, options, zone) for order in orders or ("",)]
     fewest = min(reading.faults for reading in readings)
     best = [reading for reading in readings if reading.faults == fewest]
@@ -110,12 +113,17 @@ def _best_readings(table: Table, options: ImportOptions, zone: tzinfo | None) ->
 
 
 def _dates(table: Table) -> Iterator[str]:
-    return (row.text(key) for row in table.rows for key in ("start", "end"))
+    for key in ("start", "end"):
+        split = f"{key}_time" in table
+        yield from (_stamp_text(row, key) if split else row.text(key) for row in table.rows)
 
 
-def _shows_its_day(text: str) -> bool:
-    """Whether a date such as 13/02/2024 cannot be read with its day and month swapped."""
-    return bool(times.date_orders(text)) and max(map(int, re.findall(r"\d+", text)[:2])) > 12
+def _order_shown(text: str) -> str:
+    """``dmy`` for 13/02/2024, ``mdy`` for 02/13/2024, and "" for a date that does not tell."""
+    if not times.date_orders(text):
+        return ""
+    first, second = map(int, re.findall(r"\d+", text)[:2])
+    return "dmy" if first > 12 else "mdy" if second > 12 else ""
 
 
 def _require_unswapped(table: Table) -> None:
@@ -124,7 +132,7 @@ def _require_unswapped(table: Table) -> None:
         return
     days = [int(text[8:10]) for text in _dates(table) if re.match(r"\d{4}-\d\d-\d\d", text)]
     texts = [text for text in _dates(table) if times.date_orders(text)]
-    if days and max(days) <= 12 and all(map(_shows_its_day, texts)):
+    if days and max(days) <= 12 and all(map(_order_shown, texts)):
         raise InputError(
             f"{table.name}: days up to 12 are date cells and later ones are text, such as "
             f"{texts[0]!r}, so the spreadsheet has probably swapped days and months. Import the "

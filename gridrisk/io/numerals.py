@@ -16,6 +16,8 @@ _FORMS = {
 
 def readings(text: str) -> dict[str, float]:
     """The finite value of ``text`` under each decimal mark with which it is a number."""
+    if text.isdecimal() and len(text) < 16:
+        return dict.fromkeys(".,", float(text))
     text = _SPACERS.sub("", text.replace("−", "-"))
     values = {
         mark: float(text.replace(group, "").replace(mark, "."))

@@ -13,6 +13,7 @@ import hashlib
 import io
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -33,6 +34,7 @@ Aliases = Mapping[str, Sequence[str]]
 """For each column's key, the other headers it may have. Earlier ones are preferred."""
 
 _SEPARATORS = ",;\t|"
+_UNIT = re.compile(r"-*|[(\[]\D*[)\]]|%|kv|mw|mvar|mva|p\.?u\.?|min|h", re.IGNORECASE)
 _BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
 
 
@@ -199,23 +201,23 @@ class _HeaderFinder:
     chosen: Mapping[str, str]
     suffices: Callable[[Collection[str]], bool]
 
-    def match(self, cells: Sequence[str]) -> dict[str, int]:
-        cells = cells[:MAX_COLUMNS]
-        whole = [simplified(cell) for cell in cells]
-        bare = [simplified(_BRACKETS.sub("", cell)) for cell in cells]
+    @cached_property
+    def _wanted(self) -> dict[str, list[str]]:
         wanted = {key: [heading] for key, heading in self.chosen.items()}
         wanted |= {key: [key, *more] for key, more in self.columns.items() if key not in wanted}
+        return {key: list(map(simplified, aliases)) for key, aliases in wanted.items()}
+
+    def match(self, cells: Sequence[str]) -> dict[str, int]:
+        """Where each key is, if these cells are the header. No cell serves two keys."""
+        places = defaultdict(list)
+        for headings in (cells, [_BRACKETS.sub("", cell) for cell in cells]):
+            for index, heading in enumerate(headings):
+                places[simplified(heading)].append(index)
         found: dict[str, int] = {}
-        for key, aliases in wanted.items():
-            matches = (
-                index
-                for alias in map(simplified, aliases)
-                for headings in (whole, bare)
-                for index, heading in enumerate(headings)
-                if heading and heading == alias and index not in found.values()
-            )
-            if (index := next(matches, None)) is not None:
-                found[key] = index
+        for key, aliases in self._wanted.items():
+            matches = [index for alias in aliases if alias in places for index in places[alias]]
+            if free := [index for index in matches if cells[index] and index not in found.values()]:
+                found[key] = free[0]
         return found
 
     def row_in(self, lines: Lines) -> int | None:
@@ -251,7 +253,7 @@ def _split(text: str, name: str, finder: _HeaderFinder) -> tuple[str, Lines]:
     top = list(islice(filled, MAX_TITLE_ROWS + 1))
 
     def recognised(separator: str) -> tuple[int, int]:
-        rows = [next(csv.reader([line], delimiter=separator)) for line in top]
+        rows = [next(csv.reader([line], delimiter=separator))[:MAX_COLUMNS] for line in top]
         return max(((len(finder.match(row)), len(row)) for row in rows), default=(0, 0))
 
     separator = max(_SEPARATORS, key=recognised)
@@ -312,6 +314,10 @@ def _is_remark(cells: Sequence[str]) -> bool:
     return len(filled) == 1 and re.search(r"[^\W\d_]{3}", filled[0]) is not None
 
 
+def _is_comment(cells: Sequence[str]) -> bool:
+    return cells[0].startswith(("# ", "```")) and not any(cells[1:])
+
+
 def _body(
     lines: Lines, header: Sequence[str], name: str, separator: str | None
 ) -> tuple[Lines, list[str]]:
@@ -327,7 +333,7 @@ def _body(
         if cells == header:
             drop_remarks()
             skipped.append(number)
-        elif cells[0].startswith("# ") and not any(cells[1:]):
+        elif _is_comment(cells) or (number == lines[0][0] and all(map(_UNIT.fullmatch, cells))):
             skipped.append(number)
         elif separator and any(cells[len(header) :]):
             raise InputError(
@@ -340,4 +346,4 @@ def _body(
     if not skipped:
         return body, []
     numbers = ", ".join(map(str, sorted(skipped)[:10])) + (", ..." if len(skipped) > 10 else "")
-    return body, [f"{name}: skipped {len(skipped)} title, total or remark row(s): {numbers}."]
+    return body, [f"{name}: skipped {len(skipped)} title, unit, total or remark row(s): {numbers}."]

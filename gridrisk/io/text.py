@@ -17,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTES = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
 
 
 def file_size(path: Path) -> int:
@@ -89,7 +90,11 @@ def _utf8_or_legacy(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        mixed = data.decode("utf-8", errors="surrogateescape")
+        stray = sum(mixed.count(chr(code)) for code in _STRAY_BYTES)
+        valid = len(mixed) - len(mixed.encode("ascii", errors="ignore")) - stray
+        # A UTF-8 file that was edited in a legacy program keeps most of its letters intact.
+        return mixed.translate(_STRAY_BYTES) if valid >= stray else data.decode("cp1252", "replace")
 
 
 def _unreadable(path: Path, error: OSError) -> InputError:

@@ -1,6 +1,5 @@
 """From outages with a start and an end to numbered periods. Times are in whole seconds."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -56,10 +55,11 @@ def observed_range(starts: Sequence[int], ends: Sequence[int]) -> tuple[int, int
     A list of one year's outages carries over those that began earlier, some by decades, and
     may show repairs made later. Neither says that anything else was being recorded then.
     """
-    first_repair = min(ends, default=max(starts) + 1) - 1
+    last_start = max(starts)
+    first_repair = min(ends, default=last_start + 1) - 1
     recent = [start for start in starts if start >= first_repair - CARRY_OVER]
-    first = min(first_repair, *recent) if recent else max(starts)
-    last = max([*starts, *(end - 1 for end in ends if end <= max(starts) + CARRY_OVER)])
+    first = min(first_repair, *recent) if recent else last_start
+    last = max([last_start, *(end - 1 for end in ends if end <= last_start + CARRY_OVER)])
     return max(first, min(starts)), last
 
 
@@ -71,7 +71,7 @@ def suspicious_silence(starts: Sequence[int], window: Window) -> tuple[int, int]
         return None
     # Of n times drawn evenly, none falls in some share s with chance at most (n + 1)(1 - s)^n.
     rest = 1 - (end - begin) / (window.end - window.start)
-    return (begin, end) if (len(inside) + 1) * math.pow(rest, len(inside)) < 1e-3 else None
+    return (begin, end) if (len(inside) + 1) * rest ** len(inside) < 1e-3 else None
 
 
 def _unbroken(events: Sequence[Event], horizon: int) -> list[tuple[int, int, int]]:

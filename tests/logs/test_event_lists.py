@@ -98,6 +98,7 @@ def test_date_spellings(load, spelling):
         (f"Branch,From,To\n2-1,{HOURS}", {}),
         (f"From,To,Start Time,End Time\n2,1,{HOURS}", {}),
         (f"Line,Out,In\n1 (1-2 ckt 1),{HOURS}", {}),
+        (f"from_bus,to_bus,ckt,start,end\n2.0,1E+00,'1 ',{HOURS}", {}),
         (f"Row,Name,Start,End\n1,A line,{HOURS}", {}),
         (f"No,Aus,Ein\n1,{HOURS}", {"columns": {"row": "No", "start": "aus", "end": "Ein"}}),
         ("row,Start Date,Start Time,End Date,End Time\n1,3/14/2024,310,3/14/2024,5:00 AM", {}),
@@ -120,6 +121,7 @@ def test_layouts(load, text, options):
     ("text", "message"),
     [
         ("row,start,end\n1,01/02/2024 03:00,01/02/2024 05:00", "row 2.*--date-order mdy or dmy"),
+        ("row,date,start time,hours\n1,2024-03-14,01/02/2024 03:00,1", "--date-order"),
         ("row,start,end\n1,13/02/2024 03:00,\n1,02/13/2024 03:00,", "not a valid date"),
         ("row,start,end\n1,2024-03-14 03:00,2024-03-14 02:00", "row 2: the outage ends"),
         ("row,start,end\n1,2024-03-14 03:00,soon", "'end' 'soon' is not a date"),
@@ -299,3 +301,10 @@ def test_bad_name_maps(load, write, names, message):
 def test_bad_options(load, options, message):
     with pytest.raises(InputError, match=message):
         load(f"row,start,end\n1,{HOURS}", **options)
+
+
+def test_a_utilitys_line_number_is_not_taken_for_a_row(load, write):
+    names = write("name,row\n7,1\n", "names.csv")
+    assert outages(load(f"branch,start,end\n7,{HOURS}", names=names)) == OUT
+    with pytest.raises(InputError, match=r"'8'.*not in a name map"):
+        load(f"branch,start,end\n8,{HOURS}", names=names)

@@ -11,7 +11,9 @@ from gridrisk.outages.rates import Rates
 
 
 def dense(log):
-    states = [np.isin(np.arange(log.components), state) for state, _ in log.runs]
+    states = np.zeros((len(log.runs), log.components), dtype=bool)
+    for row, (state, _) in zip(states, log.runs, strict=True):
+        row[list(state)] = True
     return np.repeat(states, [length for _, length in log.runs], axis=0)
 
 

@@ -35,6 +35,10 @@ def test_encodings_and_line_endings(encoding, newline):
     assert decode(f"Köhler – 1{newline}b".encode(encoding), "file") == "Köhler – 1\nb"
 
 
+def test_a_stray_legacy_byte_leaves_the_rest_of_a_utf8_file_alone():
+    assert decode("Köhler, Åsa, ".encode() + b"Caf\xe9", "file") == "Köhler, Åsa, Café"
+
+
 def test_files_that_cannot_be_read(tmp_path, write):
     with pytest.raises(InputError, match="no such file"):
         read_bytes(tmp_path / "absent.csv")
@@ -49,6 +53,7 @@ def test_files_that_cannot_be_read(tmp_path, write):
     [
         "bus,load_mw\n1,1234.5\n2,-0.25\n",
         "Loads, winter; peak\n\nBUS NUMBER;Pd (MW)\n1;1234,5\n;\n2;-0,25\nTotal;1234,25\n",
+        "bus,pd\n-,MW\n1,1234.5\n# checked\n2,-0.25\n",
         "sep=;\nbus;pd\n1;1.234,5\n2;−0,25",
         'pd, bus, note\n"1,234.5", 1, "two\nlines"\n-.25, 2.0,\n',
         "bus\tpd\n1\t1\u00a0234,5\n2\t-2,5E-1\n",
