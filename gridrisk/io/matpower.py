@@ -24,7 +24,6 @@ PIECEWISE, POLYNOMIAL = 1, 2
 
 _HUGE = 1e15
 """A limit this large is infinite, and any other value this large is a mistake."""
-_VERSION_1_OUTPUTS = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
 _KNOWN_FIELDS = {*COLUMNS, "version", "baseMVA", "areas", "gentype", "genfuel"}
 _KNOWN_FIELDS |= {"bus_name", "gen_name", "branch_name"}
 
@@ -135,7 +134,7 @@ def _case_fields(variables: Mapping[str, Value], name: str) -> Mapping[str, Valu
     if structs:
         return next(iter(structs.values()))
     if "bus" in variables:
-        return {key: variables[key] for key in (*_VERSION_1_OUTPUTS, "version") if key in variables}
+        return {key: value for key, value in variables.items() if key in _KNOWN_FIELDS}
     raise InputError(
         f"{name}: holds no MATPOWER case, as it returns no mpc.bus. "
         "Check that it is the right file, and whole."

@@ -55,7 +55,7 @@ def _plain(value: Any) -> Any:
 
 def _frame(saved: dict[str, Any], place: str) -> pd.DataFrame:
     text = saved.get("_object")
-    content = _parsed(text, place) if isinstance(text, str) else text
+    content: Any = _parsed(text, place) if isinstance(text, str) else text
     try:
         if saved["_class"] == "GeoDataFrame":
             features = content["features"]

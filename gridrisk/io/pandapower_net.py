@@ -319,7 +319,7 @@ def _with_switches_and_shunts(case: Case, net: Net, model: _PerUnit) -> tuple[Ca
 
 
 def _without_dead_islands(case: Case) -> Case:
-    """As in pandapower, an island with no source is switched off, not short of power."""
+    """In a pandapower network, an island with no source is switched off, not short of power."""
     units, island = case.generators, islands(case)
     is_source = case.live_generators & (units.pmax_mw > 0)
     kind = np.where(np.isin(island, island[units.bus[is_source]]), case.buses.kind, _ISOLATED)
@@ -343,7 +343,7 @@ def _dc_lines(net: Net, model: _PerUnit, case: Case) -> tuple[DcLine, ...]:
 def _approximations(net: Net, source: Mapping[str, Any]) -> list[str]:
     def rows_with(table: pd.DataFrame, *prefixes: str) -> int:
         columns = [column for column in table.columns if column.startswith(prefixes)]
-        return np.count_nonzero(np.any([flags(table, c, False) for c in columns], axis=0))
+        return int(np.any([flags(table, column, False) for column in columns], axis=0).sum())
 
     low, high = DEFAULT_VM_LIMITS
     limits = numbers(net.bus, "min_vm_pu", np.nan) + numbers(net.bus, "max_vm_pu", np.nan)

@@ -60,8 +60,10 @@ def test_version_5(tmp_path, compressed):
 
 
 def test_tables_saved_as_separate_variables(tmp_path):
-    savemat(tmp_path / "case.mat", TABLES)
-    assert_is_the_case(read_case(tmp_path / "case.mat"))
+    savemat(tmp_path / "case.mat", TABLES | {"dcline": np.array([[3, 1, 1, 4, *[0] * 13]])})
+    case = read_case(tmp_path / "case.mat")
+    assert_is_the_case(case)
+    assert case.dc_lines[0].to_mw == 4
 
 
 def test_version_73(tmp_path):

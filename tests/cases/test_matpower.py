@@ -88,7 +88,7 @@ def test_encodings_and_line_ends_change_nothing(read, encoding, newline):
         CASE.replace(";\n", "\n"),
         re.sub(r"(?<=[\df]) +(?=[-\dI])", ", ", CASE),
         CASE.replace("0.9;", "0.9 ...\n 21.5 0 0 0;"),
-        CASE.replace("mpc", "grid") + "end",
+        CASE.replace("mpc", "grid").replace("small", "Zürich-2.v1") + "end",
         CASE.split("\n", 1)[1],
         CASE.replace("mpc.version = '2';", ""),
         CASE.replace("90  30", "9e4 30") + "mpc.bus(2, 3) = mpc.bus(2, 3) / 1e3;",

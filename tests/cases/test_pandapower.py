@@ -101,6 +101,16 @@ def test_stock_networks_obey_pandapowers_power_flow(name, tmp_path):
     assert worst_mismatch_mva(read_case(tmp_path / "net.json"), net) < 1e-6
 
 
+def test_taps_in_the_format_of_pandapower_2_are_kept(net):
+    old = copy.deepcopy(net)
+    old.version = old.format_version = "2.14.0"
+    for key in ("trafo", "trafo3w"):
+        newer = ["tap_changer_type", "tap_dependency_table", "id_characteristic_table"]
+        old[key] = old[key].drop(columns=newer)
+    old.trafo["tap_phase_shifter"] = False
+    assert worst_mismatch_mva(read_case(old), net) < 1e-6
+
+
 def test_rows_name_their_elements(net):
     case = read_case(net)
     assert case.generators.element == (

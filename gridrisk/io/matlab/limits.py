@@ -1,6 +1,6 @@
 """How much a file may ask for, and the error for a file that cannot be read."""
 
-MAX_TOKENS = 2_000_000
+MAX_TOKENS = 1_000_000
 """A run of plain numbers in a matrix counts as one token."""
 MAX_DEPTH = 32
 MAX_MATRIX_SIZE = 20_000_000

@@ -17,7 +17,7 @@ _BLOCK_MARK = re.compile(r"^[ \t]*[%#]([{}])[ \t]*$", re.MULTILINE)
 _STRING = re.compile(r"""'(?:[^'\n]|'')*+'|"(?:[^"\n]|"")*+\"""")
 _TOKEN = re.compile(
     r"""(?P<number>(?:\d+(?:\.(?![*/^']|\.\.)\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?)
-      | (?P<name>[A-Za-z]\w*)
+      | (?P<name>(?u:[^\W\d_]\w*))
       | (?P<symbol>\.[*/^']|[=~!<>]=|&&|\|\||[-+*/^'=<>&|~:,;.()\[\]{}\n])""",
     re.VERBOSE | re.ASCII,
 )
