@@ -17,7 +17,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
+from itertools import islice, zip_longest
 from pathlib import Path
 
 from gridrisk.errors import InputError
@@ -35,7 +35,7 @@ Aliases = Mapping[str, Sequence[str]]
 
 _SEPARATORS = ",;\t|"
 _UNIT = re.compile(r"-*|[(\[]\D*[)\]]|%|kv|mw|mvar|mva|p\.?u\.?|min|h", re.IGNORECASE)
-_BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
+_BRACKETS = re.compile(r"[(\[（][^()\[\]（）]*[)\]）]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,6 +185,9 @@ def read_tables(
             keys = finder.match(header)
             _require_distinct(header, keys, f"{name}, row {number}")
             body, skipped = _body(below, header, name, separator)
+            if body and all(map(_UNIT.fullmatch, body[0][1])):
+                units = zip_longest(header, body.pop(0)[1], fillvalue="")
+                header = [f"{heading} {unit}".strip() for heading, unit in units]
             tables.append(Table(name, keys, header, body, separator, digest, (*notes, *skipped)))
             notes = []
     return tables
@@ -333,7 +336,7 @@ def _body(
         if cells == header:
             drop_remarks()
             skipped.append(number)
-        elif _is_comment(cells) or (number == lines[0][0] and all(map(_UNIT.fullmatch, cells))):
+        elif _is_comment(cells):
             skipped.append(number)
         elif separator and any(cells[len(header) :]):
             raise InputError(
@@ -346,4 +349,4 @@ def _body(
     if not skipped:
         return body, []
     numbers = ", ".join(map(str, sorted(skipped)[:10])) + (", ..." if len(skipped) > 10 else "")
-    return body, [f"{name}: skipped {len(skipped)} title, unit, total or remark row(s): {numbers}."]
+    return body, [f"{name}: skipped {len(skipped)} title, total or remark row(s): {numbers}."]

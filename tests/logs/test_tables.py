@@ -158,3 +158,8 @@ def test_rates_are_matched_by_their_buses(write, case5):
 def test_bad_rates(write, case5, text, message):
     with pytest.raises(InputError, match=message):
         read_rates(write(text), case5)
+
+
+def test_a_row_of_units_belongs_to_the_header(write, case5):
+    rates = read_rates(write("lambda,mttr\n-,(days)\n" + "1,2\n" * 6), case5)
+    assert rates.repair_hours.tolist() == [48] * 6
