@@ -39,12 +39,13 @@ class Droop:
         """With Δ in proportion to ``factors``, or to Pmax, for the units that can move."""
         units = case.generators
         movable = case.live_generators & (units.pmax_mw > units.pmin_mw)
-        factors = movable * np.maximum(cls.capacity_mw(case) if factors is None else factors, 0)
+        given = cls.capacity_mw(case) if factors is None else factors
+        shares = np.where(movable, given.clip(0), 0.0)
         island = np.zeros(len(units), dtype=np.int64)
-        responds = factors > 0
+        responds = shares > 0
         island[responds] = np.unique(islands(case)[units.bus[responds]], return_inverse=True)[1]
-        total = np.bincount(island, factors)[island]
-        participation = np.divide(factors, total, out=np.zeros(len(units)), where=responds)
+        total = np.bincount(island, shares)[island]
+        participation = np.divide(shares, total, out=np.zeros(len(units)), where=responds)
         return cls(case, participation, np.flatnonzero(movable), island)
 
     @property

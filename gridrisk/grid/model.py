@@ -99,7 +99,7 @@ def build_model(
         conditions=_while_intact(after),
         unit=unit,
         floor=0.0,
-        tolerance=1e-5 * max(100, len(case.buses)) / case.base_mva,
+        tolerance=1e-5 * max(20, len(case.buses)) / case.base_mva,
         polish=droop.with_full_headroom,
     )
     return GridModel(case, problem, penalty_per_mw, droop, before, after, economic)
@@ -116,12 +116,12 @@ def _first_stage(
     active = droop.add_set_points(builder, schedule_mw)
     network = add_network(builder, case, active, case.branches.rate_a_mva, tangent)
     live, units = np.flatnonzero(case.live_generators), case.generators
-    cost, squares = unit * network.imbalance, []
+    cost, squares = unit * network.imbalance, Affine.constant([])
     for costs, output in (units.cost, active), (units.reactive_cost, network.reactive):
         if costs:
             pieces, roots = _costs(builder, [costs[k] for k in live], case.base_mva * output[live])
-            cost, squares = cost + pieces, [*squares, roots]
-    return _with_squares(builder.minimise(cost), Affine.stack(squares)), network
+            cost, squares = cost + pieces, Affine.stack([squares, roots])
+    return _with_squares(builder.minimise(cost), squares), network
 
 
 def _costs(builder: Builder, costs: list[Cost], output: Affine) -> tuple[Affine, Affine]:

@@ -2,7 +2,8 @@
 
 Kocuk's variables are ``w = |V|²`` at each bus and ``c + is = Vᵢ·conj(Vⱼ)`` for each pair of
 joined buses. Across a low impedance these differ only in their late digits, and solves fail. So
-each pair is stated in quantities the size of its flow, with k its admittance and T its ratio:
+each pair is stated in quantities of order 1. With T its ratio, and k its admittance over a flow
+that is large for it,
 
     sent = wᵢ/|T|²      c + is = T·(sent + (a + ib)/k)      wⱼ = sent + 2a/k + u/k²
 
@@ -111,7 +112,7 @@ def _voltage_products(
     lead = strongest_first[first]
     pair = np.searchsorted(ends[lead], ends)
 
-    k, tap = admittance[lead], branches.tap[rows[lead]]
+    k, tap = admittance[lead] / _large_flows_pu(case)[rows[lead]], branches.tap[rows[lead]]
     a, b, u = (builder.variables(len(lead)) for _ in range(3))
     sent = w[start[lead]] / tap**2
     drop = builder.zero(sent + 2 * a / k + u / k**2 - w[end[lead]])
@@ -124,6 +125,13 @@ def _voltage_products(
     alone = circuits == 1
     conditional = [(block.cones[alone], rows[lead][alone]) for block in (drop, cone)]
     return product.real + 1j * direction * product.imag, conditional
+
+
+def _large_flows_pu(case: Case) -> Floats:
+    """Each branch's rating, unless that is absent or out of all proportion to the load."""
+    load = np.abs(case.demand_mva()).sum() or case.base_mva
+    large = 1.5 * load / np.sqrt(len(case.buses))
+    return case.branches.rate_a_mva.clip(large / 100, large) / case.base_mva
 
 
 def _ratings(builder: Builder, rows: Ints, rating_pu: Floats, *flows: Affine) -> Conditional:

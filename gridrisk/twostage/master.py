@@ -93,7 +93,7 @@ class Master:
         copies: Collection[State],
         deadline: Deadline = NEVER,
     ) -> Plan:
-        """``oracle`` is the recourse itself or a relaxation; ``copies`` are its functions in full."""
+        """``oracle`` is the recourse or a relaxation; its functions in ``copies`` enter in full."""
         problem, first, ambiguity = self.problem, self.problem.first_stage, pool.ambiguity
         observed, relaxed = ambiguity.centre.states, oracle is not self.recourse
         builder = Builder()

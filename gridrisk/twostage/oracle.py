@@ -13,7 +13,7 @@ import numpy as np
 from gridrisk.arrays import Floats, Ints, State
 from gridrisk.twostage.conic import Program
 from gridrisk.twostage.problem import Problem
-from gridrisk.twostage.solver import NEVER, Deadline
+from gridrisk.twostage.solver import NEVER, Deadline, Optimum
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -46,6 +46,16 @@ class Cut:
     slope: Floats
     flips: dict[int, float] = field(default_factory=dict)
     """For a relaxation: how far the fractional worst state behind this cut flips each component."""
+
+    @classmethod
+    def through(
+        cls, z: Floats, optimum: Optimum, slope: Floats, flips: dict[int, float] | None = None
+    ) -> "Cut":
+        """The tangent at a solved point, lowered by that solve's error."""
+        return cls(optimum.value - optimum.error - float(slope @ z), slope, flips or {})
+
+    def at(self, z: Floats) -> float:
+        return self.constant + float(self.slope @ z)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,15 +127,14 @@ class Oracle(ABC, Generic[Notes]):
             for state, (evaluation, cut, notes) in zip(batch, solved, strict=True):
                 self._remember(state, notes)
                 self.solves += 1
-                if cut.constant + cut.slope @ z > self.estimate(z, state):
+                if cut.at(z) > self.estimate(z, state):
                     self.cuts.setdefault(state, []).append(cut)
                 known[state] = evaluation
         return [known[state] for state in states]
 
     def estimate(self, z: Floats, state: State) -> float:
         """A lower bound from the cuts alone, with no solve."""
-        below = [cut.constant + cut.slope @ z for cut in self.cuts.get(state, ())]
-        return float(max([self.problem.floor, *below]))
+        return max([self.problem.floor, *(cut.at(z) for cut in self.cuts.get(state, ()))])
 
     def forget(self, state: State) -> None:
         """Drop all that is known of a function that has changed."""

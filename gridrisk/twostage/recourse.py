@@ -58,7 +58,7 @@ class Recourse(Oracle[Bools]):
         optimum, slope, used = self._optimum(z, state, deadline)
         value, error = max(optimum.value, self.problem.floor), optimum.error
         exposure = self.problem.exposure(state, np.concatenate([z, optimum.point]))
-        cut = Cut(optimum.value - error - slope @ z, slope)
+        cut = Cut.through(z, optimum, slope)
         return Evaluation(value, error, value + error, exposure), cut, used
 
     def _remember(self, state: State, notes: Bools) -> None:

@@ -109,7 +109,7 @@ class Relaxation(Oracle[Outline]):
         base = float(policy.base.at(point)[0]) + optimum.error
         slope = policy.program.sensitivity(optimum.duals, len(z))
         flips = zip(policy.watched.tolist(), optimum.duals[policy.excess_rows], strict=True)
-        cut = Cut(optimum.value - optimum.error - slope @ z, slope, dict(flips))
+        cut = Cut.through(z, optimum, slope, dict(flips))
         return Evaluation(optimum.value, optimum.error, base, flippable_gains), cut, outline
 
     def _audit(

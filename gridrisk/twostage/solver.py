@@ -12,6 +12,7 @@ from scipy import sparse
 from gridrisk.arrays import Bools, Floats
 from gridrisk.errors import SolverError
 from gridrisk.twostage.conic import Cone, Cones, Program, side
+from gridrisk.twostage.highs import is_large_linear, optimal_vertex
 
 RELATIVE_TOLERANCE = 1e-6
 LAST_RESORT = 10
@@ -20,10 +21,13 @@ FEASIBILITY = 1e-7
 """How far a cone that was left out may be violated."""
 NEARLY_BINDING = 0.1
 """A left-out cone with less than this share of its constant to spare joins the violated ones."""
+SMALL = 150_000
+"""Nonzeros below which Clarabel's choice of a linear solver costs more than it can save."""
 
 # Fastest first. Each later attempt trades time for stability in another way.
 ATTEMPTS: tuple[dict[str, Any], ...] = (
     {"iterative_refinement_enable": False},
+    {"iterative_refinement_enable": False, "max_step_fraction": 0.9, "tol_feas": 1e-9},
     {"tol_feas": 1e-10, "tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10},
     {"tol_feas": 1e-10, "max_step_fraction": 0.9, "static_regularization_constant": 1e-10},
     {"tol_feas": 1e-10, "max_step_fraction": 0.8, "equilibrate_enable": False},
@@ -79,6 +83,10 @@ class Optimum:
 
 def solve(program: Program, tolerance: float = 1e-7, deadline: Deadline = NEVER) -> Optimum:
     """Solve with every cone, to ``tolerance`` plus a millionth of the value, or raise."""
+    if is_large_linear(program) and (vertex := optimal_vertex(program, deadline.seconds_left)):
+        optimum = _checked(program, vertex)
+        if optimum.error <= tolerance + RELATIVE_TOLERANCE * abs(optimum.value):
+            return optimum
     width = program.width
     quadratic = sparse.csc_array((width, width))
     if program.quadratic is not None:
@@ -89,7 +97,12 @@ def solve(program: Program, tolerance: float = 1e-7, deadline: Deadline = NEVER)
     statuses = []
     for attempt in ATTEMPTS:
         deadline.check()
-        answer = clarabel.DefaultSolver(*data, _settings(attempt, deadline)).solve()
+        basics = {
+            "time_limit": deadline.seconds_left,
+            "tol_gap_abs": tolerance / 100,
+            "direct_solve_method": "auto" if matrix.nnz > SMALL else "qdldl",
+        }
+        answer = clarabel.DefaultSolver(*data, _settings(basics | attempt)).solve()
         statuses.append(str(answer.status))
         if statuses[-2:] == ["PrimalInfeasible"] * 2:
             raise Infeasible("The constraints cannot all be met.")
@@ -151,10 +164,11 @@ def violated(program: Program, margins: Floats, left_out: Bools) -> Bools:
     return left_out & (margins < NEARLY_BINDING * limit)
 
 
-def _settings(attempt: dict[str, Any], deadline: Deadline) -> Any:
+def _settings(chosen: dict[str, Any]) -> Any:
     settings = clarabel.DefaultSettings()
-    fixed = {"verbose": False, "max_threads": 1, "time_limit": deadline.seconds_left}
-    for name, value in (fixed | attempt).items():
+    settings.verbose = settings.presolve_enable = settings.chordal_decomposition_enable = False
+    settings.max_threads = 1  # More would make the last digits differ from run to run.
+    for name, value in chosen.items():
         setattr(settings, name, value)
     return settings
 
@@ -176,14 +190,16 @@ def _clarabel_cones(cones: Cones) -> list[Any]:
 
 def _checked(program: Program, answer: Any) -> Optimum:
     """Measure an answer's error from its own residuals, whatever status it came with."""
-    point, slack, duals = np.array(answer.x), np.array(answer.s), np.array(answer.z)
-    with np.errstate(all="ignore"):
+    point, duals, cones = np.array(answer.x), np.array(answer.z), program.cones
+    if not np.isfinite(np.abs(point).sum() + np.abs(duals).sum()):
+        return Optimum(point, duals, 0.0, math.inf)
+    with np.errstate(over="ignore", invalid="ignore"):
+        slack = program.rows.at(point)
+        violation = np.maximum(-cones.margins(slack), 0)[cones.of_row]
         curved = 0.0 if program.quadratic is None else program.quadratic @ point
-        primal_residual = np.abs(program.rows.at(point) - slack)
         dual_residual = np.abs(curved + program.cost - duals @ program.rows.matrix)
-        error = abs(slack @ duals) + np.abs(duals) @ primal_residual + np.abs(point) @ dual_residual
-        value = program.objective(point)
-        size = 1 + np.abs(program.rows.offset) + np.abs(slack)
-        feasible = bool((primal_residual <= 1e-5 * size).all())
-    sound = feasible and np.isfinite(error) and np.isfinite(value)
-    return Optimum(point, duals, value if sound else 0.0, float(error) if sound else math.inf)
+        error = abs(slack @ duals) + np.abs(duals) @ violation + np.abs(point) @ dual_residual
+        size = 1 + np.bincount(cones.of_row, np.abs(program.rows.offset) + np.abs(slack))
+        if not (violation <= 1e-5 * size[cones.of_row]).all() or not np.isfinite(error):
+            return Optimum(point, duals, 0.0, math.inf)
+    return Optimum(point, duals, program.objective(point), float(error))
