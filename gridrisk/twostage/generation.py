@@ -41,6 +41,7 @@ class Generation:
     prover: Prover | None = None
     exact: bool = False
     """The prover never gives up, so the work ends only with a proof or at the deadline."""
+    searches: int = MOST_SEARCHES
     _best: Solution | None = None
     _lower: float = -math.inf
 
@@ -79,7 +80,7 @@ class Generation:
                 self._offer(decision, search.losses, risk)
                 if risk > search.risk + 2 * slack:
                     self.deadline.check()
-            enough, most = (slack, 3 * MOST_SEARCHES) if self.prover else (5 * slack, MOST_SEARCHES)
+            enough, most = (slack, 3 * self.searches) if self.prover else (5 * slack, self.searches)
             if search.risk <= assumed + enough or (not self.exact and number == most):
                 return
 

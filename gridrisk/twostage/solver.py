@@ -12,7 +12,7 @@ from scipy import sparse
 from gridrisk.arrays import Bools, Floats
 from gridrisk.errors import SolverError
 from gridrisk.twostage.conic import Cone, Cones, Program, side
-from gridrisk.twostage.highs import is_large_linear, optimal_vertex
+from gridrisk.twostage.highs import methods_for, solve_linear
 
 RELATIVE_TOLERANCE = 1e-6
 LAST_RESORT = 10
@@ -83,10 +83,12 @@ class Optimum:
 
 def solve(program: Program, tolerance: float = 1e-7, deadline: Deadline = NEVER) -> Optimum:
     """Solve with every cone, to ``tolerance`` plus a millionth of the value, or raise."""
-    if is_large_linear(program) and (vertex := optimal_vertex(program, deadline.seconds_left)):
-        optimum = _checked(program, vertex)
-        if optimum.error <= tolerance + RELATIVE_TOLERANCE * abs(optimum.value):
-            return optimum
+    for method in methods_for(program):
+        deadline.check()
+        if linear := solve_linear(program, method, deadline.seconds_left):
+            optimum = _checked(program, linear)
+            if optimum.error <= tolerance + RELATIVE_TOLERANCE * abs(optimum.value):
+                return optimum
     width = program.width
     quadratic = sparse.csc_array((width, width))
     if program.quadratic is not None:
