@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from gridrisk.cli import case, log
 from gridrisk.errors import InputError, SolverError
 
 app = typer.Typer(
@@ -13,6 +14,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.add_typer(case.app, name="case")
+app.add_typer(log.app, name="log")
 
 
 def main() -> None:

@@ -14,6 +14,7 @@ import numpy as np
 from gridrisk.arrays import Floats, State
 from gridrisk.twostage.master import Master, Plan
 from gridrisk.twostage.oracle import Evaluation, Oracle
+from gridrisk.twostage.problem import Problem
 from gridrisk.twostage.solver import Deadline
 from gridrisk.twostage.worst_case import Pool
 
@@ -39,6 +40,10 @@ COPIES_AT_ONCE = Copying(at_once=2_000_000, patience=1, limit=math.inf)
 """For a problem whose cuts are weak."""
 
 
+def default_copying(problem: Problem) -> Copying:
+    return COPIES_AT_ONCE if problem.weak_cuts else Copying()
+
+
 @dataclass(frozen=True, eq=False)
 class Round:
     plan: Plan
@@ -58,7 +63,9 @@ class Decomposition:
     def __init__(self, master: Master, pool: Pool, oracle: Oracle, copying: Copying) -> None:
         self.master, self.pool, self.oracle, self.copying = master, pool, oracle, copying
         self.relaxed = oracle is not master.recourse
-        self._copies: dict[State, int] = {}
+        # With no floor, cuts alone may fall without end. The observed states in full never do.
+        held = pool.ambiguity.centre.states if master.problem.floor == -math.inf else ()
+        self._copies: dict[State, int] = dict.fromkeys(held, 0)
         self._misses: Counter[State] = Counter()
         self._suspects: list[State] = []
 
@@ -66,15 +73,24 @@ class Decomposition:
     def states(self) -> Sequence[State]:
         return self.pool.ambiguity.centre.states if self.relaxed else self.pool.states
 
-    def rounds(self, risk: Risk, gap: float, most: int, deadline: Deadline) -> Iterator[Round]:
-        """Yield each round until the bounds meet within ``gap``. The last has an upper bound."""
+    def restart(self, plan: Plan, changed: list[State], deadline: Deadline) -> None:
+        """Give functions that have changed a first cut, where the last plan was."""
+        self._suspects = changed
+        self.oracle.evaluate(self._z(plan), (s for s in changed if s not in self._copies), deadline)
+
+    def rounds(
+        self, risk: Risk, gap: float, most: int, deadline: Deadline, verify: bool = True
+    ) -> Iterator[Round]:
+        """Yield each round until the bounds meet within ``gap``.
+
+        Some round has an upper bound, unless ``verify`` is off.
+        """
         problem, best, stalled = self.master.problem, math.inf, 0
         self._copy_if_small()
         previous = -math.inf
         for number in range(1, most + 1):
             plan = self.master.solve(self.pool, self.oracle, self._copies, deadline)
-            z = plan.decision[problem.linking]
-            z = np.append(z, plan.price) if self.relaxed else z
+            z = self._z(plan)
             cost = problem.first_stage.objective(plan.decision)
             close = gap * abs(plan.lower) + problem.unit * problem.tolerance / 10
             stalled = stalled + 1 if plan.lower - previous < close / 100 else 0
@@ -86,15 +102,19 @@ class Decomposition:
                 self.oracle.evaluate(z, batch, deadline)
                 value, price = risk(plan, self.oracle.known(z))
                 upper = cost + problem.unit * value
-                if upper - plan.lower > close:
+                if upper - plan.lower > close or not verify:
                     break
             known = self.oracle.known(z)
             complete = all(state in known for state in self.states)
             best = min(best, upper) if complete else best
             self._note_misses(plan.assumed, known)
             yield Round(plan, upper if complete else None, price)
-            if last or (complete and best - plan.lower <= close):
+            if last or (best if verify else upper) - plan.lower <= close:
                 return
+
+    def _z(self, plan: Plan) -> Floats:
+        linked = plan.decision[self.master.problem.linking]
+        return np.append(linked, plan.price) if self.relaxed else linked
 
     def _copy_if_small(self) -> None:
         self._copies = {state: self._size(state) for state in self._copies}

@@ -6,22 +6,20 @@ from dataclasses import dataclass, replace
 
 from gridrisk.arrays import Floats, State
 from gridrisk.errors import SolverError
-from gridrisk.twostage.decomposition import COPIES_AT_ONCE, Copying, Decomposition, Round
+from gridrisk.twostage.decomposition import Decomposition, Round, default_copying
 from gridrisk.twostage.generation import describe, search_solves
 from gridrisk.twostage.master import Master, Plan
-from gridrisk.twostage.relaxation import Relaxation
+from gridrisk.twostage.relaxation import REACH, Relaxation
 from gridrisk.twostage.search import Search
 from gridrisk.twostage.solution import Settings, Solution
 from gridrisk.twostage.solver import Deadline, OutOfTime
 from gridrisk.twostage.worst_case import Pool
 
-REACH = 2000
-"""How many variables one lift may move."""
 BUDGET = 60_000
 """For the sum over states of a lift's variables times the square of their number."""
 MOST_ROUNDS = 40
-WORTH_LIFTING = 1e-3
-"""No lift can close a gap to the lower bound that is already smaller than this."""
+WORTH_ANOTHER_ROUND = 5e-3
+"""Once the budget binds, lifting stops after a round that gains less than this."""
 AS_TIGHT = 5e-3
 """Decisions whose bounds are this close to the tightest compete on their true losses."""
 
@@ -34,24 +32,31 @@ class _Candidate:
 
 
 def lift_and_project(
-    master: Master, pool: Pool, start: Solution, settings: Settings, deadline: Deadline
+    master: Master,
+    pool: Pool,
+    relaxation: Relaxation,
+    start: Solution,
+    settings: Settings,
+    deadline: Deadline,
 ) -> Solution:
     """Bound the problem from above. ``start`` solves it over the pool, so bounds it from below."""
     problem = master.problem
-    relaxation = Relaxation(master.recourse, pool.ambiguity, REACH)
-    copying = COPIES_AT_ONCE if problem.weak_cuts else Copying()
-    decomposition = Decomposition(master, pool, relaxation, copying)
+    decomposition = Decomposition(master, pool, relaxation, default_copying(problem))
     candidates: list[_Candidate] = []
     try:
-        price = start.alpha * pool.ambiguity.tail / problem.unit
-        relaxation.prime(start.decision[problem.linking], price, deadline)
+        relaxation.prime(start.decision[problem.linking], deadline)
+        bound, everywhere = math.inf, True
         for number in range(1, settings.niter + 1):
             last = _minimise(decomposition, relaxation, candidates, settings.gap, deadline)
-            gap = min(c.bound for c in candidates) - start.lower_bound
-            if number == settings.niter or gap <= WORTH_LIFTING * abs(start.lower_bound):
+            before, bound = bound, min(c.bound for c in candidates)
+            closed = bound - start.lower_bound <= settings.gap * 2 * abs(bound)
+            futile = not everywhere and before - bound <= WORTH_ANOTHER_ROUND * abs(bound)
+            if number == settings.niter or closed or futile:
                 break
-            if not _add_lifts(relaxation, last.plan, settings):
+            lifted, everywhere = _add_lifts(relaxation, last.plan, settings)
+            if not lifted:
                 break
+            decomposition.restart(last.plan, lifted, deadline)
     except OutOfTime:
         start = replace(start, status="time_limit")
     except SolverError:
@@ -102,8 +107,8 @@ def _wanted_lifts(
     return asked, [pair for pair in others if pair not in asked]
 
 
-def _add_lifts(relaxation: Relaxation, plan: Plan, settings: Settings) -> bool:
-    """Lift within the size budget. Says whether anything was lifted."""
+def _add_lifts(relaxation: Relaxation, plan: Plan, settings: Settings) -> tuple[list[State], bool]:
+    """Lift within the size budget. Returns the states lifted, and whether all was affordable."""
     problem = relaxation.problem
     size = min(REACH, problem.recourse.width)
     lifts = {state: list(outline.lifts) for state, outline in relaxation.outlines.items()}
@@ -126,7 +131,8 @@ def _add_lifts(relaxation: Relaxation, plan: Plan, settings: Settings) -> bool:
     for state, components in new.items():
         if components:
             relaxation.lift(state, components)
-    return any(new.values())
+    everywhere = all(component in lifts[state] for state, component in (*asked, *others))
+    return [state for state in new if new[state]], everywhere
 
 
 def _best_by_true_loss(

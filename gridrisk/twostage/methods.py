@@ -6,21 +6,23 @@ from typing import get_args
 
 import numpy as np
 
-from gridrisk.arrays import State
+from gridrisk.arrays import Floats, State
 from gridrisk.errors import InputError
 from gridrisk.twostage.ambiguity import Ambiguity
-from gridrisk.twostage.decomposition import COPIES_AT_ONCE, ONLY_COPIES, ONLY_CUTS, Copying
-from gridrisk.twostage.generation import Generation, Prover
+from gridrisk.twostage.decomposition import ONLY_COPIES, ONLY_CUTS, Decomposition, default_copying
+from gridrisk.twostage.generation import MOST_SEARCHES, Generation, Prover
 from gridrisk.twostage.lifting import lift_and_project
 from gridrisk.twostage.master import Master
 from gridrisk.twostage.problem import Problem
 from gridrisk.twostage.proof import Effort, needs_enumeration, prove
 from gridrisk.twostage.recourse import Recourse
+from gridrisk.twostage.relaxation import Relaxation
 from gridrisk.twostage.solution import Method, Settings, Solution
 from gridrisk.twostage.solver import NEVER, Deadline
 from gridrisk.twostage.worst_case import Pool
 
 MOST_ENUMERATED = 20_000
+SKETCH_GAP = 3e-3
 EXACT = ("ccg", "benders")
 RELAXATIONS = ("z0", "z1", "z1-full", "z1-sdp")
 
@@ -33,6 +35,7 @@ class Solver:
         self.recourse = Recourse(problem, jobs)
         self.master = Master(self.recourse)
         self._harmful: dict[State, None] = {}
+        self._sketched: Relaxation | None = None
 
     def fit(
         self,
@@ -46,21 +49,24 @@ class Solver:
         complete = ambiguity.radius == 0 or method == "enumerate"
         listed = ambiguity.support.listed(self.problem.can_fail)
         pool = Pool(ambiguity, listed if method == "enumerate" else self._harmful)
-        copying = {"ccg": ONLY_COPIES, "benders": ONLY_CUTS}.get(method, Copying())
-        if self.problem.weak_cuts and method != "benders":
-            copying = COPIES_AT_ONCE
+        copying = ONLY_CUTS if method == "benders" else default_copying(self.problem)
+        if method == "ccg" and not self.problem.weak_cuts:
+            copying = ONLY_COPIES
         exact = method in EXACT
         prover: Prover | None = prove if exact else None
         if method == "search" and ambiguity.radius == math.inf:
             prover = Effort.limited(self.problem).prove
         relaxed = method in RELAXATIONS and not complete
         limit = deadline.share(0.5) if relaxed else deadline
+        # A relaxation needs only a lower bound from the search, and masters of copies are dear.
+        searches = 2 if relaxed and self.problem.weak_cuts else MOST_SEARCHES
         solution = Generation(
-            self.master, pool, copying, settings.gap, limit, complete, prover, exact
+            self.master, pool, copying, settings.gap, limit, complete, prover, exact, searches
         ).run()
         if relaxed and method in ("z0", "z1"):
             settings = replace(settings, niter=1) if method == "z0" else settings
-            solution = lift_and_project(self.master, pool, solution, settings, deadline)
+            relaxation = self._unlifted(ambiguity)
+            solution = lift_and_project(self.master, pool, relaxation, solution, settings, deadline)
         elif relaxed:
             from gridrisk.twostage.hierarchy import lovasz_schrijver
 
@@ -70,6 +76,20 @@ class Solver:
             )
         self._harmful |= dict.fromkeys(move.state for move in solution.moves)
         return solution
+
+    def sketch(self, ambiguity: Ambiguity, near: Floats, deadline: Deadline = NEVER) -> Floats:
+        """Roughly the Z⁰ decision, with no bounds: enough to tell one radius from another."""
+        relaxation = self._sketched = self._unlifted(ambiguity)
+        relaxation.prime(near[self.problem.linking], deadline)
+        pool, copying = Pool(ambiguity, self._harmful), default_copying(self.problem)
+        decomposition = Decomposition(self.master, pool, relaxation, copying)
+        *_, last = decomposition.rounds(relaxation.risk, SKETCH_GAP, 12, deadline, verify=False)
+        return last.plan.decision
+
+    def _unlifted(self, ambiguity: Ambiguity) -> Relaxation:
+        if self._sketched is None:
+            return Relaxation(self.recourse, ambiguity)
+        return self._sketched.moved_to(ambiguity)
 
 
 def require_workable(
@@ -97,6 +117,10 @@ def require_workable(
         )
     if method in RELAXATIONS:
         _require_relaxable(problem, ambiguity, method)
+    if method in ("z1-full", "z1-sdp"):
+        from gridrisk.twostage.hierarchy import require_fits_memory
+
+        require_fits_memory(problem, ambiguity, method, settings.level)
 
 
 def _require_relaxable(problem: Problem, ambiguity: Ambiguity, method: Method) -> None:

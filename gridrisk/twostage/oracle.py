@@ -93,6 +93,8 @@ class Oracle(ABC, Generic[Notes]):
         self.problem = problem
         self.jobs = jobs or all_cores()
         self.cuts: dict[State, list[Cut]] = {}
+        self.highest: dict[State, float] = {}
+        """The largest value that each function has been seen to take."""
         self.solves = 0
         self._known: OrderedDict[bytes, dict[State, Evaluation]] = OrderedDict()
 
@@ -121,8 +123,10 @@ class Oracle(ABC, Generic[Notes]):
     ) -> list[Evaluation]:
         states, known = list(states), self.known(z)
         fresh = [state for state in dict.fromkeys(states) if state not in known]
-        # The first solve of all shows which lazy rows nearly every state needs.
-        for batch in (fresh[:1], fresh[1:]) if self.solves == 0 else (fresh,):
+        while fresh:
+            # Early solves go a few at a time: they show which lazy rows most states need.
+            count = 1 + 3 * self.solves if self.solves < 20 else len(fresh)
+            batch, fresh = fresh[:count], fresh[count:]
             solved = in_parallel(lambda state: self._solve(z, state, deadline), batch, self.jobs)
             for state, (evaluation, cut, notes) in zip(batch, solved, strict=True):
                 self._remember(state, notes)
@@ -130,6 +134,7 @@ class Oracle(ABC, Generic[Notes]):
                 if cut.at(z) > self.estimate(z, state):
                     self.cuts.setdefault(state, []).append(cut)
                 known[state] = evaluation
+                self.highest[state] = max(self.highest.get(state, -np.inf), evaluation.value)
         return [known[state] for state in states]
 
     def estimate(self, z: Floats, state: State) -> float:

@@ -9,6 +9,9 @@ from gridrisk.twostage.oracle import Copy, Cut, Evaluation, Oracle
 from gridrisk.twostage.problem import Problem
 from gridrisk.twostage.solver import NEVER, Deadline, Infeasible, Optimum, Unbounded, solve_lazily
 
+COMMON = 0.02
+"""A lazy cone that this share of the states has needed is given to them all."""
+
 
 class Recourse(Oracle[Bools]):
     """The loss as a function of the linking variables. Its cuts hold for every fit, so reuse it."""
@@ -17,6 +20,7 @@ class Recourse(Oracle[Bools]):
         super().__init__(problem, jobs)
         self._needed: dict[State, Ints] = {}
         self._common = np.zeros(len(problem.recourse.cones), dtype=bool)
+        self._demand = np.zeros(len(problem.recourse.cones), dtype=int)
 
     def costs(
         self, decision: Floats, states: Iterable[State], deadline: Deadline = NEVER
@@ -30,7 +34,7 @@ class Recourse(Oracle[Bools]):
         return np.concatenate([z, self._optimum(z, state, deadline)[0].point])
 
     def working_set(self, state: State) -> Bools:
-        """The lazy cones to start from: those needed by the intact state, this one or its parts."""
+        """The lazy cones to start from: the common ones, and those of this state or its parts."""
         start = self._common.copy()
         for related in [state] if state in self._needed else [(k,) for k in state]:
             start[self._needed.get(related, [])] = True
@@ -62,6 +66,8 @@ class Recourse(Oracle[Bools]):
         return Evaluation(value, error, value + error, exposure), cut, used
 
     def _remember(self, state: State, notes: Bools) -> None:
-        if state == () or self.solves == 0:
-            self._common |= notes
+        self._demand[self._needed.get(state, [])] -= 1
         self._needed[state] = np.flatnonzero(notes & ~self._common)
+        self._demand[self._needed[state]] += 1
+        popular = self._demand > max(1, COMMON * len(self._needed))
+        self._common |= notes if state == () or self.solves == 0 else popular

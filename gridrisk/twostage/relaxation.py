@@ -7,12 +7,14 @@ import numpy as np
 from gridrisk.arrays import Bools, Floats, Ints, State
 from gridrisk.twostage.ambiguity import Ambiguity
 from gridrisk.twostage.master import Plan
-from gridrisk.twostage.oracle import Copy, Cut, Evaluation, Oracle
+from gridrisk.twostage.oracle import Copy, Cut, Evaluation, Oracle, members
 from gridrisk.twostage.policy import Policy, build_policy, neighbourhood
 from gridrisk.twostage.recourse import Recourse
 from gridrisk.twostage.solver import Deadline, solve, violated
 from gridrisk.twostage.worst_case import least_risk
 
+REACH = 2000
+"""How many variables one lift may move."""
 NEARLY_PROFITABLE = 0.85
 """A flip that gains this share of its price is watched along with those that gain more."""
 
@@ -30,22 +32,39 @@ class Outline:
 class Relaxation(Oracle[Outline]):
     """Functions of the linking variables and α. They start as Z⁰, and `lift` tightens them."""
 
-    def __init__(self, recourse: Recourse, ambiguity: Ambiguity, reach: int) -> None:
-        """``reach`` is how many variables one lift may move."""
+    def __init__(self, recourse: Recourse, ambiguity: Ambiguity, reach: int = REACH) -> None:
         super().__init__(recourse.problem, recourse.jobs)
         self.recourse, self.ambiguity, self.reach = recourse, ambiguity, reach
         self.outlines: dict[State, Outline] = {}
         self._steps = ambiguity.metric.steps(self.problem.components)
         self._additive = ambiguity.metric.norm == "l1"
 
-    def prime(self, z: Floats, price: float, deadline: Deadline) -> None:
-        """Start by watching the flips that would pay at this decision and α."""
-        states = self.ambiguity.centre.states
-        for state, loss in zip(states, self.recourse.evaluate(z, states, deadline), strict=True):
-            free = self._flippable(state)
-            pays = loss.gains[free] > price * self._steps[free] * self._additive
+    def moved_to(self, ambiguity: Ambiguity) -> "Relaxation":
+        """A copy for another ball. With the same metric and support, the functions stay valid."""
+        other = Relaxation(self.recourse, ambiguity, self.reach)
+        if (ambiguity.metric, ambiguity.support) == (self.ambiguity.metric, self.ambiguity.support):
+            other.outlines, other.solves = dict(self.outlines), self.solves
+            other.cuts = {state: list(cuts) for state, cuts in self.cuts.items()}
+        return other
+
+    def prime(self, z: Floats, deadline: Deadline) -> None:
+        """Watch the flips that would nearly pay at this decision, were nothing done about them."""
+        ambiguity, states = self.ambiguity, self.ambiguity.centre.states
+        losses = self.recourse.evaluate(z, states, deadline)
+        flippable = [members(self.problem.components, self._flippable(s)) for s in states]
+        gains = np.where(flippable, [loss.gains for loss in losses], 0.0)
+        price = self._best_price(np.array([loss.base for loss in losses]), gains, 0.0)[1]
+        for state, free, gain in zip(states, flippable, gains, strict=True):
+            pays = gain > NEARLY_PROFITABLE * price * self._steps
+            watched = np.flatnonzero(free & (pays | (not self._additive)))
             enforced = self.recourse.working_set(state) | ~self.problem.recourse.cones.lazy
-            self.outlines[state] = Outline(enforced, free[pays | (not self._additive)])
+            self._widen(state, enforced, watched)
+
+    def _widen(self, state: State, enforced: Bools, watched: Ints) -> None:
+        old = self.outlines.setdefault(state, Outline(enforced, watched))
+        if not np.isin(watched, old.watched).all():
+            watched = np.union1d(old.watched, watched)
+            self.outlines[state] = Outline(old.enforced | enforced, watched, old.lifts)
 
     def lift(self, state: State, components: list[int]) -> None:
         outline = self.outlines[state]
@@ -62,14 +81,19 @@ class Relaxation(Oracle[Outline]):
             worst[places] = [each.value + each.error for each in solved]
             return least_risk(self.ambiguity, lambda _: worst, plan.price, plan.price)
         worst[places] = [each.base for each in solved]
-        gains = np.array([each.gains for each in solved])
-        row, component = np.nonzero(gains > plan.price * self._steps)
-        origin, gain, step = np.array(places)[row], gains[row, component], self._steps[component]
+        gains = np.zeros((len(states), self.problem.components))
+        gains[places] = [each.gains for each in solved]
+        return self._best_price(worst, gains, plan.price)
 
-        def at(price: float) -> Floats:
-            return worst + np.bincount(origin, (gain - price * step).clip(0), len(worst))
+    def _best_price(self, bases: Floats, gains: Floats, lowest: float) -> tuple[float, float]:
+        """The least risk that fixed policies prove under the 1-norm, and its α."""
+        origin, component = np.nonzero(gains > lowest * self._steps)
+        gain, step = gains[origin, component], self._steps[component]
 
-        return least_risk(self.ambiguity, at, plan.price, (gain / step).max(initial=plan.price))
+        def worst(price: float) -> Floats:
+            return bases + np.bincount(origin, (gain - price * step).clip(0), len(bases))
+
+        return least_risk(self.ambiguity, worst, lowest, (gain / step).max(initial=lowest))
 
     def copy(self, state: State) -> Copy:
         self.outlines[state], policy = self._built(state, self.outlines[state])
