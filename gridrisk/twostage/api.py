@@ -18,14 +18,15 @@ from gridrisk.twostage.checked import CheckedFit, papers_rho
 from gridrisk.twostage.compiler import Compiled, compile_model
 from gridrisk.twostage.methods import RELAXATIONS, Solver, require_workable
 from gridrisk.twostage.model import Model
-from gridrisk.twostage.pricing import Reformulated, with_slack_prices
+from gridrisk.twostage.pricing import Reformulated
 from gridrisk.twostage.problem import Problem
 from gridrisk.twostage.radius import RadiusChoice, fold_splits, holdout_split, validated_radius
 from gridrisk.twostage.recourse import Recourse
 from gridrisk.twostage.reformulation import has_fixed_recourse
 from gridrisk.twostage.result import Penalties, Result
+from gridrisk.twostage.slack import with_slack_prices
 from gridrisk.twostage.solution import Method, Settings, Solution
-from gridrisk.twostage.solver import Deadline
+from gridrisk.twostage.solver import Deadline, OutOfTime
 from gridrisk.twostage.worst_case import tail_mean
 
 Reformulation = Literal["auto", "mccormick", "penalty"]
@@ -56,8 +57,8 @@ def solve(
     After ``time_limit`` seconds the best decision so far is returned. ``jobs`` caps the threads.
     """
     deadline = _deadline(time_limit, jobs)
-    session = _Session(compile_model(model), settings or Settings(), deadline, jobs)
-    return session.solve(ambiguity, method, reformulation, penalty, verify)
+    fitter = _Fitter(compile_model(model), settings or Settings(), deadline, jobs)
+    return fitter.solve(ambiguity, method, reformulation, penalty, verify)
 
 
 def evaluate(
@@ -75,7 +76,7 @@ def evaluate(
     """
     deadline, compiled = _deadline(time_limit, jobs), compile_model(model)
     compiled = replace(compiled, problem=compiled.fixed_at(decision)[0])
-    return _Session(compiled, settings or Settings(), deadline, jobs).solve(ambiguity, "ccg")
+    return _Fitter(compiled, settings or Settings(), deadline, jobs).solve(ambiguity, "ccg")
 
 
 def losses(
@@ -123,16 +124,16 @@ def select_radius(
     else:
         raise InputError("Give folds or holdout, not both.")
     ball = Ambiguity(centre, 0.0, metric or Metric(), support or Support(), cvar)
-    session = _Session(compile_model(model), settings or Settings(), _deadline(None, jobs), jobs)
-    ball.require_fits(session.compiled.problem.can_fail)
+    fitter = _Fitter(compile_model(model), settings or Settings(), _deadline(None, jobs), jobs)
+    ball.require_fits(fitter.compiled.problem.can_fail)
 
     def cost(radius: float, seen: Distribution, held_out: Distribution) -> float:
-        result = session.solve(replace(ball, centre=seen, radius=radius), method, verify=False)
-        problem, point = session.compiled.fixed_at(result.decision)
+        result = fitter.solve(replace(ball, centre=seen, radius=radius), method, verify=False)
+        problem, point = fitter.compiled.fixed_at(result.decision)
         true = Recourse(problem, jobs).costs(point, held_out.states)
         return result.first_stage_cost + tail_mean(true, held_out.weights, ball.tail)
 
-    return validated_radius(cost, rows, radii, splits, session.settings.gap)
+    return validated_radius(cost, rows, radii, splits, fitter.settings.gap)
 
 
 def _deadline(time_limit: float | None, jobs: int | None) -> Deadline:
@@ -144,7 +145,7 @@ def _deadline(time_limit: float | None, jobs: int | None) -> Deadline:
 
 
 @dataclass(frozen=True, eq=False)
-class _Session:
+class _Fitter:
     """Any number of fits of one compiled model."""
 
     compiled: Compiled
@@ -214,7 +215,10 @@ class _Session:
             return np.where(missing, penalty / solver.problem.unit, prices)
         if not missing.any() or (penalty == "auto" and np.isfinite(sufficient).all()):
             return np.where(missing, sufficient, prices)
-        rho = papers_rho(solver, reformulated, ambiguity, self.deadline.share(0.3))
+        try:
+            rho = papers_rho(solver, reformulated, ambiguity, self.deadline.share(0.3))
+        except OutOfTime:
+            rho = 1.0
         return np.where(missing, rho, prices)
 
     def _result(self, solution: Solution, penalties: Penalties | None = None) -> Result:

@@ -15,9 +15,9 @@ from gridrisk.arrays import Floats, State
 from gridrisk.errors import SolverError
 from gridrisk.twostage.ambiguity import Ambiguity, flipped
 from gridrisk.twostage.generation import describe, search_solves
-from gridrisk.twostage.methods import MOST_ENUMERATED, Solver
+from gridrisk.twostage.methods import Solver
 from gridrisk.twostage.pricing import HIGHEST, Reformulated, least_factor, shortfall
-from gridrisk.twostage.proof import needs_enumeration, prove
+from gridrisk.twostage.proof import Effort
 from gridrisk.twostage.recourse import Recourse
 from gridrisk.twostage.search import Search
 from gridrisk.twostage.solution import Method, Settings, Solution
@@ -50,8 +50,9 @@ def papers_rho(
     robust = Ambiguity(ambiguity.centre, math.inf, support=support)
     small = support.size(solver.problem.can_fail) <= MOST_CHECKED
     # The value is only a start, so on a large support the worst state need not be proved worst.
-    fit = robust if small else replace(robust, radius=float(solver.problem.components))
-    solution = solver.fit(fit, "enumerate" if small else "search", deadline=deadline)
+    # A finite radius that spans the support is as robust, and spares the attempt.
+    ball = robust if small else replace(robust, radius=float(solver.problem.components))
+    solution = solver.fit(ball, "enumerate" if small else "search", deadline=deadline)
     z, states = solution.decision[solver.problem.linking], solution.worst_distribution.states
     losses = solver.recourse.evaluate(z, states, deadline)
     state, loss = max(zip(states, losses, strict=True), key=lambda pair: pair[1].value)
@@ -107,7 +108,6 @@ class CheckedFit:
 
         size = support.size(problem.can_fail)
         listed = support.states is not None or size <= MOST_CHECKED
-        listed |= self.search and needs_enumeration(problem, support) and size <= MOST_ENUMERATED
         states = list(support.listed(problem.can_fail)) if listed else self._suspects(relaxed)
         factor, missed = self._compare(penalised, relaxed.decision, states, last.prices)
         if factor > 1:
@@ -115,7 +115,7 @@ class CheckedFit:
         if listed:
             solution = self._truly(relaxed, risk + missed, states)
             return replace(last, solution=solution, check="enumeration")
-        if not self.search or risk == math.inf or needs_enumeration(problem, support):
+        if not self.search or risk == math.inf:
             return last
 
         search, proved = self._true_worst_case(relaxed, risk)
@@ -153,16 +153,18 @@ class CheckedFit:
         return [state for state in dict.fromkeys(states) if state in support]
 
     def _true_worst_case(self, relaxed: Solution, claimed: float) -> tuple[Search, float]:
-        """A proved bound on the decision's true risk, unless that is found above the claim."""
+        """A bound on the decision's true risk: the claim, if a limited effort can prove that."""
         problem, pool = self.solver.problem, Pool(self.ambiguity, self._suspects(relaxed))
         search = Search(self.solver.recourse, pool, relaxed.decision, self.deadline)
         least = self.settings.gap * abs(relaxed.objective) / problem.unit / 2 + problem.tolerance
         search.explore(search_solves(self.solver.master), least)
+        effort = Effort.limited(problem)
         while True:
             # Whatever the relaxation gave away is slack that the proof may use.
-            assumed, slack = search.risk, max(claimed - search.risk, least)
-            proved = prove(search, slack)
-            if search.risk <= assumed + slack or self.deadline.seconds_left == 0:
+            assumed = search.risk
+            proved = effort.prove(search, max(claimed - assumed, least))
+            decided = proved <= claimed + least or search.risk > claimed + least
+            if decided or search.risk <= assumed or self.deadline.seconds_left == 0:
                 return search, proved
 
     def _truly(self, relaxed: Solution, risk: float, states: list[State] | None = None) -> Solution:

@@ -3,16 +3,16 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from numbers import Integral
 
 import cvxpy as cp
+import numpy as np
 
 from gridrisk.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
 class Clause:
-    """Recourse constraints with the condition under which they apply, and a price if one is known."""
+    """Recourse constraints, the condition under which they apply, and a guess at their price."""
 
     constraints: tuple[cp.Constraint, ...]
     price: float | None = None
@@ -69,7 +69,7 @@ class Model:
         for name in ("cost", "recourse_cost"):
             object.__setattr__(self, name, _scalar(name, getattr(self, name)))
         count = self.components
-        if not (isinstance(count, Integral) and count > 0):
+        if not (isinstance(count, int | np.integer) and count > 0):
             raise InputError(f"components is {count!r}. Give the number of things that can fail.")
         if not self.decisions or not all(isinstance(x, cp.Variable) for x in self.decisions):
             raise InputError("Give decisions as a list of one or more whole cp.Variable objects.")
@@ -81,7 +81,7 @@ class Model:
         for clause in self.clauses:
             if clause.component is not None and clause.component not in range(count):
                 raise InputError(
-                    f"An indicator names component {clause.component}. Number them 0 to {count - 1}."
+                    f"An indicator names component {clause.component}. They run 0 to {count - 1}."
                 )
 
     @property
@@ -97,7 +97,7 @@ def _listed(items: object) -> tuple:
 
 
 def _scalar(name: str, cost: object) -> cp.Expression:
-    if isinstance(cost, int | float):
+    if isinstance(cost, int | float | np.number):
         return cp.Constant(cost)
     if not (isinstance(cost, cp.Expression) and cost.is_scalar()):
         raise InputError(f"Give {name} as a scalar expression, without cp.Minimize around it.")

@@ -1,4 +1,4 @@
-"""Prices for the reformulations: those that can be proved, and the paper's computation of ρ."""
+"""A reformulation as a function of its prices, and the least prices that give a true loss."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -6,8 +6,7 @@ from typing import Literal
 import numpy as np
 
 from gridrisk.arrays import Floats, State
-from gridrisk.errors import InputError, SolverError
-from gridrisk.twostage.conic import Affine, Builder, Cone, Program
+from gridrisk.errors import InputError
 from gridrisk.twostage.oracle import Evaluation
 from gridrisk.twostage.problem import Problem
 from gridrisk.twostage.recourse import Recourse
@@ -17,10 +16,8 @@ from gridrisk.twostage.reformulation import (
     indicator_penalty,
     mccormick,
     penalty,
-    selected,
-    surcharges,
 )
-from gridrisk.twostage.solver import NEVER, Deadline, Unbounded, solve
+from gridrisk.twostage.solver import NEVER, Deadline, Unbounded
 
 LOWEST, HIGHEST = 2.0**-20, 2.0**20
 """The range of a price, in units of the dearest recourse variable."""
@@ -103,8 +100,8 @@ def least_factor(
         high *= 2
         if high * prices.max() > HIGHEST:
             raise InputError(
-                f"No penalty gives the true loss with components {list(state)} failed: the recourse "
-                "has no bounded dual there. Add slack variables at a price, or use enumerate or ccg."
+                f"No penalty gives the true loss with components {list(state)} failed: the "
+                "recourse has no bounded dual there. Add slack variables at a price, or use ccg."
             )
     while high * prices.max() > LOWEST and exact(high / 2):
         high /= 2
@@ -113,53 +110,3 @@ def least_factor(
         middle = (low + high) / 2
         low, high = (low, middle) if exact(middle) else (middle, high)
     return high
-
-
-def with_slack_prices(problem: Problem, deadline: Deadline = NEVER) -> Problem:
-    """The problem with the dual bounds and penalties that its slack variables prove, if all do.
-
-    If some direction of the recourse makes up for one unit of a row and harms no other, whatever
-    the state, then that row's dual is at most the direction's cost, for every decision.
-    """
-    shifts, conditions, cones = problem.shifts, problem.conditions, problem.recourse.cones
-    directions = _directions(problem)
-
-    def mend(rows: Floats) -> float:
-        offset = np.pad(rows, (0, len(directions.rows) - len(rows)))
-        optimum = solve(replace(directions, rows=directions.rows + offset), deadline=deadline)
-        return optimum.value + optimum.error
-
-    low, high, price = shifts.dual_low.copy(), shifts.dual_high.copy(), conditions.price.copy()
-    identity, every_row = cones.identity(), np.arange(len(problem.recourse.rows))
-    try:
-        for row in np.unique(shifts.row):
-            same, one = shifts.row == row, 1.0 * (every_row == row)
-            if np.isinf(high[same]).any():
-                high[same] = mend(-one)
-            if np.isinf(low[same]).any():
-                low[same] = -mend(one)
-        for place in np.flatnonzero(np.isinf(price)):
-            own = 1.0 * (cones.of_row == conditions.cone[place])
-            equality = cones.kind[conditions.cone[place]] == Cone.ZERO
-            price[place] = max(mend(own), mend(-own)) if equality else mend(-identity * own)
-    except SolverError:
-        return problem
-    shifts = replace(shifts, dual_low=low, dual_high=np.maximum(high, low))
-    return replace(problem, shifts=shifts, conditions=replace(conditions, price=price.clip(0)))
-
-
-def _directions(problem: Problem) -> Program:
-    """Changes of the recourse that no state forbids, at the most that any state charges."""
-    recourse, builder = problem.recourse, Builder()
-    linking = len(problem.linking)
-    fixed = Affine.constant(np.zeros(linking))
-    change = Affine.stack([fixed, builder.variables(recourse.width - linking)])
-    builder.add(recourse.rows.linear().of(change), recourse.cones)
-    shifts = selected(problem.shifts, ~in_objective(problem.shifts))
-    moved = shifts.amount.linear().of(change)
-    inequality = recourse.cones.kind[recourse.cones.of_row[shifts.row]] == Cone.NONNEGATIVE
-    builder.nonnegative(moved[moved.depends() & inequality])
-    builder.zero(moved[moved.depends() & ~inequality])
-    extra = builder.nonnegative_variables(problem.components)
-    builder.nonnegative(extra - surcharges(problem).linear().of(change))
-    return builder.minimise(recourse.linear_objective.linear().of(change) + extra.dot())
