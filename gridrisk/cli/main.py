@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from gridrisk.cli import case, log
+from gridrisk.cli import case, log, study
 from gridrisk.errors import InputError, SolverError
 
 app = typer.Typer(
@@ -16,6 +16,7 @@ app = typer.Typer(
 )
 app.add_typer(case.app, name="case")
 app.add_typer(log.app, name="log")
+app.command()(study.study)
 
 
 def main() -> None:

@@ -1,0 +1,1 @@
+"""Reliability studies: many fits to many logs, each costed on outages that it has not seen."""
