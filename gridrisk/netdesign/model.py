@@ -85,7 +85,7 @@ def _add_routing(builder: Builder, instance: Instance, demand: Floats) -> tuple[
     arcs, commodities, nodes = instance.arcs, instance.commodities, instance.nodes
     unmet = builder.nonnegative_variables(len(commodities))
     builder.nonnegative(demand - unmet)
-    total, flows = builder.variables(len(arcs)), []
+    total, flows = builder.nonnegative_variables(len(arcs)), []
     for origin in np.unique(commodities.origin):
         flow, own = builder.nonnegative_variables(len(arcs)), commodities.origin == origin
         arriving = flow.summed_into(arcs.head, nodes) - flow.summed_into(arcs.tail, nodes)

@@ -11,6 +11,8 @@ LARGE = 10_000
 """Nonzeros from which a linear program comes here."""
 SIMPLEX_FIRST = 60_000
 """Larger ones are masters. Their states of no probability can stall simplex and crossover."""
+LARGEST_COST = 1e4
+"""Costs are scaled to this, as HiGHS's absolute tolerances would swallow the smallest of them."""
 OPTIONS = {
     "output_flag": False,
     "run_crossover": "off",
@@ -41,12 +43,14 @@ def solve_linear(program: Program, method: str, seconds: float) -> Answer | None
     import highspy
 
     matrix, offset, highs = program.rows.matrix, program.rows.offset, highspy.Highs()
-    chosen = {"solver": method, "time_limit": seconds, "simplex_iteration_limit": len(offset) // 2}
+    pivots = 10_000 + len(offset) // 10
+    chosen = {"solver": method, "time_limit": seconds, "simplex_iteration_limit": pivots}
     for name, value in (OPTIONS | chosen).items():
         highs.setOptionValue(name, value)
     free = np.full(program.width, np.inf)
     highs.addVars(program.width, -free, free)
-    highs.changeColsCost(program.width, np.arange(program.width), program.cost)
+    scale = LARGEST_COST / (np.abs(program.cost).max() or 1.0)
+    highs.changeColsCost(program.width, np.arange(program.width), scale * program.cost)
     equality = (program.cones.kind == Cone.ZERO)[program.cones.of_row]
     limits = -offset, np.where(equality, -offset, np.inf)
     highs.addRows(len(offset), *limits, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
@@ -54,5 +58,5 @@ def solve_linear(program: Program, method: str, seconds: float) -> Answer | None
     found = highs.getSolution()
     if not (found.value_valid and found.dual_valid):
         return None
-    duals = np.array(found.row_dual)
+    duals = np.array(found.row_dual) / scale
     return Answer(np.array(found.col_value), np.where(equality, duals, duals.clip(0)))
