@@ -12,6 +12,7 @@ from gridrisk.assess.recipe import MethodName, Recipe
 from gridrisk.outages.law import empirical, typical_duration
 from gridrisk.outages.log import OutageLog
 from gridrisk.twostage.methods import Solver
+from gridrisk.twostage.oracle import Evaluation
 from gridrisk.twostage.solver import NEVER, Deadline, OutOfTime
 
 TRAINING_SHARE = 0.7
@@ -41,6 +42,7 @@ class Difference:
 class Scored:
     fit: Fit
     first_stage_cost: float
+    evaluations: tuple[Evaluation, ...]
     losses: Floats
     """In each distinct state of the scored log, in the order of its empirical distribution."""
     expected_loss: float
@@ -97,12 +99,14 @@ def compare(
     law, methods = empirical(test), list[Scored]()
     for each in fits:
         cost = solver.problem.first_stage.objective(each.decision)
-        losses = solver.recourse.costs(each.decision, law.states, deadline)
+        z = each.decision[solver.problem.linking]
+        solved = tuple(solver.recourse.evaluate(z, law.states, deadline))
+        losses = solver.problem.unit * np.array([loss.value for loss in solved])
         difference = None
         if methods:
             noise = 10 * solver.problem.unit * solver.problem.tolerance
             difference = _difference(test, methods[0], cost, losses, noise, recipe.seed)
-        methods.append(Scored(each, cost, losses, float(law.weights @ losses), difference))
+        methods.append(Scored(each, cost, solved, losses, float(law.weights @ losses), difference))
     return Comparison(training, test, tuple(methods), tuple(unfinished))
 
 

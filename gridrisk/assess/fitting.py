@@ -25,8 +25,6 @@ RADII = 0.003, 0.01, 0.03, 0.1, 0.3, 1.0
 """The radii tried beside 0, as shares of the chance that something is out."""
 MOST_SCORED = 260
 """A law with more states than this is thinned before decisions are scored on it."""
-SMALL = 3000
-"""Recourse nonzeros up to which lifts are cheap, and so take Z̃¹ far from Z⁰."""
 AS_GOOD = 2e-3
 """Scores this close do not justify another fit, or a larger radius."""
 
@@ -159,7 +157,7 @@ class _RadiusChoice:
                 ball = replace(self.ball, radius=radius)
                 solution = self.solver.fit(ball, self.method, self.recipe.settings, deadline)
                 del untried[radius]
-                if not self._lifts_are_cheap or solution.status != "ok":
+                if not self.solver.problem.is_small or solution.status != "ok":
                     best = solution
                     break
                 ranks[radius] = [self._score(scored, solution.decision)]
@@ -169,10 +167,6 @@ class _RadiusChoice:
             best = replace(best, status="time_limit")
         trials = {radius: min(scores, key=Score.total) for radius, scores in ranks.items()}
         return Fit(self.recipe, best, best.ambiguity.radius, trials)
-
-    @property
-    def _lifts_are_cheap(self) -> bool:
-        return self.solver.problem.recourse.rows.matrix.nnz <= SMALL
 
     def _score(self, law: Distribution, decision: Floats) -> Score:
         return Score(self.solver.recourse, law, self.ball.tail, decision)
@@ -194,12 +188,15 @@ class _RadiusChoice:
                 return
 
     def _quick_decisions(self, ball: Ambiguity, origin: Score, deadline: Deadline) -> list[Floats]:
-        """Z̃¹'s decision lies between Z⁰'s and the exact one, which a local search approaches."""
+        """Z̃¹'s decision lies between Z⁰'s and the exact one, which a local search approaches.
+
+        Only on a small problem can it afford the lifts that take it far from Z⁰'s.
+        """
         decisions = []
         exact = self.method in ("ccg", "benders")
         if not exact:
             decisions.append(self.solver.sketch(ball, origin.decision, deadline))
-        if exact or (self._lifts_are_cheap and self.method != "z0"):
+        if exact or (self.solver.problem.is_small and self.method != "z0"):
             decisions.append(self.solver.fit(ball, "search", Settings(gap=3e-3), deadline).decision)
         return decisions
 

@@ -82,6 +82,10 @@ class Droop:
         builder.nonnegative(down + overshoot + signal)
         return output + self._shared(signal), OVERSHOOT_PRICE * overshoot.dot()
 
+    def add_free_response(self, builder: Builder) -> Affine:
+        """Each row's share of a signal that no limit holds back, as in a power flow."""
+        return self._shared(builder.variables(self.islands))
+
     def outputs_pu(self, decision: Floats) -> Floats:
         outputs = self._fixed_pu()
         outputs[self.movable] = decision[: len(self.movable)]

@@ -14,11 +14,13 @@ from gridrisk.grid.network import Network, add_network, flat_tangent
 from gridrisk.twostage.conic import Affine, Builder, Program
 from gridrisk.twostage.master import solve_first_stage
 from gridrisk.twostage.problem import Conditions, Problem, Shifts
-from gridrisk.twostage.solver import NEVER, Deadline
+from gridrisk.twostage.solution import Duals
 
 NetworkName = Literal["soc-loops", "soc"]
 
 LINEARISATIONS = 3
+TIE_BREAK = 1e-5
+"""Where generation is free it costs this share of the penalty, or the relaxation would burn it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,19 @@ class GridModel:
         """The voltage at each bus."""
         return np.sqrt(np.maximum(self.before.voltage_squared.at(decision), 0))
 
+    def shortfall_mva(self, decision: Floats) -> np.ndarray:
+        """The intact network's imbalance at each bus: positive where load goes unserved."""
+        return self.before.shortfall.at(decision) * self.case.base_mva
+
+    def intact_penalty(self, decision: Floats) -> float:
+        """What the first stage pays for that imbalance, in $/h."""
+        return self.problem.unit * max(float(self.before.imbalance.at(decision)[0]), 0.0)
+
+    def prices_per_mwh(self, duals: Duals) -> Floats:
+        """What one more MW of load at each bus adds to the objective, before and after outages."""
+        before = duals.first_stage[self.before.active_balance.rows]
+        return (before + duals.recourse) / self.case.base_mva
+
     def generation_cost(self, decision: Floats) -> float:
         """The first stage's cost without its imbalance penalty, in $/h."""
         units, live = self.case.generators, np.flatnonzero(self.case.live_generators)
@@ -62,7 +77,7 @@ def default_penalty_per_mw(case: Case, phi: float) -> float:
     top = Droop.capacity_mw(case)
     highest = max((units.cost[k].marginal(top[k]) for k in movable), default=0) if units.cost else 0
     # With nothing to pay for generation, any positive price ranks dispatches the same way.
-    return phi * (highest if highest > 0 else 1.0)
+    return float(phi * (highest if highest > 0 else 1.0))
 
 
 def build_model(
@@ -73,7 +88,6 @@ def build_model(
     participation: Floats | None = None,
     emergency_rating_mva: Floats | None = None,
     schedule_mw: tuple[Floats, Floats] | None = None,
-    deadline: Deadline = NEVER,
 ) -> GridModel:
     """State both stages. ``schedule_mw`` narrows the set-points, but not the droop response."""
     if not case.live_generators.any():
@@ -81,8 +95,10 @@ def build_model(
     droop, unit = Droop.of(case, participation), penalty_per_mw * case.base_mva
     tangent = flat_tangent(case) if network == "soc-loops" else None
     for solves_left in reversed(range(1 if tangent is None else LINEARISATIONS)):
-        first_stage, before = _first_stage(case, droop, unit, schedule_mw, tangent)
-        economic = droop.with_full_headroom(solve_first_stage(first_stage, deadline).point)
+        # Linearise without the schedule, so that the recourse depends on the case alone.
+        narrowed = None if solves_left and case.generators.cost else schedule_mw
+        first_stage, before = _first_stage(case, droop, unit, narrowed, tangent)
+        economic = droop.with_full_headroom(solve_first_stage(first_stage).point)
         if solves_left:
             tangent = before.product.at(economic)
 
@@ -101,6 +117,8 @@ def build_model(
         floor=0.0,
         tolerance=1e-5 * max(20, len(case.buses)) / case.base_mva,
         polish=droop.with_full_headroom,
+        readout=case.base_mva * after.shortfall,
+        priced_rows=after.active_balance.rows,
     )
     return GridModel(case, problem, penalty_per_mw, droop, before, after, economic)
 
@@ -117,6 +135,8 @@ def _first_stage(
     network = add_network(builder, case, active, case.branches.rate_a_mva, tangent)
     live, units = np.flatnonzero(case.live_generators), case.generators
     cost, squares = unit * network.imbalance, Affine.constant([])
+    if not any(c.quadratic or any(c.slopes) for c in units.cost or ()):
+        cost += TIE_BREAK * unit * active.dot()
     for costs, output in (units.cost, active), (units.reactive_cost, network.reactive):
         if costs:
             pieces, roots = _costs(builder, [costs[k] for k in live], case.base_mva * output[live])

@@ -32,7 +32,7 @@ def typical_duration(log: OutageLog) -> float:
 def pooled_probabilities(log: OutageLog, can_fail: Bools) -> Floats:
     """One chance of being out for every component, from half an outage more than the log holds."""
     periods_out = (len(log.spans()) + 0.5) * typical_duration(log)
-    return can_fail * min(periods_out / (log.periods * max(can_fail.sum(), 1)), 0.5)
+    return np.where(can_fail, min(periods_out / (log.periods * max(can_fail.sum(), 1)), 0.5), 0.0)
 
 
 def shrunk(log: OutageLog, prior: Floats, seed: int = 0, budget: int | None = None) -> Distribution:

@@ -20,6 +20,8 @@ from gridrisk.twostage.worst_case import Pool
 
 FULL_PASS_EVERY = 8
 """Rounds between evaluations of every state, which keep a valid answer in hand."""
+FEWEST_COPIES = 20
+"""Where fewer would fit, each makes the master dearer than all the cuts it could save."""
 
 
 @dataclass(frozen=True)
@@ -118,7 +120,10 @@ class Decomposition:
 
     def _copy_if_small(self) -> None:
         self._copies = {state: self._size(state) for state in self._copies}
-        room = self.copying.at_once - sum(self._copies.values())
+        # A relaxation is steep where α is too low, which cuts discover only one flip at a time.
+        if self.relaxed and self._size(self.states[0]) <= self.copying.limit:
+            self._copies[self.states[0]] = self._size(self.states[0])
+        room = self.copying.at_once * (1 + self.relaxed) - sum(self._copies.values())
         fresh = {}
         for state in self.states:
             if state not in self._copies:
@@ -138,9 +143,13 @@ class Decomposition:
         self._suspects = sorted((s for s in misses if misses[s] > noise), key=lambda s: -misses[s])
         self._misses.update(self._suspects)
         for state in self._suspects:
-            if state not in self._copies and self._misses[state] >= self.copying.patience:
+            patience = self.copying.patience / (1 + self.relaxed)
+            if state not in self._copies and self._misses[state] >= patience:
                 size = self._size(state) if self.copying.limit else 1
-                if sum(self._copies.values()) + size > self.copying.limit:
+                if (
+                    max(sum(self._copies.values()) + size, FEWEST_COPIES * size)
+                    > self.copying.limit
+                ):
                     break
                 self._copies[state] = size
 

@@ -10,7 +10,7 @@ from gridrisk.arrays import Floats
 from gridrisk.twostage.decomposition import Copying, Decomposition, pooled_risk
 from gridrisk.twostage.master import Master
 from gridrisk.twostage.search import Search
-from gridrisk.twostage.solution import Solution
+from gridrisk.twostage.solution import Duals, Solution
 from gridrisk.twostage.solver import Deadline, OutOfTime, solve
 from gridrisk.twostage.worst_case import Pool
 
@@ -24,7 +24,7 @@ Prover = Callable[[Search, float], float]
 
 def search_solves(master: Master) -> int:
     """How many recourse solves one local search may spend."""
-    return 64 if master.problem.recourse.rows.matrix.nnz > 4000 else 128
+    return 96 if master.problem.is_small else 48
 
 
 @dataclass
@@ -44,6 +44,8 @@ class Generation:
     searches: int = MOST_SEARCHES
     _best: Solution | None = None
     _lower: float = -math.inf
+    _duals: Duals | None = None
+    _searched: bool = False
 
     def run(self) -> Solution:
         """The best solution, also when the deadline cuts the work short."""
@@ -54,7 +56,8 @@ class Generation:
                 raise
             self._best = replace(self._best, status="time_limit")
         assert self._best is not None
-        return replace(self._best, lower_bound=min(self._lower, self._best.objective))
+        lower = min(self._lower, self._best.objective)
+        return replace(self._best, lower_bound=lower, duals=self._duals)
 
     def _iterate(self) -> None:
         master, problem = self.master, self.master.problem
@@ -74,6 +77,7 @@ class Generation:
             # A proof may spend the slack twice: on the states it finds, and on those it rules out.
             slack /= 2 if self.prover else 1
             search.explore(search_solves(master), slack)
+            self._searched = True
             self._offer(decision, search.losses, search.upper_risk(slack))
             if self.prover is not None and search.risk <= assumed + slack:
                 risk = self.prover(search, slack)
@@ -89,12 +93,12 @@ class Generation:
         recourse, best, decision = self.master.recourse, math.inf, np.empty(0)
         risk = pooled_risk(self.pool)
         for each in decomposition.rounds(risk, self.gap / 2, MOST_ROUNDS, self.deadline):
-            self._lower = max(self._lower, each.plan.lower)
+            self._lower, self._duals = max(self._lower, each.plan.lower), each.plan.duals
             if each.upper is not None and each.upper < best:
                 best, decision = each.upper, each.plan.decision
                 known = recourse.known(decision[recourse.problem.linking])
                 losses = np.array([known[state].base for state in self.pool.states])
-                if self.complete or self._best is None:
+                if not self._searched:
                     self._offer(decision, losses, math.inf)
         return decision
 
@@ -121,7 +125,7 @@ def describe(
         decision=decision,
         first_stage_cost=cost,
         attained=cost + problem.unit * risk,
-        upper_bound=cost + problem.unit * max(bound, risk) if bound < math.inf else None,
+        upper_bound=float(cost + problem.unit * max(bound, risk)) if bound < math.inf else None,
         lower_bound=lower,
         alpha=problem.unit * price / pool.ambiguity.tail,
         moves=pool.moves(problem.unit * losses),

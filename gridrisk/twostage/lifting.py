@@ -11,7 +11,7 @@ from gridrisk.twostage.generation import describe, search_solves
 from gridrisk.twostage.master import Master, Plan
 from gridrisk.twostage.relaxation import REACH, Relaxation
 from gridrisk.twostage.search import Search
-from gridrisk.twostage.solution import Settings, Solution
+from gridrisk.twostage.solution import Duals, Settings, Solution
 from gridrisk.twostage.solver import Deadline, OutOfTime
 from gridrisk.twostage.worst_case import Pool
 
@@ -20,6 +20,8 @@ BUDGET = 60_000
 MOST_ROUNDS = 40
 WORTH_ANOTHER_ROUND = 5e-3
 """Once the budget binds, lifting stops after a round that gains less than this."""
+CLOSE_ENOUGH = 0.035
+"""On a large problem, lifts stop once they have brought the bounds this close."""
 AS_TIGHT = 5e-3
 """Decisions whose bounds are this close to the tightest compete on their true losses."""
 
@@ -29,6 +31,7 @@ class _Candidate:
     decision: Floats
     bound: float
     lifts: int
+    duals: Duals
 
 
 def lift_and_project(
@@ -43,20 +46,24 @@ def lift_and_project(
     problem = master.problem
     decomposition = Decomposition(master, pool, relaxation, default_copying(problem))
     candidates: list[_Candidate] = []
+    early = deadline.share(0.8)  # The rest is for scoring what has been found.
     try:
-        relaxation.prime(start.decision[problem.linking], deadline)
+        relaxation.prime(start.decision[problem.linking], early)
         bound, everywhere = math.inf, True
         for number in range(1, settings.niter + 1):
-            last = _minimise(decomposition, relaxation, candidates, settings.gap, deadline)
+            last = _minimise(decomposition, relaxation, candidates, settings.gap, early)
             before, bound = bound, min(c.bound for c in candidates)
-            closed = bound - start.lower_bound <= settings.gap * 2 * abs(bound)
+            enough = 2 * settings.gap if problem.is_small or number == 1 else CLOSE_ENOUGH
+            if problem.weak_cuts and not problem.is_small:
+                enough = max(enough, WORTH_ANOTHER_ROUND)  # Every lift would enter the master.
+            closed = bound - start.lower_bound <= enough * abs(bound) / max(settings.lift_budget, 1)
             futile = not everywhere and before - bound <= WORTH_ANOTHER_ROUND * abs(bound)
             if number == settings.niter or closed or futile:
                 break
             lifted, everywhere = _add_lifts(relaxation, last.plan, settings)
             if not lifted:
                 break
-            decomposition.restart(last.plan, lifted, deadline)
+            decomposition.restart(last.plan, lifted, early)
     except OutOfTime:
         start = replace(start, status="time_limit")
     except SolverError:
@@ -79,7 +86,8 @@ def _minimise(
     for each in decomposition.rounds(relaxation.risk, gap, MOST_ROUNDS, deadline):
         if each.upper is not None and each.upper < best:
             best = each.upper
-            candidates[earlier:] = [_Candidate(each.plan.decision, best, lifts)]
+            candidates[earlier:] = [_Candidate(each.plan.decision, best, lifts, each.plan.duals)]
+    candidates[-1] = replace(candidates[-1], duals=each.plan.duals)
     return each
 
 
@@ -155,7 +163,7 @@ def _best_by_true_loss(
         solution = describe(
             master, pool, candidate.decision, search.losses, risk, start.lower_bound
         )
-        return replace(solution, lifts=candidate.lifts, status=start.status)
+        return replace(solution, duals=candidate.duals, lifts=candidate.lifts, status=start.status)
 
     try:
         if start.status == "ok":

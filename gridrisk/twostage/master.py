@@ -9,15 +9,16 @@ copy. Either way the master underestimates, so its optimum is a lower bound.
 import math
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
 
 from gridrisk.arrays import Bools, Floats, Ints, State
 from gridrisk.twostage.conic import Affine, Builder, Program
-from gridrisk.twostage.oracle import Oracle
+from gridrisk.twostage.oracle import Copy, Cut, Oracle
 from gridrisk.twostage.recourse import Recourse
+from gridrisk.twostage.solution import Duals
 from gridrisk.twostage.solver import NEVER, Deadline, Optimum, solve_lazily
 from gridrisk.twostage.worst_case import Pool
 
@@ -27,7 +28,7 @@ TOLERANCE = 2e-5
 
 def cost_unit(program: Program, typical: float) -> float:
     """What to divide an objective by: its typical size, unless that leaves huge coefficients."""
-    return max(abs(typical), 1e-4 * np.abs(program.cost).max(initial=0), 1e-9)
+    return float(max(abs(typical), 1e-4 * np.abs(program.cost).max(initial=0), 1e-9))
 
 
 def solve_scaled(
@@ -64,17 +65,33 @@ class Plan:
     """What the master takes each function of the oracle under study to be."""
     flips: dict[State, dict[int, float]]
     """The relaxation's fractional worst state for each observed one."""
-    duals: Floats
-    """Of the first stage's rows."""
+    duals: Duals
 
 
 @dataclass(frozen=True)
-class _Source:
-    """A master row whose dual, times ``flips``, is probability moved out of ``state``."""
+class _Sources:
+    """Where a master's duals say something about the functions behind it."""
 
-    state: State
-    row: int
-    flips: dict[int, float]
+    cuts: list[tuple[State, int, Cut]] = field(default_factory=list)
+    """Each with its row."""
+    copies: list[tuple[State, Ints, Copy]] = field(default_factory=list)
+    """Each with its rows."""
+
+    def flips(self, duals: Floats) -> dict[State, dict[int, float]]:
+        """The flips of each state's fractional worst case, times that state's multiplier."""
+        flips: dict[State, dict[int, float]] = defaultdict(lambda: defaultdict(float))
+        for state, row, cut in self.cuts:
+            for component, flip in cut.flips.items():
+                flips[state][component] += duals[row] * flip
+        for state, rows, copy in self.copies:
+            flips[state].update({k: duals[rows[row]] for k, row in copy.flip_rows.items()})
+        return flips
+
+    def priced(self, duals: Floats, count: int) -> Floats:
+        """The duals of the priced rows, summed over every state."""
+        parts = [duals[row] * cut.duals for _, row, cut in self.cuts]
+        parts += [duals[rows[copy.priced_rows]] for _, rows, copy in self.copies]
+        return sum(parts, np.zeros(count))
 
 
 class Master:
@@ -99,29 +116,30 @@ class Master:
         builder = Builder()
         x = builder.variables(first.width)
         builder.add(first.rows, first.cones)
-        priced = 0 < ambiguity.radius < math.inf
-        price = builder.nonnegative_variables(1) if priced else Affine.constant(0.0)
+        finite = 0 < ambiguity.radius < math.inf
+        price = builder.nonnegative_variables(1) if finite else Affine.constant(0.0)
         losses, worst = builder.variables(len(pool.states)), builder.variables(len(observed))
 
         z = x[problem.linking]
-        _underestimate(builder, self.recourse, pool.states, losses, z, () if relaxed else copies)
+        sources, whole = _Sources(), () if relaxed else copies
+        _underestimate(builder, sources, self.recourse, pool.states, losses, z, whole)
         builder.nonnegative(worst[pool.origin] - losses[pool.target] + pool.distance * price)
-        sources = []
         if relaxed:
             z = Affine.stack([z, price])
-            sources = _underestimate(builder, oracle, observed, worst, z, copies)
+            _underestimate(builder, sources, oracle, observed, worst, z, copies)
         risk = _tail_mean(builder, worst, ambiguity.centre.weights, ambiguity.tail)
-        if priced:
+        if finite:
             risk += price * (ambiguity.radius / ambiguity.tail)
         program = builder.minimise(first.linear_objective + problem.unit * risk, first.quadratic)
 
         optimum = self._solve(program, bool(copies), deadline)
-        flips: dict[State, dict[int, float]] = defaultdict(lambda: defaultdict(float))
         share = dict(zip(observed, problem.unit * ambiguity.centre.weights, strict=True))
-        for source in sources:
-            weight = optimum.duals[source.row] * ambiguity.tail / share[source.state]
-            for component, flip in source.flips.items():
-                flips[source.state][component] += weight * flip
+        flips = {
+            state: {k: ambiguity.tail * flip / share[state] for k, flip in found.items()}
+            for state, found in sources.flips(optimum.duals).items()
+            if found
+        }
+        priced = sources.priced(optimum.duals, len(problem.priced_rows))
         decision = x.at(optimum.point)
         return Plan(
             decision if problem.polish is None else problem.polish(decision),
@@ -129,7 +147,7 @@ class Master:
             optimum.value - optimum.error,
             (worst if relaxed else losses).at(optimum.point),
             flips,
-            optimum.duals[: len(first.rows)],
+            Duals(optimum.duals[: len(first.rows)], priced),
         )
 
     def _solve(self, program: Program, large: bool, deadline: Deadline) -> Optimum:
@@ -145,22 +163,23 @@ class Master:
 
 def _underestimate(
     builder: Builder,
+    sources: _Sources,
     oracle: Oracle,
     states: Sequence[State],
     values: Affine,
     z: Affine,
     copies: Collection[State],
-) -> list[_Source]:
+) -> None:
     """Hold ``values`` above what is known of the oracle's function for each state."""
     if math.isfinite(oracle.problem.floor):
         builder.nonnegative(values - oracle.problem.floor)
-    sources, cuts = [], []
+    cuts = []
     for place, state in enumerate(states):
         if state in copies:
             copy = oracle.copy(state)
             objective, block = builder.copy_of(copy.program, z)
             builder.nonnegative(values[place] - objective)
-            sources += [_Source(state, block.rows[r], {k: 1.0}) for k, r in copy.flip_rows.items()]
+            sources.copies.append((state, block.rows, copy))
         else:
             cuts += [(place, cut) for cut in oracle.cuts.get(state, ())]
     if cuts:
@@ -168,10 +187,8 @@ def _underestimate(
         slopes = sparse.csr_array(np.array([cut.slope for _, cut in cuts]))
         below = z.mapped(slopes) + [cut.constant for _, cut in cuts]
         rows = builder.nonnegative(values[places] - below).rows
-        sources += [
-            _Source(states[p], r, cut.flips) for (p, cut), r in zip(cuts, rows, strict=True)
-        ]
-    return sources
+        for (place, cut), row in zip(cuts, rows, strict=True):
+            sources.cuts.append((states[place], row, cut))
 
 
 def _tail_mean(builder: Builder, values: Affine, weights: Floats, tail: float) -> Affine:

@@ -60,8 +60,11 @@ class Solver:
         limit = deadline.share(0.5) if relaxed else deadline
         # A relaxation needs only a lower bound from the search, and masters of copies are dear.
         searches = 2 if relaxed and self.problem.weak_cuts else MOST_SEARCHES
+        gap = (
+            max(settings.gap, SKETCH_GAP) if relaxed and not self.problem.is_small else settings.gap
+        )
         solution = Generation(
-            self.master, pool, copying, settings.gap, limit, complete, prover, exact, searches
+            self.master, pool, copying, gap, limit, complete, prover, exact, searches
         ).run()
         if relaxed and method in ("z0", "z1"):
             settings = replace(settings, niter=1) if method == "z0" else settings

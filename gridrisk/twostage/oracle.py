@@ -44,15 +44,23 @@ class Cut:
 
     constant: float
     slope: Floats
+    duals: Floats
+    """Of `Problem.priced_rows`."""
     flips: dict[int, float] = field(default_factory=dict)
     """For a relaxation: how far the fractional worst state behind this cut flips each component."""
 
     @classmethod
     def through(
-        cls, z: Floats, optimum: Optimum, slope: Floats, flips: dict[int, float] | None = None
+        cls,
+        z: Floats,
+        optimum: Optimum,
+        slope: Floats,
+        priced_rows: Ints,
+        flips: dict[int, float] | None = None,
     ) -> "Cut":
         """The tangent at a solved point, lowered by that solve's error."""
-        return cls(optimum.value - optimum.error - float(slope @ z), slope, flips or {})
+        constant = optimum.value - optimum.error - float(slope @ z)
+        return cls(constant, slope, optimum.duals[priced_rows], flips or {})
 
     def at(self, z: Floats) -> float:
         return self.constant + float(self.slope @ z)
@@ -63,6 +71,7 @@ class Copy:
     """A program over (z, its own variables) whose optimum at fixed z is at most the function."""
 
     program: Program
+    priced_rows: Ints
     flip_rows: dict[int, int] = field(default_factory=dict)
     """For a relaxation: the row whose dual is each component's flip."""
 
@@ -78,6 +87,7 @@ class Evaluation:
     error: float
     base: float
     gains: Floats
+    readout: np.ndarray | None = None
 
 
 Notes = TypeVar("Notes")

@@ -18,7 +18,7 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from gridrisk.arrays import Bools, Floats, Ints, State
 from gridrisk.twostage.ambiguity import Ambiguity
-from gridrisk.twostage.conic import Affine, Builder, Cone, Cones, Program
+from gridrisk.twostage.conic import Affine, Block, Builder, Cone, Cones, Program
 from gridrisk.twostage.oracle import members
 from gridrisk.twostage.problem import Problem
 
@@ -42,6 +42,7 @@ class Policy:
     tolls: Affine
     """For each component: what the support's inequalities charge for flipping it."""
     excess_rows: Ints
+    priced_rows: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +118,8 @@ def build_policy(
     guard[conditions.cone] = conditions.component
     kept = active & enforced
     part = rows.through(_selection(recourse.cones.rows(kept), len(recourse.rows)))
-    _hold(builder, part, recourse.cones[kept], until_flipped=guard[kept])
+    held = _hold(builder, part, recourse.cones[kept], until_flipped=guard[kept])
+    priced_rows = held.rows[np.searchsorted(recourse.cones.rows(kept), problem.priced_rows)]
 
     woken = ~active[conditions.cone] & np.isin(conditions.component, watched)
     charges = [
@@ -137,7 +139,9 @@ def build_policy(
     excess_rows = builder.nonnegative(excess - gains + steps).rows
     base = cost.base + fee
     program = builder.minimise(base + excess.dot())
-    return Policy(program, watched, response, reroutings, base, gains, tolls, excess_rows)
+    return Policy(
+        program, watched, response, reroutings, base, gains, tolls, excess_rows, priced_rows
+    )
 
 
 def _selection(chosen: Ints, count: int) -> Affine:
@@ -154,7 +158,7 @@ def _hold(
     cones: Cones,
     until_flipped: Ints | None = None,
     once_flipped: Ints | None = None,
-) -> None:
+) -> Block:
     """Keep a rule in its cones under every combination of the lifts.
 
     Each cone may name a component whose flip frees it, or one without whose flip it is not needed.
@@ -181,7 +185,7 @@ def _hold(
         builder.add(share, cones[sharing])
         builder.add(share + change[rows], cones[sharing])
         unshared -= share.summed_into(rows, count)
-    builder.add(unshared, cones)
+    return builder.add(unshared, cones)
 
 
 def _shift_charges(builder: Builder, problem: Problem, seen: Ints, left: _Rule) -> _Rule:

@@ -80,12 +80,21 @@ class Problem:
     """The absolute accuracy wanted of the recourse objective."""
     polish: Callable[[Floats], Floats] | None = None
     """Maps a first-stage solution to one of equal cost that is no worse in any state."""
+    readout: Affine | None = None
+    """What to keep of each recourse solution that has a loss."""
+    priced_rows: Ints = field(default_factory=_no_indices)
+    """Unconditional equalities of the recourse whose marginal cost a solution should report."""
     weak_cuts: bool = False
     """Cuts would take too many rounds, as with many linking variables: copy states in whole."""
 
     @property
     def components(self) -> int:
         return len(self.can_fail)
+
+    @property
+    def is_small(self) -> bool:
+        """Whether a recourse solve is so quick that thoroughness costs next to nothing."""
+        return self.recourse.rows.matrix.nnz <= 3500
 
     def indicator(self, state: State) -> Bools:
         """The paper's ξ."""

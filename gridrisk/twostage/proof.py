@@ -43,7 +43,7 @@ class Effort:
 
     @classmethod
     def limited(cls, problem: Problem) -> "Effort":
-        """About a minute's worth, whatever the problem's size."""
+        """Fewer solves the larger they are, so that any problem takes a similar time."""
         solves = LIMITED_WORK // _solve_size(problem)
         small = problem.recourse.rows.matrix.nnz <= LARGEST_LIMITED
         return cls(solves, NODES_PER_SOLVE * solves if small else 0)

@@ -42,7 +42,9 @@ class Recourse(Oracle[Bools]):
 
     def copy(self, state: State) -> Copy:
         program, active = self.problem.in_state(state)
-        return Copy(program.keeping(active & (self.working_set(state) | ~program.cones.lazy)))
+        kept = active & (self.working_set(state) | ~program.cones.lazy)
+        priced = np.searchsorted(program.cones.rows(kept), self.problem.priced_rows)
+        return Copy(program.keeping(kept), priced)
 
     def _optimum(
         self, z: Floats, state: State, deadline: Deadline
@@ -60,10 +62,13 @@ class Recourse(Oracle[Bools]):
 
     def _solve(self, z: Floats, state: State, deadline: Deadline) -> tuple[Evaluation, Cut, Bools]:
         optimum, slope, used = self._optimum(z, state, deadline)
-        value, error = max(optimum.value, self.problem.floor), optimum.error
-        exposure = self.problem.exposure(state, np.concatenate([z, optimum.point]))
-        cut = Cut.through(z, optimum, slope)
-        return Evaluation(value, error, value + error, exposure), cut, used
+        problem, point = self.problem, np.concatenate([z, optimum.point])
+        value, error = max(optimum.value, problem.floor), optimum.error
+        readout = None
+        if problem.readout is not None and value > problem.floor + problem.tolerance:
+            readout = problem.readout.at(point)
+        loss = Evaluation(value, error, value + error, problem.exposure(state, point), readout)
+        return loss, Cut.through(z, optimum, slope, problem.priced_rows), used
 
     def _remember(self, state: State, notes: Bools) -> None:
         self._demand[self._needed.get(state, [])] -= 1

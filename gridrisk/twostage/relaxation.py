@@ -49,7 +49,7 @@ class Relaxation(Oracle[Outline]):
 
     def prime(self, z: Floats, deadline: Deadline) -> None:
         """Watch the flips that would nearly pay at this decision, were nothing done about them."""
-        ambiguity, states = self.ambiguity, self.ambiguity.centre.states
+        states = self.ambiguity.centre.states
         losses = self.recourse.evaluate(z, states, deadline)
         flippable = [members(self.problem.components, self._flippable(s)) for s in states]
         gains = np.where(flippable, [loss.gains for loss in losses], 0.0)
@@ -98,7 +98,7 @@ class Relaxation(Oracle[Outline]):
     def copy(self, state: State) -> Copy:
         self.outlines[state], policy = self._built(state, self.outlines[state])
         rows = zip(policy.watched.tolist(), policy.excess_rows.tolist(), strict=True)
-        return Copy(policy.program, dict(rows))
+        return Copy(policy.program, policy.priced_rows, dict(rows))
 
     def _flippable(self, state: State) -> Ints:
         return self.ambiguity.support.flippable(state, self.problem.can_fail)
@@ -133,7 +133,7 @@ class Relaxation(Oracle[Outline]):
         base = float(policy.base.at(point)[0]) + optimum.error
         slope = policy.program.sensitivity(optimum.duals, len(z))
         flips = zip(policy.watched.tolist(), optimum.duals[policy.excess_rows], strict=True)
-        cut = Cut.through(z, optimum, slope, dict(flips))
+        cut = Cut.through(z, optimum, slope, policy.priced_rows, dict(flips))
         return Evaluation(optimum.value, optimum.error, base, flippable_gains), cut, outline
 
     def _audit(

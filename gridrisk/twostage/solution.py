@@ -38,6 +38,15 @@ class Settings:
             raise InputError(f"tol is {self.tol}. Give a number between 0 and 0.5.")
 
 
+@dataclass(frozen=True, eq=False)
+class Duals:
+    """How far the objective falls for each unit added to a row."""
+
+    first_stage: Floats
+    recourse: Floats
+    """For `Problem.priced_rows`, with the unit added in every state at once."""
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Solution:
     """A first-stage decision and what is known of it, in the first stage's money."""
@@ -55,6 +64,7 @@ class Solution:
     """The price of distance: what one more unit of radius would cost."""
     moves: tuple[Move, ...]
     """How the worst distribution found arises from the observed one."""
+    duals: Duals | None = None
     lifts: int = 0
     status: Literal["ok", "time_limit"] = "ok"
 

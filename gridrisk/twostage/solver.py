@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import dataclass, replace
+from threading import Event
 from typing import Any
 
 import clarabel
@@ -50,6 +51,8 @@ class OutOfTime(SolverError):
 @dataclass(frozen=True)
 class Deadline:
     at: float = math.inf
+    cancelled: Event | None = None
+    """Set from another thread, it ends the time at once."""
 
     @classmethod
     def after(cls, seconds: float | None) -> "Deadline":
@@ -57,11 +60,13 @@ class Deadline:
 
     @property
     def seconds_left(self) -> float:
+        if self.cancelled is not None and self.cancelled.is_set():
+            return 0.0
         return max(0.0, self.at - time.monotonic())
 
     def share(self, fraction: float) -> "Deadline":
         """A deadline after that fraction of the time left."""
-        return Deadline.after(fraction * self.seconds_left)
+        return replace(self, at=time.monotonic() + fraction * self.seconds_left)
 
     def check(self) -> None:
         if self.seconds_left == 0:

@@ -35,7 +35,7 @@ def least_risk(
         return tail_mean(worst(0.0), weights, tail), 0.0
 
     def risk(price: float) -> tuple[float, float]:
-        return price * radius / tail + tail_mean(worst(price), weights, tail), price
+        return float(price * radius / tail + tail_mean(worst(price), weights, tail)), float(price)
 
     ends = min(risk(low), risk(high))
     left, right = risk(high - GOLDEN * (high - low)), risk(low + GOLDEN * (high - low))

@@ -1,0 +1,124 @@
+"""Read back a stored ``result.json``: its set-points, and the model that they were made with."""
+
+import hashlib
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gridrisk.arrays import Bools, Floats
+from gridrisk.errors import InputError
+from gridrisk.grid.case import Case
+from gridrisk.io.text import decode, read_bytes
+
+SCHEMA_VERSION = 1
+MAX_BYTES = 256 * 2**20
+REMAKE = "Give the result.json that 'gridrisk dispatch --out' wrote."
+
+
+@dataclass(frozen=True, eq=False)
+class StoredDispatch:
+    """Arrays have an entry for each generator row."""
+
+    name: str
+    sha256: str | None
+    p_mw: Floats
+    vm_pu: Floats
+    in_service: Bools
+    network: str | None
+    phi: float | None
+    voll: float | None
+    emergency_rating: str | None
+    unavailable: tuple[int, ...]
+    participation: Floats | None
+    """Only if the user gave factors."""
+    loads: dict[int, complex] | None
+    """By bus number, only if the user gave loads."""
+
+
+def read_dispatch(path: Path, case: Case) -> StoredDispatch:
+    """``path`` is a result file, or the folder that holds one."""
+    path = path / "result.json" if path.is_dir() else path
+    data = read_bytes(path, MAX_BYTES)
+    try:
+        document = json.loads(decode(data, path.name))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path.name}, line {error.lineno}: is not JSON. {REMAKE}") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path.name}: is not a result. {REMAKE}") from None
+    return stored_dispatch(document, case, path.name, hashlib.sha256(data).hexdigest())
+
+
+def stored_dispatch(document: Any, case: Case, name: str, sha256: str | None) -> StoredDispatch:
+    if not isinstance(document, Mapping) or not isinstance(document.get("generators"), list):
+        raise InputError(f"{name}: has no list of generators. {REMAKE}")
+    version = document.get("schema_version", SCHEMA_VERSION)
+    if version not in range(1, SCHEMA_VERSION + 1):
+        raise InputError(
+            f"{name}: has schema_version {version!r}, and this gridrisk reads up to "
+            f"{SCHEMA_VERSION}. Upgrade gridrisk."
+        )
+    units = _units_in_order(document["generators"], case, name)
+    try:
+        options = document.get("provenance", {}).get("options", {})
+        loads = None
+        if options.get("loads"):
+            loads = {b["bus"]: complex(b["load_mw"], b["load_mvar"]) for b in document["buses"]}
+        phi, voll = (None if options.get(k) is None else float(options[k]) for k in ("phi", "voll"))
+        unavailable = tuple(int(row) for row in options.get("unavailable", ()))
+    except (AttributeError, KeyError, TypeError, ValueError):
+        raise InputError(f"{name}: its provenance or buses are damaged. {REMAKE}") from None
+    return StoredDispatch(
+        name,
+        sha256,
+        _numbers(units, "p_mw", name),
+        _numbers(units, "vm_pu", name, case.generators.vm_pu),
+        np.array([bool(unit.get("in_service", True)) for unit in units]),
+        document.get("network"),
+        phi,
+        voll,
+        options.get("emergency_rating"),
+        unavailable,
+        _numbers(units, "participation", name) if options.get("participation") else None,
+        loads,
+    )
+
+
+def _units_in_order(units: list[Any], case: Case, name: str) -> list[Mapping[str, Any]]:
+    buses = case.buses.number[case.generators.bus].tolist()
+    mend = "Give the case that the result was made for."
+    if len(units) != len(buses):
+        raise InputError(
+            f"{name}: has {len(units)} generators and {case.name} {len(buses)}. {mend}"
+        )
+    rows = [unit.get("row") if isinstance(unit, Mapping) else None for unit in units]
+    if not all(isinstance(row, int) for row in rows) or set(rows) != set(range(1, len(buses) + 1)):
+        raise InputError(f"{name}: its generators are not rows 1 to {len(buses)}. {REMAKE}")
+    ordered = sorted(units, key=lambda unit: unit["row"])
+    for unit, bus in zip(ordered, buses, strict=True):
+        if unit.get("bus", bus) != bus:
+            raise InputError(
+                f"{name}, generator {unit['row']}: is at bus {unit['bus']}, and in {case.name} "
+                f"at bus {bus}. {mend}"
+            )
+    return ordered
+
+
+def _numbers(
+    units: list[Mapping[str, Any]], key: str, name: str, defaults: Floats | None = None
+) -> Floats:
+    values = []
+    for index, unit in enumerate(units):
+        value = unit.get(key, None if defaults is None else defaults[index])
+        if (
+            isinstance(value, bool)
+            or not isinstance(value, int | float)
+            or not abs(value) < math.inf
+        ):
+            raise InputError(f"{name}, generator {index + 1}: {key} is {value!r}. Give a number.")
+        values.append(value)
+    return np.array(values, dtype=float)
