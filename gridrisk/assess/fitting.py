@@ -26,7 +26,9 @@ RADII = 0.003, 0.01, 0.03, 0.1, 0.3, 1.0
 MOST_SCORED = 260
 """A law with more states than this is thinned before decisions are scored on it."""
 AS_GOOD = 2e-3
-"""Scores this close do not justify another fit, or a larger radius."""
+"""Scores this close do not justify another fit, nor show that larger radii are worse."""
+TIE = 1e-4
+"""Scores this close differ by no more than the fits' own accuracy."""
 
 
 def silent(message: str) -> None:
@@ -149,7 +151,8 @@ class _RadiusChoice:
             outage = sum(w for s, w in zip(law.states, law.weights, strict=True) if s)
             self._rank(ranks, [float(f"{share * outage:.2g}") for share in RADII], early)
             untried = {radius: scores for radius, scores in ranks.items() if radius > 0}
-            for margin in 0.0, AS_GOOD, AS_GOOD:
+            # A hedge that costs nothing beats none, so the first radius need only tie with 0.
+            for margin in -TIE, AS_GOOD, AS_GOOD:
                 radius = self._most_promising(untried, standing, margin, deadline)
                 if radius is None:
                     break
@@ -161,7 +164,7 @@ class _RadiusChoice:
                     best = solution
                     break
                 ranks[radius] = [self._score(scored, solution.decision)]
-                if cheapest([standing, *ranks[radius]], deadline) is not standing:
+                if _beats(cheapest(ranks[radius], deadline), standing, min(margin, 0)):
                     best, (standing,) = solution, ranks[radius]
         except OutOfTime:
             best = replace(best, status="time_limit")
@@ -204,7 +207,12 @@ class _RadiusChoice:
         self, untried: dict[float, list[Score]], standing: Score, margin: float, deadline: Deadline
     ) -> float | None:
         """The radius that promises most, if it promises to beat the standing fit by ``margin``."""
-        leader = cheapest([standing, *chain(*untried.values())], deadline)
-        if standing.total() - leader.total() <= margin * abs(leader.total()):
+        scores = [score for score in chain(*untried.values()) if _beats(score, standing, margin)]
+        if not scores or not _beats(leader := cheapest(scores, deadline), standing, margin):
             return None
-        return next(radius for radius, scores in untried.items() if leader in scores)
+        tied = (r for r in untried for s in untried[r] if s.exact and _beats(s, leader, -TIE))
+        return min(tied)
+
+
+def _beats(score: Score, rival: Score, margin: float) -> bool:
+    return score.total() <= rival.total() - margin * abs(rival.total())

@@ -19,7 +19,7 @@ BUDGET = 60_000
 """For the sum over states of a lift's variables times the square of their number."""
 MOST_ROUNDS = 40
 WORTH_ANOTHER_ROUND = 5e-3
-"""Once the budget binds, lifting stops after a round that gains less than this."""
+"""Once the budget binds, lifting stops after a round that gains less than this share."""
 CLOSE_ENOUGH = 0.035
 """On a large problem, lifts stop once they have brought the bounds this close."""
 AS_TIGHT = 5e-3
@@ -57,7 +57,8 @@ def lift_and_project(
             if problem.weak_cuts and not problem.is_small:
                 enough = max(enough, WORTH_ANOTHER_ROUND)  # Every lift would enter the master.
             closed = bound - start.lower_bound <= enough * abs(bound) / max(settings.lift_budget, 1)
-            futile = not everywhere and before - bound <= WORTH_ANOTHER_ROUND * abs(bound)
+            worthwhile = 2 * settings.gap if everywhere else WORTH_ANOTHER_ROUND
+            futile = before - bound <= worthwhile * abs(bound)
             if number == settings.niter or closed or futile:
                 break
             lifted, everywhere = _add_lifts(relaxation, last.plan, settings)
