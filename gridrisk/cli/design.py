@@ -1,0 +1,82 @@
+"""``gridrisk design``: choose arc capacities against node failures."""
+
+from pathlib import Path
+from typing import Annotated, Any, cast
+
+import typer
+
+from gridrisk.cli import options
+from gridrisk.cli.options import option, parse_baselines, parse_radius
+from gridrisk.cli.progress import reporter, warn
+from gridrisk.errors import InputError
+
+
+def design(
+    path: Annotated[Path, typer.Argument(metavar="INSTANCE", help="A .dow file.")],
+    outages: Annotated[list[Path], option("--outages", "LOG", "The history of node failures.")],
+    method: options.Method = "z1",
+    radius: options.Radius = "auto",
+    nu: options.Nu = None,
+    k: options.K = 1,
+    budget: options.Budget = None,
+    cvar: options.Cvar = None,
+    phi: Annotated[
+        float, option("--phi", "PHI", "Unmet demand costs PHI times the highest unit cost.")
+    ] = 1000,
+    compare: options.Compare = "saa,robust",
+    test_outages: options.TestOutages = None,
+    out: options.Out = None,
+    as_json: options.Json = False,
+    quiet: options.Quiet = False,
+    jobs: options.Jobs = None,
+    time_limit: options.TimeLimit = None,
+    seed: options.Seed = 0,
+) -> None:
+    """Design a multi-commodity network whose nodes may fail."""
+    from gridrisk.assess.design import design_network
+    from gridrisk.assess.recipe import Recipe
+    from gridrisk.io.bundle import publish, require_writable
+    from gridrisk.io.dow import read_dow
+    from gridrisk.io.logs import read_log
+    from gridrisk.report.design import FILES, design_files, design_summary
+    from gridrisk.report.document import to_json
+    from gridrisk.twostage.solver import Deadline
+
+    if jobs is not None and jobs < 1:
+        raise InputError(f"--jobs is {jobs}. Give a whole number of 1 or more.")
+    if time_limit is not None and not time_limit > 0:
+        raise InputError(f"--time-limit is {time_limit:g}. Give a number of seconds above 0.")
+    deadline, baselines = Deadline.after(time_limit), parse_baselines(compare)
+    recipe = Recipe(
+        method=cast(Any, method),
+        radius=parse_radius(radius),
+        nu=nu,
+        k=k,
+        budget=budget,
+        cvar=cvar,
+        repairs=True,
+        seed=seed,
+    )
+    if out is not None:
+        require_writable(out, FILES)
+    instance = read_dow(path)
+    result = design_network(
+        instance,
+        read_log(outages, components=instance.nodes),
+        recipe,
+        phi=phi,
+        baselines=baselines,
+        test=read_log(test_outages, components=instance.nodes) if test_outages else None,
+        jobs=jobs,
+        deadline=deadline,
+        progress=reporter(quiet),
+    )
+
+    warn(result.warnings)
+    if out is not None:
+        publish(out, design_files(result))
+    if as_json:
+        typer.echo(to_json(result), nl=False)
+    elif not quiet:
+        written = "" if out is None else f"\n\nWrote {', '.join(FILES)} to {out}"
+        typer.echo(design_summary(result) + written)
