@@ -1,6 +1,8 @@
 """``gridrisk study``: compare methods over many logs."""
 
 import json
+import signal
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -10,7 +12,7 @@ from gridrisk.cli.options import Jobs, Json, Quiet, option
 from gridrisk.cli.progress import reporter, warn
 from gridrisk.errors import InputError, SolverError
 
-FILES = ("results.csv", "summary.csv", "times.csv", "study.json")
+FILES = ("report.html", "results.csv", "summary.csv", "times.csv", "study.json")
 
 
 def study(
@@ -35,17 +37,24 @@ def study(
     from gridrisk.assess.study.store import Store
     from gridrisk.io.bundle import publish, require_writable
     from gridrisk.report import study as report
+    from gridrisk.report.study_page import study_page
 
     if jobs is not None and jobs < 1:
         raise InputError(f"--jobs is {jobs}. Give a whole number of 1 or more.")
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs counts local cores, and a cluster has its own. Leave it out.")
+    if scheduler is not None and not scheduler.strip():
+        raise InputError("--scheduler is empty. Give the address that 'dask scheduler' prints.")
     store = Store(out, read_study(path))
     require_writable(out, FILES)
     warn(store.study.warnings)
     if not report_only:
         if store.other_studies() and not store.folder.exists():
-            warn([f"{out} holds a study with other settings or inputs. None of it is reused."])
+            other = f"{out} holds a study with other settings or inputs, and none of it is reused."
+            warn([f"{other} Its tables and report stay until this one has its own."])
+        if signal.getsignal(signal.SIGINT) is signal.SIG_DFL:
+            # Ctrl-C must unwind, to end even a worker that is deep in a solver.
+            signal.signal(signal.SIGINT, signal.default_int_handler)
         run_study(store, jobs, scheduler, reporter(quiet))
 
     findings = findings_of(store.study, store.load())
@@ -59,6 +68,7 @@ def study(
         raise SolverError(" ".join(["Every fit failed.", *(each["reason"] for each in first)]))
     document = json.dumps(report.study_document(findings), indent=2)
     texts = (
+        study_page(findings),
         report.results_table(findings),
         report.summary_table(findings),
         report.times_table(findings),
@@ -68,6 +78,8 @@ def study(
     if as_json:
         typer.echo(document)
     elif not quiet:
-        typer.echo(f"{report.study_summary(findings)}\n\nWrote {', '.join(FILES)} to {out}")
+        summary = f"{report.study_summary(findings)}\n\nWrote {', '.join(FILES)} to {out}"
+        encoding = sys.stdout.encoding or "utf-8"
+        typer.echo(summary.encode(encoding, "replace").decode(encoding))
     if (as_json or quiet) and (report.failures(findings) or not findings.complete):
         warn([report.status(findings)])

@@ -135,7 +135,7 @@ class Section:
 
 def read_toml(path: Path) -> Section:
     try:
-        return Section(path, tomllib.loads(read_text(path, MAX_BYTES)))
+        return Section(path, tomllib.loads(read_text(path, MAX_BYTES, "utf-8")))
     except InputError:
         raise
     except (ValueError, RecursionError) as error:

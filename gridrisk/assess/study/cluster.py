@@ -1,5 +1,6 @@
 """Run tasks on a Dask cluster. Inputs travel with the tasks, and records travel back."""
 
+import logging
 from collections.abc import Generator, Sequence
 from importlib.metadata import version
 from typing import Any
@@ -46,6 +47,8 @@ def _connect(address: str) -> Any:
         raise InputError(
             "--scheduler needs Dask. Install gridrisk with its extra, gridrisk[cluster]."
         ) from None
+    # A lost scheduler gets one message from us, in place of the client's tracebacks.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         return Client(address, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:

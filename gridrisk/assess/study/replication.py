@@ -1,5 +1,6 @@
 """One task of a study: draw a log, fit every method to it, and only then look at the truth."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -20,6 +21,8 @@ from gridrisk.twostage.ambiguity import Ambiguity, Distribution
 from gridrisk.twostage.methods import Solver
 from gridrisk.twostage.problem import Problem
 from gridrisk.twostage.solver import NEVER, Deadline, OutOfTime
+
+TOO_SLOW = "The fit did not finish within time_limit."
 
 
 @dataclass(frozen=True)
@@ -122,20 +125,21 @@ def _fitted(
     deadline = Deadline.after(time_limit)
     start, cpu_start = time.perf_counter(), time.thread_time()
     try:
-        solution = solver.fit(known, deadline=deadline) if known else None
-        solution = solution or fit(solver, log, _recipe(method), deadline).solution
-        finished = solution.status == "ok"
+        if known:
+            solution = solver.fit(known, deadline=deadline)
+        else:
+            solution = fit(solver, log, _recipe(method), deadline).solution
     except OutOfTime:
-        finished = False
-    if not (finished and solution):
-        raise SolverError("The fit did not finish within time_limit.")
+        raise SolverError(TOO_SLOW) from None
+    if solution.status != "ok":
+        raise SolverError(TOO_SLOW)
     return solution.decision, Result(
         radius=float(solution.ambiguity.radius) if method.reads_log else None,
         objective=float(solution.objective),
         upper_bound=None if solution.upper_bound is None else float(solution.upper_bound),
         lower_bound=float(solution.lower_bound),
         first_stage_cost=float(solution.first_stage_cost),
-        expected_loss=0.0,
+        expected_loss=math.nan,
         seconds=time.perf_counter() - start,
         cpu_seconds=time.thread_time() - cpu_start,
     )

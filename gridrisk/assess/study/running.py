@@ -1,7 +1,7 @@
 """Run what a study still lacks, saving each task as it finishes."""
 
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from contextlib import closing
 from statistics import fmean
@@ -10,7 +10,6 @@ from gridrisk.assess.fitting import Progress, silent
 from gridrisk.assess.study.cluster import on_cluster
 from gridrisk.assess.study.plan import Setting, Task
 from gridrisk.assess.study.processes import in_processes
-from gridrisk.assess.study.replication import Record
 from gridrisk.assess.study.store import Store
 from gridrisk.twostage.oracle import all_cores
 
@@ -38,7 +37,7 @@ def run_study(
     with closing(finishing):
         for count, (task, record) in enumerate(finishing, len(done) + 1):
             store.save(task, record)
-            forecast.note(task, record)
+            forecast.note(task, sum(result.seconds for result in record.results.values()))
             failed += bool(record.failures)
             status = [f"{count:,}/{len(tasks):,} done", *([f"{failed:,} failed"] if failed else [])]
             if count < len(tasks):
@@ -50,17 +49,15 @@ class Forecast:
     """The time left, if each task takes as long as the finished ones of its kind."""
 
     def __init__(self, tasks: Sequence[Task]) -> None:
-        self._left = defaultdict[tuple[Setting, int], int](int)
+        self._left = Counter((task.setting, task.periods) for task in tasks)
         self._spent = defaultdict[tuple[Setting, int], float](float)
-        self._finished = defaultdict[tuple[Setting, int], int](int)
-        for task in tasks:
-            self._left[task.setting, task.periods] += 1
+        self._finished = Counter[tuple[Setting, int]]()
 
-    def note(self, task: Task, record: Record) -> None:
+    def note(self, task: Task, seconds: float) -> None:
         kind = task.setting, task.periods
         self._left[kind] -= 1
         self._finished[kind] += 1
-        self._spent[kind] += max(sum(result.seconds for result in record.results.values()), 1e-3)
+        self._spent[kind] += max(seconds, 1e-3)
 
     def left(self, elapsed: float) -> float:
         means = {kind: self._spent[kind] / count for kind, count in self._finished.items()}
@@ -70,7 +67,7 @@ class Forecast:
 
 
 def _describe(task: Task) -> str:
-    name = task.setting.law.subject.name
+    name = f"{task.setting.law.subject.name}, {task.setting.law.kind}"
     if not task.replication:
         return f"{name}, {', '.join(method.label for method in task.methods)}"
     return f"{name}, N = {task.periods:,}, replication {task.replication}"
