@@ -1,0 +1,89 @@
+"""Saved replications are reused when they belong to the study, and only then."""
+
+import json
+import shutil
+
+import pytest
+
+from gridrisk.assess.study.reading import read_study
+from gridrisk.assess.study.replication import replicate
+from gridrisk.assess.study.store import Store
+from tests.study.studies import CASE5, SCENARIOS, rows_of, study_of, write_study
+
+
+@pytest.fixture
+def store(tmp_path):
+    shutil.copy(CASE5, tmp_path / "grid.m")
+    store = Store(tmp_path / "out", study_of(tmp_path, cases='"grid.m"'))
+    for task in store.study.tasks:
+        store.save(task, replicate(task))
+    return store
+
+
+def reused(store, folder, **changes):
+    return len(Store(store.directory, study_of(folder, cases='"grid.m"', **changes)).load().records)
+
+
+def test_more_replications_or_other_wording_keep_what_is_saved(store, tmp_path):
+    assert reused(store, tmp_path, replications="5 # more", title='"New"') == 2
+    assert reused(store, tmp_path, periods="[10.0]", phi="100", seed="0") == 2
+    assert reused(store, tmp_path, replications=1) == 1
+    moved = tmp_path / "elsewhere"
+    moved.mkdir()
+    shutil.copy(CASE5, moved / "grid.m")
+    assert reused(store, moved) == 2
+
+
+def test_any_other_change_reuses_nothing(store, tmp_path):
+    for change in (
+        {"seed": 1},
+        {"phi": 99},
+        {"periods": "[10, 20]"},
+        {"network": None},
+        {"warm_start": "false"},
+        {"time_limit": 60},
+        {"laws": '[{kind = "equal", psi = 0.3000001}]'},
+        {"methods": '[{name = "saa", prior = "pooled"}]'},
+    ):
+        assert reused(store, tmp_path, **change) == 0, change
+    with (tmp_path / "grid.m").open("a") as case:
+        case.write("mpc.bus(2, 3) = 301;\n")
+    assert reused(store, tmp_path) == 0
+
+
+def test_a_changed_study_gets_a_table_of_its_own(store, tmp_path, gridrisk):
+    command = "study", write_study(tmp_path, cases='"grid.m"', phi=50), "--out", store.directory
+    code, _, messages = gridrisk(*command, "--report-only")
+    assert code == 2
+    assert "holds nothing of study.toml as it is now" in messages
+
+    code, _, messages = gridrisk(*command, "--jobs", 1)
+    assert code == 0
+    assert "none of it is reused" in messages
+    rows = rows_of((store.directory / "results.csv").read_text())
+    assert [row["phi"] for row in rows] == ["50.0", "50.0"]
+    assert len(store.load().records) == 2
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda text: text[:100],
+        lambda text: "[]",
+        lambda text: text.replace('"schema_version": 1', '"schema_version": 2'),
+        lambda text: text.replace("replication1", "replication2"),
+        lambda text: json.dumps(json.loads(text) | {"results": {}}),
+    ],
+)
+def test_a_damaged_file_is_counted_and_not_used(store, damage):
+    first, second = (task.name for task in store.study.tasks)
+    path = store.folder / f"{first}.json"
+    path.write_text(damage(path.read_text()))
+    assert store.load().damaged == (first,)
+    assert list(store.load().records) == [second]
+
+
+def test_a_release_does_not_orphan_saved_studies():
+    """Users' folders are named by this hash, and their logs are seeded by the same settings."""
+    assert read_study(SCENARIOS / "margins.toml").identity.startswith("594f19d98cd47095")
+    assert read_study(SCENARIOS / "excess-cost.toml").identity.startswith("dc61569115c76a6b")
