@@ -11,7 +11,7 @@ from gridrisk.twostage.decomposition import Copying, Decomposition, pooled_risk
 from gridrisk.twostage.master import Master
 from gridrisk.twostage.search import Search
 from gridrisk.twostage.solution import Duals, Solution
-from gridrisk.twostage.solver import Deadline, OutOfTime, solve
+from gridrisk.twostage.solver import Deadline, OutOfTime
 from gridrisk.twostage.worst_case import Pool
 
 MOST_ROUNDS = 300
@@ -62,11 +62,6 @@ class Generation:
     def _iterate(self) -> None:
         master, problem = self.master, self.master.problem
         decomposition = Decomposition(master, self.pool, master.recourse, self.copying)
-        if problem.floor == -math.inf:
-            # With no floor, a state needs a cut before the master has an optimum.
-            free = replace(problem.first_stage, cost=0 * problem.first_stage.cost, quadratic=None)
-            start = solve(free, deadline=self.deadline).point
-            master.recourse.evaluate(start[problem.linking], self.pool.states, self.deadline)
         for number in range(1, MOST_ROUNDS + 1):
             decision = self._minimise(decomposition)
             if self.complete:
@@ -87,6 +82,7 @@ class Generation:
             enough, most = (slack, 3 * self.searches) if self.prover else (5 * slack, self.searches)
             if search.risk <= assumed + enough or (not self.exact and number == most):
                 return
+            decomposition.suspect(search.found)
 
     def _minimise(self, decomposition: Decomposition) -> Floats:
         """The best decision against the pool as it stands."""

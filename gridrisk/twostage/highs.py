@@ -11,14 +11,24 @@ LARGE = 10_000
 """Nonzeros from which a linear program comes here."""
 SIMPLEX_FIRST = 60_000
 """Larger ones are masters. Their states of no probability can stall simplex and crossover."""
-LARGEST_COST = 1e4
-"""Costs are scaled to this, as HiGHS's absolute tolerances would swallow the smallest of them."""
 OPTIONS = {
     "output_flag": False,
     "run_crossover": "off",
     "ipm_optimality_tolerance": 1e-10,
     "dual_feasibility_tolerance": 1e-9,
 }
+
+
+@dataclass(frozen=True)
+class Attempt:
+    solver: str
+    largest_cost: float
+    """Costs are scaled to this: absolute tolerances would swallow the smallest of them."""
+
+
+SIMPLEX = Attempt("simplex", 1e4)
+# The interior-point method sometimes gives up in its first steps. Another scale takes another path.
+INTERIOR = Attempt("ipm", 1e4), Attempt("ipm", 1e2), Attempt("ipm", 1e3), Attempt("ipm", 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,27 +39,27 @@ class Answer:
     z: Floats
 
 
-def methods_for(program: Program) -> tuple[str, ...]:
-    """Those of HiGHS that are worth a try, in order."""
+def attempts_for(program: Program) -> tuple[Attempt, ...]:
+    """Those that are worth a try, in order."""
     linear = program.quadratic is None and (program.cones.kind <= Cone.NONNEGATIVE).all()
     size = program.rows.matrix.nnz
     if not linear or size <= LARGE:
         return ()
-    return ("simplex",) if size <= SIMPLEX_FIRST else ("ipm", "simplex")
+    return (SIMPLEX,) if size <= SIMPLEX_FIRST else (*INTERIOR, SIMPLEX)
 
 
-def solve_linear(program: Program, method: str, seconds: float) -> Answer | None:
+def solve_linear(program: Program, attempt: Attempt, seconds: float) -> Answer | None:
     """None unless HiGHS ends with a point and duals."""
     import highspy
 
     matrix, offset, highs = program.rows.matrix, program.rows.offset, highspy.Highs()
     pivots = 10_000 + len(offset) // 10
-    chosen = {"solver": method, "time_limit": seconds, "simplex_iteration_limit": pivots}
+    chosen = {"solver": attempt.solver, "time_limit": seconds, "simplex_iteration_limit": pivots}
     for name, value in (OPTIONS | chosen).items():
         highs.setOptionValue(name, value)
     free = np.full(program.width, np.inf)
     highs.addVars(program.width, -free, free)
-    scale = LARGEST_COST / (np.abs(program.cost).max() or 1.0)
+    scale = attempt.largest_cost / (np.abs(program.cost).max() or 1.0)
     highs.changeColsCost(program.width, np.arange(program.width), scale * program.cost)
     equality = (program.cones.kind == Cone.ZERO)[program.cones.of_row]
     limits = -offset, np.where(equality, -offset, np.inf)

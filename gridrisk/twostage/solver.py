@@ -13,7 +13,7 @@ from scipy import sparse
 from gridrisk.arrays import Bools, Floats
 from gridrisk.errors import SolverError
 from gridrisk.twostage.conic import Cone, Cones, Program, side
-from gridrisk.twostage.highs import methods_for, solve_linear
+from gridrisk.twostage.highs import attempts_for, solve_linear
 
 RELATIVE_TOLERANCE = 1e-6
 LAST_RESORT = 10
@@ -88,9 +88,9 @@ class Optimum:
 
 def solve(program: Program, tolerance: float = 1e-7, deadline: Deadline = NEVER) -> Optimum:
     """Solve with every cone, to ``tolerance`` plus a millionth of the value, or raise."""
-    for method in methods_for(program):
+    for way in attempts_for(program):
         deadline.check()
-        if linear := solve_linear(program, method, deadline.seconds_left):
+        if linear := solve_linear(program, way, deadline.seconds_left):
             optimum = _checked(program, linear)
             if optimum.error <= tolerance + RELATIVE_TOLERANCE * abs(optimum.value):
                 return optimum

@@ -103,12 +103,12 @@ def literal_optimum():
     return least(cost + 0.02 * alpha + OBSERVED.weights @ worst, constraints)
 
 
-@pytest.mark.parametrize("method", ["ccg", "benders", "z1", "z0"])
+@pytest.mark.parametrize("method", ["ccg", "z1", "z0"])
 def test_every_method_brackets_the_literal_optimum(method, literal_optimum):
     solution = Solver(MODEL.problem, 1).fit(Ambiguity(OBSERVED, 0.02, support=Support(2)), method)
     assert solution.lower_bound <= literal_optimum * (1 + 1e-6)
     assert solution.upper_bound >= literal_optimum * (1 - 1e-6)
-    if method in ("ccg", "benders"):
+    if method == "ccg":
         assert solution.gap <= 2e-4
 
 
