@@ -152,7 +152,7 @@ class _RadiusChoice:
             self._rank(ranks, [float(f"{share * outage:.2g}") for share in RADII], early)
             untried = {radius: scores for radius, scores in ranks.items() if radius > 0}
             # A hedge that costs nothing beats none, so the first radius need only tie with 0.
-            for margin in -TIE, AS_GOOD, AS_GOOD:
+            for margin in -AS_GOOD / 2, AS_GOOD, AS_GOOD:
                 radius = self._most_promising(untried, standing, margin, deadline)
                 if radius is None:
                     break
@@ -164,7 +164,7 @@ class _RadiusChoice:
                     best = solution
                     break
                 ranks[radius] = [self._score(scored, solution.decision)]
-                if _beats(cheapest(ranks[radius], deadline), standing, min(margin, 0)):
+                if _beats(cheapest(ranks[radius], deadline), standing, -TIE * (margin < 0)):
                     best, (standing,) = solution, ranks[radius]
         except OutOfTime:
             best = replace(best, status="time_limit")

@@ -126,7 +126,13 @@ class Affine:
 
     def __getitem__(self, chosen: Any) -> "Affine":
         rows = np.atleast_1d(np.arange(len(self))[chosen])
-        return Affine(self.matrix[rows], self.offset[rows])
+        # SciPy's own indexing spends longer on checks than this does on the work.
+        matrix, first = self.matrix, self.matrix.indptr[rows]
+        lengths = matrix.indptr[rows + 1] - first
+        starts = np.append(0, lengths.cumsum())
+        entries = np.arange(starts[-1]) + np.repeat(first - starts[:-1], lengths)
+        parts = matrix.data[entries], matrix.indices[entries], starts
+        return Affine(sparse.csr_array(parts, (len(rows), matrix.shape[1])), self.offset[rows])
 
     def _repeated(self, count: int) -> "Affine":
         return self[np.zeros(count, dtype=int)] if len(self) == 1 != count else self
@@ -190,8 +196,15 @@ class Affine:
 
     def summed_into(self, places: Ints, count: int) -> "Affine":
         """A vector of ``count`` entries, with each of ours added at its place."""
-        entries = np.ones(len(self)), (places, np.arange(len(self)))
-        return self.mapped(sparse.coo_array(entries, shape=(count, len(self))))
+        matrix, offset = self.matrix, np.zeros(count, dtype=self.offset.dtype)
+        np.add.at(offset, places, self.offset)
+        lengths = np.diff(matrix.indptr)
+        order = np.argsort(np.repeat(places, lengths), kind="stable")
+        starts = np.append(0, np.bincount(places, lengths, count).cumsum()).astype(np.int64)
+        parts = matrix.data[order], matrix.indices[order], starts
+        summed = sparse.csr_array(parts, (count, matrix.shape[1]))
+        summed.sum_duplicates()
+        return Affine(summed, offset)
 
     def linear(self) -> "Affine":
         """Without the constant part."""

@@ -75,9 +75,13 @@ class Decomposition:
     def states(self) -> Sequence[State]:
         return self.pool.ambiguity.centre.states if self.relaxed else self.pool.states
 
+    def suspect(self, states: list[State]) -> None:
+        """Look at these states first in the next round."""
+        self._suspects = list(dict.fromkeys([*states, *self._suspects]))
+
     def restart(self, plan: Plan, changed: list[State], deadline: Deadline) -> None:
         """Give functions that have changed a first cut, where the last plan was."""
-        self._suspects = changed
+        self.suspect(changed)
         self.oracle.evaluate(self._z(plan), (s for s in changed if s not in self._copies), deadline)
 
     def rounds(

@@ -10,6 +10,7 @@ and the program minimises ``base + Σₖ max(0, gainₖ − α·stepₖ)``. Any 
 bound, which is why a lift may be confined to its neighbourhood.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,8 +54,22 @@ class _Rule:
     changes: dict[int, Affine]
 
     def through(self, rows: Affine) -> "_Rule":
+        """``rows`` with this rule for their variables."""
         linear = rows.linear()
         return _Rule(rows.of(self.base), {j: linear.of(d) for j, d in self.changes.items()})
+
+    def map(self, linear: Callable[[Affine], Affine]) -> "_Rule":
+        return _Rule(linear(self.base), {j: linear(d) for j, d in self.changes.items()})
+
+    def __getitem__(self, chosen: Ints) -> "_Rule":
+        return self.map(lambda part: part[chosen])
+
+    def __mul__(self, factor: Floats | float) -> "_Rule":
+        return self.map(lambda part: part * factor)
+
+    def __add__(self, other: "_Rule") -> "_Rule":
+        changes = {j: change + other.changes[j] for j, change in self.changes.items()}
+        return _Rule(self.base + other.base, changes)
 
     @staticmethod
     def stack(rules: list["_Rule"]) -> "_Rule":
@@ -117,17 +132,16 @@ def build_policy(
     guard = np.full(len(recourse.cones), -1)
     guard[conditions.cone] = conditions.component
     kept = active & enforced
-    part = rows.through(_selection(recourse.cones.rows(kept), len(recourse.rows)))
-    held = _hold(builder, part, recourse.cones[kept], until_flipped=guard[kept])
+    held = _hold(builder, rows[recourse.cones.rows(kept)], recourse.cones[kept], guard[kept])
     priced_rows = held.rows[np.searchsorted(recourse.cones.rows(kept), problem.priced_rows)]
 
-    woken = ~active[conditions.cone] & np.isin(conditions.component, watched)
-    charges = [
-        _shift_charges(builder, problem, seen, left),
-        _violation_charges(builder, problem, np.flatnonzero(woken), y),
-    ]
-    payer = np.searchsorted(watched, np.append(owner, conditions.component[woken]))
-    gains = _share_charges(builder, _Rule.stack(charges), payer, watched)
+    charges, payers = _shift_charges(builder, problem, seen, left), owner
+    woken = np.flatnonzero(~active[conditions.cone] & np.isin(conditions.component, watched))
+    if len(woken):
+        woken = woken[np.argsort(conditions.cone[woken])]
+        charges = _Rule.stack([charges, _violation_charges(builder, problem, woken, y)])
+        payers = np.append(owner, conditions.component[woken])
+    gains = _share_charges(builder, charges, np.searchsorted(watched, payers), watched)
     cost = y.through(recourse.linear_objective)
     for j in lifts:
         gains += cost.changes[j].summed_into(np.searchsorted(watched, [j]), len(watched))
@@ -142,10 +156,6 @@ def build_policy(
     return Policy(
         program, watched, response, reroutings, base, gains, tolls, excess_rows, priced_rows
     )
-
-
-def _selection(chosen: Ints, count: int) -> Affine:
-    return Builder().variables(count)[chosen]
 
 
 def _free_rule(builder: Builder, count: int, lifts: dict[int, Affine]) -> _Rule:
@@ -192,38 +202,33 @@ def _shift_charges(builder: Builder, problem: Problem, seen: Ints, left: _Rule) 
     """What leaving each shift out of its row can cost, by that row's dual bounds."""
     shifts, count = problem.shifts, len(seen)
     charge = _free_rule(builder, count, left.changes)
-    both, pair = _Rule.stack([charge, left]), Builder().variables(2 * count)
+    cones = Cones.of(Cone.NONNEGATIVE, count)
     for bound in (shifts.dual_low[seen], shifts.dual_high[seen]):
-        covered = both.through(pair[:count] + bound * pair[count:])
-        _hold(builder, covered, Cones.of(Cone.NONNEGATIVE, count), None, shifts.component[seen])
+        _hold(builder, charge + left * bound, cones, once_flipped=shifts.component[seen])
     return charge
 
 
 def _violation_charges(builder: Builder, problem: Problem, woken: Ints, y: _Rule) -> _Rule:
-    """What violating each cone that a flip would bring into force can cost."""
+    """What violating each cone that a flip would bring into force can cost, in cone order."""
     recourse, conditions = problem.recourse, problem.conditions
+    chosen = members(len(recourse.cones), conditions.cone[woken])
+    cones, payer = recourse.cones[chosen], conditions.component[woken]
+    equality = cones.kind == Cone.ZERO
+    cones = Cones(np.where(equality, Cone.NONNEGATIVE, cones.kind), cones.size, cones.lazy)
     violation = _free_rule(builder, len(woken), y.changes)
-    if len(woken):
-        order = np.argsort(conditions.cone[woken])
-        chosen = members(len(recourse.cones), conditions.cone[woken])
-        cones, payer = recourse.cones[chosen], conditions.component[woken][order]
-        equality = cones.kind == Cone.ZERO
-        cones = Cones(np.where(equality, Cone.NONNEGATIVE, cones.kind), cones.size, cones.lazy)
-        both, symbols = _Rule.stack([y, violation]), Builder()
-        rows = recourse.rows[recourse.cones.rows(chosen)].of(symbols.variables(recourse.width))
-        amount = symbols.variables(len(woken))[order]
-        slack = cones.identity() * amount[cones.of_row]
-        _hold(builder, both.through(slack + rows), cones, None, payer)
-        other_side = (slack - rows)[cones.rows(equality)]
-        _hold(builder, both.through(other_side), cones[equality], None, payer[equality])
-        _hold(builder, both.through(amount), Cones.of(Cone.NONNEGATIVE, len(woken)), None, payer)
-    return violation.through(conditions.price[woken] * Builder().variables(len(woken)))
+    _hold(builder, violation, Cones.of(Cone.NONNEGATIVE, len(woken)), once_flipped=payer)
+    rows = y.through(recourse.rows[recourse.cones.rows(chosen)])
+    slack = violation[cones.of_row] * cones.identity()
+    _hold(builder, slack + rows, cones, once_flipped=payer)
+    other_side = (slack + rows * -1.0)[cones.rows(equality)]
+    _hold(builder, other_side, cones[equality], once_flipped=payer[equality])
+    return violation * conditions.price[woken]
 
 
 def _share_charges(builder: Builder, charges: _Rule, payer: Ints, watched: Ints) -> Affine:
     """Each component's gain: its own charges, and those its rerouting adds to other flips."""
     count = len(watched)
-    due = charges.through(Builder().variables(len(payer)).summed_into(payer, count))
+    due = charges.map(lambda part: part.summed_into(payer, count))
     gains = own = builder.variables(count)
     spare = _Rule(own - due.base, {})
     for j, change in due.changes.items():
@@ -231,7 +236,7 @@ def _share_charges(builder: Builder, charges: _Rule, payer: Ints, watched: Ints)
         cross = builder.nonnegative_variables(len(others))
         spare.changes[j] = cross.summed_into(others, count) - change
         gains += cross.dot().summed_into(np.searchsorted(watched, [j]), count)
-    _hold(builder, spare, Cones.of(Cone.NONNEGATIVE, count), None, watched)
+    _hold(builder, spare, Cones.of(Cone.NONNEGATIVE, count), once_flipped=watched)
     return gains
 
 

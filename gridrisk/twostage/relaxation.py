@@ -15,7 +15,9 @@ from gridrisk.twostage.worst_case import least_risk
 
 REACH = 2000
 """How many variables one lift may move."""
-NEARLY_PROFITABLE = 0.85
+ALWAYS_WATCHED = 20
+"""Watching a few flips too many costs less than building and solving a policy twice."""
+NEARLY_PROFITABLE = 0.6
 """A flip that gains this share of its price is watched along with those that gain more."""
 
 
@@ -50,21 +52,18 @@ class Relaxation(Oracle[Outline]):
     def prime(self, z: Floats, deadline: Deadline) -> None:
         """Watch the flips that would nearly pay at this decision, were nothing done about them."""
         states = self.ambiguity.centre.states
+        if all(state in self.outlines for state in states):
+            return
         losses = self.recourse.evaluate(z, states, deadline)
         flippable = [members(self.problem.components, self._flippable(s)) for s in states]
         gains = np.where(flippable, [loss.gains for loss in losses], 0.0)
         price = self._best_price(np.array([loss.base for loss in losses]), gains, 0.0)[1]
         for state, free, gain in zip(states, flippable, gains, strict=True):
             pays = gain > NEARLY_PROFITABLE * price * self._steps
+            pays[np.argsort(-gain / self._steps, kind="stable")[:ALWAYS_WATCHED]] = True
             watched = np.flatnonzero(free & (pays | (not self._additive)))
             enforced = self.recourse.working_set(state) | ~self.problem.recourse.cones.lazy
-            self._widen(state, enforced, watched)
-
-    def _widen(self, state: State, enforced: Bools, watched: Ints) -> None:
-        old = self.outlines.setdefault(state, Outline(enforced, watched))
-        if not np.isin(watched, old.watched).all():
-            watched = np.union1d(old.watched, watched)
-            self.outlines[state] = Outline(old.enforced | enforced, watched, old.lifts)
+            self.outlines.setdefault(state, Outline(enforced, watched))
 
     def lift(self, state: State, components: list[int]) -> None:
         outline = self.outlines[state]
