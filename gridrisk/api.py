@@ -30,7 +30,7 @@ from gridrisk.io.rates import read_rates
 from gridrisk.io.results import StoredDispatch, read_dispatch, stored_dispatch
 from gridrisk.outages.log import OutageLog
 from gridrisk.report.document import to_document
-from gridrisk.twostage.oracle import all_cores
+from gridrisk.twostage.oracle import cores
 from gridrisk.twostage.solver import Deadline
 
 
@@ -70,8 +70,7 @@ def dispatch(
 
     Raises `InputError` for bad input, and `SolverError` if no trustworthy dispatch was found.
     """
-    if time_limit is not None and not 0 < time_limit < math.inf:
-        raise InputError(f"--time-limit is {time_limit}. Give a number of seconds above 0.")
+    time_limit = None if time_limit == math.inf else time_limit
     deadline, ledger, progress = Deadline.after(time_limit), Ledger(), progress or silent
     if isinstance(radius, str) and radius != "auto":
         raise InputError(f"--radius is {radius!r}. Give a number such as 0.01, or auto.")
@@ -81,7 +80,7 @@ def dispatch(
         raise InputError("--previous and --ramp go together. Give both, or neither.")
     if outages is None and prior in (None, "pooled") and method != "robust":
         raise InputError("No outage history was given. Add --outages LOG, or --prior FILE.")
-    cores, fixed = _cores(jobs), None if radius == "auto" else float(radius)
+    threads, fixed = cores(jobs), None if radius == "auto" else float(radius)
     recipe = Recipe(method=method, radius=fixed, nu=nu, k=k, budget=budget, cvar=cvar, seed=seed)
     conditions = Conditions(
         network=network,
@@ -121,7 +120,7 @@ def dispatch(
         test=test,
         baselines=tuple(dict.fromkeys(compare)),
         frontier=frontier,
-        jobs=cores,
+        jobs=threads,
         deadline=deadline,
         progress=progress,
     )
@@ -165,7 +164,7 @@ def evaluate(
     """
     if (outages is not None) + (branches_out is not None) + n_minus_1 != 1:
         raise InputError("Say what to evaluate with one of --outages, --branches-out and --n-1.")
-    ledger, cores, original = Ledger(), _cores(jobs), read_case(case)
+    ledger, threads, original = Ledger(), cores(jobs), read_case(case)
     ledger.note("case", original)
     stored = None if dispatch is None else _stored(dispatch, "dispatch", original, ledger)
     conditions = Conditions(
@@ -194,7 +193,9 @@ def evaluate(
     model = operating.model_of_set_points(today, conditions, ledger, stored)
     ratings = operating.emergency_ratings_mva(today, conditions.emergency_rating, Ledger())
     ac_case = replace(today, branches=replace(today.branches, rate_a_mva=ratings)) if ac else None
-    states, reliability = evaluate_states(model, asked, ac_case, cores, ledger, progress or silent)
+    states, reliability = evaluate_states(
+        model, asked, ac_case, threads, ledger, progress or silent
+    )
     penalties = [state.penalty for state in states]
     return EvaluationResult(
         case=today.name,
@@ -207,12 +208,6 @@ def evaluate(
         provenance=provenance(asdict(conditions) | {"ac": ac}, ledger),
         _labels=today.branch_labels(),
     )
-
-
-def _cores(jobs: int | None) -> int:
-    if jobs is not None and jobs < 1:
-        raise InputError(f"--jobs is {jobs}. Give 1 or more.")
-    return jobs or all_cores()
 
 
 def _log(

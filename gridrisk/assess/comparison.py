@@ -37,6 +37,10 @@ class Difference:
     high: float
     verdict: Verdict
 
+    def centred_on(self, mean: float) -> "Difference":
+        shift = mean - self.mean
+        return Difference(mean, self.low + shift, self.high + shift, self.verdict)
+
 
 @dataclass(frozen=True, eq=False)
 class Scored:

@@ -146,12 +146,12 @@ def design_network(
         objective=solution.objective,
         upper_bound=solution.upper_bound,
         lower_bound=solution.lower_bound,
-        worst_case_proved=_proved(fitted),
+        worst_case_proved=fitted.proved,
         design_cost=solution.first_stage_cost,
         penalty_per_unit=model.penalty,
         unmet_demand=unmet,
         warnings=(*warnings, *cut_short),
-        log=_summary(log),
+        log=LogSummary.of(log),
         arcs=_arcs(model, fitted.decision),
         worst_case=tuple(
             WorstMove(
@@ -162,12 +162,9 @@ def design_network(
             )
             for move in solution.moves
         ),
-        radii=tuple(
-            RadiusTrial(radius=r, first_stage_cost=s.first_stage_cost, risk=s.risk(), exact=s.exact)
-            for r, s in fitted.trials.items()
-        ),
+        radii=RadiusTrial.all_of(fitted),
         comparison=tuple(map(_compared, comparison.methods)) if comparison else (),
-        test_log=_summary(comparison.test) if comparison else None,
+        test_log=LogSummary.of(comparison.test) if comparison else None,
     )
 
 
@@ -207,20 +204,8 @@ def _compared(scored: Scored) -> ComparedDesign:
         recourse_cost=scored.expected_loss,
         total_cost=scored.total_cost,
         difference=scored.difference,
-        worst_case_proved=_proved(scored.fit),
+        worst_case_proved=scored.fit.proved,
     )
-
-
-def _proved(fitted: Fit) -> bool | None:
-    if fitted.recipe.method not in ("robust", "ccg", "benders"):
-        return None
-    gap = fitted.solution.gap
-    return gap is not None and bool(gap <= fitted.recipe.settings.gap)
-
-
-def _summary(log: OutageLog) -> LogSummary:
-    outages = len(log.spans())
-    return LogSummary(name=log.name, periods=log.periods, outages=outages, synthetic=log.synthetic)
 
 
 def _numbered(state: State) -> tuple[int, ...]:

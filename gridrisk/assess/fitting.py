@@ -27,6 +27,8 @@ MOST_SCORED = 260
 """A law with more states than this is thinned before decisions are scored on it."""
 AS_GOOD = 2e-3
 """Scores this close do not justify another fit, nor show that larger radii are worse."""
+PROVED = 1e-3
+"""Bounds this close count as a proof."""
 TIE = 1e-4
 """Scores this close differ by no more than the fits' own accuracy."""
 
@@ -47,6 +49,13 @@ class Fit:
     @property
     def decision(self) -> Floats:
         return self.solution.decision
+
+    @property
+    def proved(self) -> bool | None:
+        """Whether the bounds met, for the methods that set out to prove their worst case."""
+        if self.recipe.method not in ("robust", "ccg", "benders"):
+            return None
+        return self.solution.gap is not None and bool(self.solution.gap <= PROVED)
 
 
 def shrunk_law(problem: Problem, log: OutageLog | None, recipe: Recipe) -> Distribution:

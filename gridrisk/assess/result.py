@@ -7,8 +7,10 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from gridrisk.assess.comparison import Difference
+from gridrisk.assess.fitting import Fit
 from gridrisk.grid.case import Case
 from gridrisk.io.results import SCHEMA_VERSION
+from gridrisk.outages.log import OutageLog
 
 Rows = tuple[int, ...]
 Element = tuple[str, int]
@@ -41,6 +43,11 @@ class Outcome:
     reactive_mvar: float
     buses: tuple[BusImbalance, ...]
     islanded_buses: tuple[int, ...]
+
+    @property
+    def risk(self) -> float | None:
+        """Its share of the expected penalty."""
+        return None if self.probability is None else self.probability * self.penalty
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,6 +89,9 @@ class Generator:
     economic_p_mw: float
     """Its set-point in the plain economic dispatch."""
     participation: float
+    ac_p_mw: float | None
+    """Its output in the AC check: the set-point plus its share of the slack."""
+    ac_q_mvar: float | None
     name: str | None
     element: Element | None
 
@@ -94,6 +104,9 @@ class Bus:
     load_mvar: float
     price_per_mwh: float | None
     """What one more MW of load adds to the objective, risk included."""
+    vm_pu: float | None
+    """In the AC check: None if that did not converge, and 0 at a dead bus."""
+    va_deg: float | None
     element: Element | None
 
 
@@ -158,6 +171,11 @@ class LogSummary:
     outages: int
     synthetic: bool
 
+    @classmethod
+    def of(cls, log: OutageLog) -> "LogSummary":
+        outages = len(log.spans())
+        return cls(name=log.name, periods=log.periods, outages=outages, synthetic=log.synthetic)
+
 
 @dataclass(frozen=True, kw_only=True)
 class RadiusTrial:
@@ -168,6 +186,13 @@ class RadiusTrial:
     risk: float
     exact: bool
     """Otherwise ``risk`` is a lower bound, which was enough to rule the radius out."""
+
+    @classmethod
+    def all_of(cls, fit: Fit) -> tuple["RadiusTrial", ...]:
+        return tuple(
+            cls(radius=radius, first_stage_cost=s.first_stage_cost, risk=s.risk(), exact=s.exact)
+            for radius, s in fit.trials.items()
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -29,9 +29,6 @@ from gridrisk.grid.model import GridModel
 from gridrisk.grid.set_points import checked_set_points, surplus_warnings
 from gridrisk.outages.log import OutageLog
 
-PROVED = 5e-3
-"""Bounds this close count as a proof."""
-
 
 def summarise(
     job: Job, findings: Findings, network: str, options: Mapping[str, object], ledger: Ledger
@@ -43,7 +40,6 @@ def summarise(
     intact = outcome(model, (), model.intact_penalty(decision), model.shortfall_mva(decision))
     solution, comparison = fit.solution if fit else None, findings.comparison
     seen = job.log.counts() if job.log else {}
-    trials = fit.trials if fit else {}
     return DispatchResult(
         status="time_limit" if findings.cut_short else "ok",
         case=case.name,
@@ -54,7 +50,7 @@ def summarise(
         objective=solution.objective if solution else None,
         upper_bound=solution.upper_bound if solution else None,
         lower_bound=solution.lower_bound if solution else None,
-        worst_case_proved=_proved(fit),
+        worst_case_proved=fit.proved if fit else None,
         lifts=solution.lifts if solution else 0,
         generation_cost=model.generation_cost(decision),
         economic_generation_cost=model.generation_cost(model.economic),
@@ -69,8 +65,8 @@ def summarise(
             *ac.warnings,
         ),
         log=_log(job.log),
-        generators=_generators(model, dispatched),
-        buses=_buses(model, fit),
+        generators=_generators(model, dispatched, ac),
+        buses=_buses(model, fit, ac),
         branches=_branches(case, ac, job.log, findings),
         worst_case=tuple(
             AddedOutage(
@@ -84,10 +80,7 @@ def summarise(
         ),
         reliability=findings.reliability,
         economic_expected_penalty=findings.economic_expected_penalty,
-        radii=tuple(
-            RadiusTrial(radius=r, first_stage_cost=s.first_stage_cost, risk=s.risk(), exact=s.exact)
-            for r, s in trials.items()
-        ),
+        radii=RadiusTrial.all_of(fit) if fit else (),
         comparison=_compared(model, findings),
         training_log=_log(comparison.training if comparison else None),
         test_log=_log(comparison.test if comparison else None),
@@ -95,12 +88,6 @@ def summarise(
         provenance=provenance(options, ledger),
         _dispatched=dispatched,
     )
-
-
-def _proved(fit: Fit | None) -> bool | None:
-    if fit is None or fit.recipe.method not in ("robust", "ccg", "benders"):
-        return None
-    return fit.solution.gap is not None and fit.solution.gap <= PROVED
 
 
 def _imbalance_warnings(intact: Outcome) -> list[str]:
@@ -125,17 +112,14 @@ def _imbalance_warnings(intact: Outcome) -> list[str]:
 
 
 def _log(log: OutageLog | None) -> LogSummary | None:
-    if log is None:
-        return None
-    outages = len(log.spans())
-    return LogSummary(name=log.name, periods=log.periods, outages=outages, synthetic=log.synthetic)
+    return None if log is None else LogSummary.of(log)
 
 
 def _finite(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def _generators(model: GridModel, case: Case) -> tuple[Generator, ...]:
+def _generators(model: GridModel, case: Case, ac: AcCheck) -> tuple[Generator, ...]:
     units, live, economic = case.generators, case.live_generators, model.p_mw(model.economic)
     return tuple(
         Generator(
@@ -147,6 +131,8 @@ def _generators(model: GridModel, case: Case) -> tuple[Generator, ...]:
             in_service=bool(live[k]),
             economic_p_mw=float(economic[k]),
             participation=float(model.droop.participation[k]),
+            ac_p_mw=_finite(ac.p_mw[k]),
+            ac_q_mvar=_finite(ac.q_mvar[k]),
             name=units.name[k] or None if units.name else None,
             element=units.element[k] if units.element else None,
         )
@@ -154,7 +140,7 @@ def _generators(model: GridModel, case: Case) -> tuple[Generator, ...]:
     )
 
 
-def _buses(model: GridModel, fit: Fit | None) -> tuple[Bus, ...]:
+def _buses(model: GridModel, fit: Fit | None, ac: AcCheck) -> tuple[Bus, ...]:
     buses, duals = model.case.buses, fit.solution.duals if fit else None
     prices = np.where(
         model.case.live_buses, model.prices_per_mwh(duals) if duals else np.nan, np.nan
@@ -166,6 +152,8 @@ def _buses(model: GridModel, fit: Fit | None) -> tuple[Bus, ...]:
             load_mw=float(buses.load_mw[k]),
             load_mvar=float(buses.load_mvar[k]),
             price_per_mwh=_finite(prices[k]),
+            vm_pu=_finite(ac.vm_pu[k]),
+            va_deg=_finite(ac.va_deg[k]),
             element=buses.element[k] if buses.element else None,
         )
         for k in range(len(buses))
@@ -209,11 +197,15 @@ def _branches(
 
 
 def _compared(model: GridModel, findings: Findings) -> tuple[Compared, ...]:
-    rows = []
+    rows: list[Compared] = []
     methods = findings.comparison.methods if findings.comparison else ()
     for scored, reliability in zip(methods, findings.compared_reliability, strict=True):
         generation = model.generation_cost(scored.fit.decision)
         penalty = model.intact_penalty(scored.fit.decision) + scored.expected_loss
+        difference = scored.difference
+        if difference is not None:
+            # The fits' own totals hold a little solver noise, which these figures leave out.
+            difference = difference.centred_on(rows[0].total_cost - generation - penalty)
         rows.append(
             Compared(
                 method=scored.fit.recipe.method,
@@ -222,8 +214,8 @@ def _compared(model: GridModel, findings: Findings) -> tuple[Compared, ...]:
                 generation_cost=generation,
                 penalty_cost=penalty,
                 total_cost=generation + penalty,
-                difference=scored.difference,
-                worst_case_proved=_proved(scored.fit),
+                difference=difference,
+                worst_case_proved=scored.fit.proved,
                 reliability=reliability,
             )
         )

@@ -8,7 +8,6 @@ import typer
 from gridrisk.cli import options
 from gridrisk.cli.options import option, parse_baselines, parse_radius
 from gridrisk.cli.progress import reporter, warn
-from gridrisk.errors import InputError
 
 
 def design(
@@ -42,10 +41,6 @@ def design(
     from gridrisk.report.document import to_json
     from gridrisk.twostage.solver import Deadline
 
-    if jobs is not None and jobs < 1:
-        raise InputError(f"--jobs is {jobs}. Give a whole number of 1 or more.")
-    if time_limit is not None and not time_limit > 0:
-        raise InputError(f"--time-limit is {time_limit:g}. Give a number of seconds above 0.")
     deadline, baselines = Deadline.after(time_limit), parse_baselines(compare)
     recipe = Recipe(
         method=cast(Any, method),

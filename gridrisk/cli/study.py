@@ -38,9 +38,9 @@ def study(
     from gridrisk.io.bundle import publish, require_writable
     from gridrisk.report import study as report
     from gridrisk.report.study_page import study_page
+    from gridrisk.twostage.oracle import cores
 
-    if jobs is not None and jobs < 1:
-        raise InputError(f"--jobs is {jobs}. Give a whole number of 1 or more.")
+    cores(jobs)
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs counts local cores, and a cluster has its own. Leave it out.")
     if scheduler is not None and not scheduler.strip():

@@ -155,7 +155,7 @@ def write_name_map(path: Path, known: NameMap, unknown: Iterable[str]) -> Path:
     rows = [[name, "", "", "", ""] for name in unknown]
     rows += [[row.text(key) for key in keys] for row in known.rows]
     text = io.StringIO()
-    csv.writer(text).writerows([keys, *([_as_text(cell) for cell in row] for row in rows)])
+    csv.writer(text).writerows([keys, *([as_text(cell) for cell in row] for row in rows)])
     data = text.getvalue().encode("utf-8-sig")
 
     target, copies = path, count(2)
@@ -175,7 +175,7 @@ def name_key(name: str) -> str:
     return " ".join(plain.split()).lstrip("'")
 
 
-def _as_text(cell: str) -> str:
+def as_text(cell: str) -> str:
     """Keep a spreadsheet from running a name as a formula, or from turning 1-2 into a date."""
     changes = cell.startswith(_FORMULA_STARTS) or re.fullmatch(r"\d+([-/]\d+)+|0\d+", cell)
     return f"'{cell}" if changes else cell

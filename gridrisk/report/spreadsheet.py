@@ -4,7 +4,7 @@ import csv
 import io
 from collections.abc import Iterable, Sequence
 
-from gridrisk.io.branch_names import _as_text
+from gridrisk.io.branch_names import as_text
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
@@ -14,7 +14,7 @@ def csv_text(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
     """
     text = io.StringIO()
     csv.writer(text).writerows(
-        [_as_text(cell) if isinstance(cell, str) else cell for cell in row]
+        [as_text(cell) if isinstance(cell, str) else cell for cell in row]
         for row in (header, *rows)
     )
     return text.getvalue()

@@ -112,7 +112,7 @@ def _branch_and_bound(model: Any, nodes: float, deadline: Deadline) -> bool:
         done = model.getNTotalNodes() if model.getStage() == scip.SCIP_STAGE.SOLVING else 0
         model.setParam("limits/totalnodes", int(min(done + NODES_AT_A_TIME, nodes)))
         try:
-            model.optimize()
+            model.optimizeNogil()
         except Exception as error:  # PySCIPOpt raises nothing narrower.
             raise SolverError(
                 f"The search for the worst state failed ({error}). "

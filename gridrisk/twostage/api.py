@@ -26,7 +26,7 @@ from gridrisk.twostage.reformulation import has_fixed_recourse
 from gridrisk.twostage.result import Penalties, Result
 from gridrisk.twostage.slack import with_slack_prices
 from gridrisk.twostage.solution import Method, Settings, Solution
-from gridrisk.twostage.solver import Deadline, OutOfTime
+from gridrisk.twostage.solver import NEVER, Deadline, OutOfTime
 from gridrisk.twostage.worst_case import tail_mean
 
 Reformulation = Literal["auto", "mccormick", "penalty"]
@@ -56,7 +56,7 @@ def solve(
 
     After ``time_limit`` seconds the best decision so far is returned. ``jobs`` caps the threads.
     """
-    deadline = _deadline(time_limit, jobs)
+    deadline = Deadline.after(time_limit)
     fitter = _Fitter(compile_model(model), settings or Settings(), deadline, jobs)
     return fitter.solve(ambiguity, method, reformulation, penalty, verify)
 
@@ -74,7 +74,7 @@ def evaluate(
 
     Both bounds of the result are then bounds on this decision's cost.
     """
-    deadline, compiled = _deadline(time_limit, jobs), compile_model(model)
+    deadline, compiled = Deadline.after(time_limit), compile_model(model)
     compiled = replace(compiled, problem=compiled.fixed_at(decision)[0])
     return _Fitter(compiled, settings or Settings(), deadline, jobs).solve(ambiguity, "ccg")
 
@@ -83,7 +83,7 @@ def losses(
     model: Model, decision: Decision, states: Iterable[Iterable[int]], *, jobs: int | None = None
 ) -> Floats:
     """The recourse cost Q(x, ξ) in each state, given as the components that have failed."""
-    deadline, compiled = _deadline(None, jobs), compile_model(model)
+    compiled = compile_model(model)
     problem, point = compiled.fixed_at(decision)
     listed = list(states)
     for state in listed:
@@ -92,7 +92,7 @@ def losses(
                 f"{state!r} is no state. List its failed components, from 0 to "
                 f"{model.components - 1}, as in (0, 2)."
             )
-    return Recourse(problem, jobs).costs(point, [flipped((), *s) for s in listed], deadline)
+    return Recourse(problem, jobs).costs(point, [flipped((), *s) for s in listed])
 
 
 def select_radius(
@@ -124,7 +124,7 @@ def select_radius(
     else:
         raise InputError("Give folds or holdout, not both.")
     ball = Ambiguity(centre, 0.0, metric or Metric(), support or Support(), cvar)
-    fitter = _Fitter(compile_model(model), settings or Settings(), _deadline(None, jobs), jobs)
+    fitter = _Fitter(compile_model(model), settings or Settings(), NEVER, jobs)
     ball.require_fits(fitter.compiled.problem.can_fail)
 
     def cost(radius: float, seen: Distribution, held_out: Distribution) -> float:
@@ -134,14 +134,6 @@ def select_radius(
         return result.first_stage_cost + tail_mean(true, held_out.weights, ball.tail)
 
     return validated_radius(cost, rows, radii, splits, fitter.settings.gap)
-
-
-def _deadline(time_limit: float | None, jobs: int | None) -> Deadline:
-    if time_limit is not None and not time_limit > 0:
-        raise InputError(f"The time limit is {time_limit}. Give a positive number of seconds.")
-    if jobs is not None and jobs < 1:
-        raise InputError(f"jobs is {jobs}. Give 1 or more, or None for every core.")
-    return Deadline.after(time_limit)
 
 
 @dataclass(frozen=True, eq=False)

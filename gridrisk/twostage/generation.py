@@ -122,7 +122,7 @@ def describe(
         first_stage_cost=cost,
         attained=cost + problem.unit * risk,
         upper_bound=float(cost + problem.unit * max(bound, risk)) if bound < math.inf else None,
-        lower_bound=lower,
+        lower_bound=min(lower, cost + problem.unit * risk),
         alpha=problem.unit * price / pool.ambiguity.tail,
         moves=pool.moves(problem.unit * losses),
     )

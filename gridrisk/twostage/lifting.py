@@ -46,18 +46,19 @@ def lift_and_project(
     problem = master.problem
     decomposition = Decomposition(master, pool, relaxation, default_copying(problem))
     candidates: list[_Candidate] = []
+    gap = settings.gap * (5 if problem.is_large and not problem.weak_cuts else 1)
     early = deadline.share(0.8)  # The rest is for scoring what has been found.
     try:
         relaxation.prime(start.decision[problem.linking], early)
         bound, everywhere = math.inf, True
         for number in range(1, settings.niter + 1):
-            last = _minimise(decomposition, relaxation, candidates, settings.gap, early)
+            last = _minimise(decomposition, relaxation, candidates, gap, early)
             before, bound = bound, min(c.bound for c in candidates)
-            enough = 2 * settings.gap if problem.is_small or number == 1 else CLOSE_ENOUGH
+            enough = 2 * gap if problem.is_small or number == 1 else CLOSE_ENOUGH
             if problem.weak_cuts and not problem.is_small:
                 enough = max(enough, WORTH_ANOTHER_ROUND)  # Every lift would enter the master.
             closed = bound - start.lower_bound <= enough * abs(bound) / max(settings.lift_budget, 1)
-            worthwhile = 2 * settings.gap if everywhere else WORTH_ANOTHER_ROUND
+            worthwhile = 2 * gap if everywhere else WORTH_ANOTHER_ROUND
             futile = before - bound <= worthwhile * abs(bound)
             if number == settings.niter or closed or futile:
                 break
@@ -71,7 +72,7 @@ def lift_and_project(
         # Bounds already verified stand, whatever became of a larger relaxation.
         if not candidates:
             raise
-    return _best_by_true_loss(master, pool, start, candidates, settings.gap, deadline)
+    return _best_by_true_loss(master, pool, start, candidates, gap, deadline)
 
 
 def _minimise(
@@ -158,9 +159,11 @@ def _best_by_true_loss(
     problem, tightest = master.problem, min(candidates, key=lambda c: c.bound)
     close = [c for c in candidates if c.bound <= tightest.bound + AS_TIGHT * abs(tightest.bound)]
     slack = gap * abs(tightest.bound) / problem.unit
+    cost = {candidate: problem.first_stage.objective(candidate.decision) for candidate in close}
+    others = [c for c in close if abs(cost[c] - cost[tightest]) > slack * problem.unit]
 
     def scored(candidate: _Candidate, search: Search) -> Solution:
-        risk = (candidate.bound - problem.first_stage.objective(candidate.decision)) / problem.unit
+        risk = (candidate.bound - cost[candidate]) / problem.unit
         solution = describe(
             master, pool, candidate.decision, search.losses, risk, start.lower_bound
         )
@@ -171,7 +174,7 @@ def _best_by_true_loss(
             Search(master.recourse, pool, tightest.decision, deadline).explore(
                 search_solves(master) // 2, slack
             )
-        rivals = [tightest, *(c for c in close if c is not tightest)]
+        rivals = [tightest, *others]
         solutions = [scored(c, Search(master.recourse, pool, c.decision, deadline)) for c in rivals]
     except OutOfTime:
         return replace(start, status="time_limit")

@@ -58,11 +58,12 @@ class Solver:
             prover = Effort.limited(self.problem).prove
         relaxed = method in RELAXATIONS and not complete
         limit = deadline.share(0.5) if relaxed else deadline
-        # A relaxation needs only a lower bound from the search, and masters of copies are dear.
-        searches = 2 if relaxed and self.problem.weak_cuts else MOST_SEARCHES
-        gap = (
-            max(settings.gap, SKETCH_GAP) if relaxed and not self.problem.is_small else settings.gap
-        )
+        # A relaxation needs only a lower bound from the search, and a rough one will do.
+        gap, searches = settings.gap, MOST_SEARCHES
+        if relaxed and not self.problem.is_small:
+            gap = max(gap, SKETCH_GAP)
+        if relaxed and (self.problem.weak_cuts or self.problem.is_large):
+            searches = 2
         solution = Generation(
             self.master, pool, copying, gap, limit, complete, prover, exact, searches
         ).run()

@@ -11,6 +11,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from gridrisk.arrays import Floats, Ints, State
+from gridrisk.errors import InputError
 from gridrisk.twostage.conic import Program
 from gridrisk.twostage.problem import Problem
 from gridrisk.twostage.solver import NEVER, Deadline, Optimum
@@ -21,10 +22,12 @@ Answer = TypeVar("Answer")
 REMEMBERED_POINTS = 8
 
 
-def all_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+def cores(jobs: int | None) -> int:
+    """How many threads to use: those asked for, or one for each core."""
+    if jobs is not None and jobs < 1:
+        raise InputError(f"--jobs is {jobs}. Give a whole number of 1 or more.")
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return jobs or usable or 1
 
 
 def in_parallel(work: Callable[[Item], Answer], items: Sequence[Item], jobs: int) -> list[Answer]:
@@ -101,7 +104,7 @@ class Oracle(ABC, Generic[Notes]):
 
     def __init__(self, problem: Problem, jobs: int | None) -> None:
         self.problem = problem
-        self.jobs = jobs or all_cores()
+        self.jobs = cores(jobs)
         self.cuts: dict[State, list[Cut]] = {}
         self.highest: dict[State, float] = {}
         """The largest value that each function has been seen to take."""

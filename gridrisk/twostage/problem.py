@@ -96,6 +96,11 @@ class Problem:
         """Whether a recourse solve is so quick that thoroughness costs next to nothing."""
         return self.recourse.rows.matrix.nnz <= 3500
 
+    @property
+    def is_large(self) -> bool:
+        """Whether a recourse solve is so slow that every pass over the states counts."""
+        return self.recourse.rows.matrix.nnz > 20_000
+
     def indicator(self, state: State) -> Bools:
         """The paper's ξ."""
         failed = np.zeros(self.components, dtype=bool)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from gridrisk.arrays import Bools, Floats
-from gridrisk.errors import SolverError
+from gridrisk.errors import InputError, SolverError
 from gridrisk.twostage.conic import Cone, Cones, Program, side
 from gridrisk.twostage.highs import attempts_for, solve_linear
 
@@ -56,6 +56,8 @@ class Deadline:
 
     @classmethod
     def after(cls, seconds: float | None) -> "Deadline":
+        if seconds is not None and not seconds > 0:
+            raise InputError(f"--time-limit is {seconds:g}. Give a positive number of seconds.")
         return cls() if seconds is None else cls(time.monotonic() + seconds)
 
     @property

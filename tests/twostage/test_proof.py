@@ -159,7 +159,7 @@ def test_scip_bounds_a_grid_and_names_its_worst_state(name, support, origin, cap
     assert capfd.readouterr() == ("", "")
 
 
-@pytest.mark.parametrize("limit", [{"nodes": 1}, {"deadline": Deadline.after(0)}])
+@pytest.mark.parametrize("limit", [{"nodes": 1}, {"deadline": Deadline(0.0)}])
 def test_scip_cut_short_still_gives_a_bound(limit):
     problem, ball = random_problem(1, Cone.SECOND_ORDER), Ambiguity(CENTRE, 0.1)
     worst = max(every_loss(problem, DECISION, ball.support).values())
@@ -185,7 +185,7 @@ def test_a_proof_without_effort_or_time_is_loose_but_valid(support):
     risk = true_risk(problem, DECISION, ball)
     assert risk + SLACK < Effort(0, 0).prove(search_at(problem, ball), SLACK) < math.inf
     late = search_at(problem, ball)
-    late.deadline = Deadline.after(0)
+    late.deadline = Deadline(0.0)
     assert risk + SLACK < prove(late, SLACK) < math.inf
 
 

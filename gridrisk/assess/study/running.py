@@ -11,7 +11,7 @@ from gridrisk.assess.study.cluster import on_cluster
 from gridrisk.assess.study.plan import Setting, Task
 from gridrisk.assess.study.processes import in_processes
 from gridrisk.assess.study.store import Store
-from gridrisk.twostage.oracle import all_cores
+from gridrisk.twostage.oracle import cores
 
 
 def run_study(
@@ -29,7 +29,7 @@ def run_study(
     if not pending:
         return
     if scheduler is None:
-        finishing = in_processes(pending, jobs or all_cores())
+        finishing = in_processes(pending, cores(jobs))
     else:
         finishing = on_cluster(pending, scheduler, progress)
     forecast, failed = Forecast(pending), 0
