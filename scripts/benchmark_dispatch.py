@@ -1,0 +1,239 @@
+"""Measure the speed and memory of dispatch. Run it as ``scripts/benchmark PART``.
+
+Every measurement runs in a process of its own, so that peak memory is its own too. Logs are
+synthetic: the paper's independent draws at ψ = 0.1.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from gridrisk.assess.fitting import fit
+from gridrisk.assess.recipe import Recipe
+from gridrisk.errors import SolverError
+from gridrisk.grid.model import GridModel, build_model, default_penalty_per_mw
+from gridrisk.io.cases import read_case
+from gridrisk.io.logs import write_log
+from gridrisk.outages.law import empirical, independent_law
+from gridrisk.outages.log import OutageLog
+from gridrisk.outages.simulate import equal_probabilities, independent
+from gridrisk.twostage.methods import Solver
+from gridrisk.twostage.radius import radius_from_nu
+from gridrisk.twostage.recourse import Recourse
+
+PSI = 0.1
+
+
+@dataclass(frozen=True)
+class Run:
+    output: str
+    seconds: float
+    cpu_seconds: float
+    peak_mb: float
+    stopped: bool
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s ({self.cpu_seconds:.0f} s of CPU), {self.peak_mb:,.0f} MB"
+
+
+def measure(*arguments: object, limit: float = 3600) -> Run:
+    """Run a Python module to its end, or until the limit."""
+    start, command = time.perf_counter(), [sys.executable, "-m", *map(str, arguments)]
+    process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+    timer = threading.Timer(limit, process.kill)
+    timer.start()
+    output = process.stdout.read()
+    _, status, usage = os.wait4(process.pid, 0)
+    seconds = time.perf_counter() - start
+    timer.cancel()
+    if status and seconds < limit:
+        sys.exit(f"{' '.join(command)} failed")
+    cpu_seconds = usage.ru_utime + usage.ru_stime
+    return Run(output, seconds, cpu_seconds, usage.ru_maxrss / 1024, bool(status))
+
+
+def model_of(name: str) -> GridModel:
+    case = read_case(name)
+    return build_model(case, penalty_per_mw=default_penalty_per_mw(case, 100))
+
+
+def log_of(name: str, periods: int) -> OutageLog:
+    return independent(equal_probabilities(read_case(name).live_branches, PSI), periods, seed=1)
+
+
+def contestant(options: argparse.Namespace) -> None:
+    """One side of the race. It prints a line for each bound that it reaches."""
+    log = log_of(options.case, options.periods)
+    if options.side == "gridrisk":
+        start = time.perf_counter()
+        model = model_of(options.case)
+        built = time.perf_counter()
+        found = fit(Solver(model.problem), log, Recipe(nu=options.nu)).solution
+        times = {"build": built - start, "solve": time.perf_counter() - built}
+        line = {"bound": found.upper_bound, "gap": found.gap, "lifts": found.lifts, **times}
+        print(json.dumps(line | {"p_mw": model.p_mw(found.decision).tolist(), "status": "ok"}))
+        return
+
+    from scripts.baseline import Grid, lift_and_project
+
+    start, centre = time.perf_counter(), empirical(log)
+    grid = Grid(read_case(options.case), loops=True)
+    times = {"build": time.perf_counter() - start, "solve": 0.0}
+    weights = dict(zip(centre.states, centre.weights, strict=True))
+    for each in lift_and_project(grid, weights, radius_from_nu(options.nu, log.periods)):
+        times["build"] += each.build_seconds
+        times["solve"] += each.solve_seconds
+        line = {"bound": each.bound, "gap": None, "lifts": each.lifts, "status": each.status}
+        print(json.dumps(line | times | {"p_mw": each.p_mw.tolist()}), flush=True)
+
+
+def baseline(options: argparse.Namespace) -> None:
+    """gridrisk beside the paper's formulation in CVXPY, on the same logs."""
+    model = model_of(options.case)
+    recourse = Recourse(model.problem)
+    law = independent_law(equal_probabilities(model.problem.can_fail, PSI))
+
+    def true_cost(p_mw: np.ndarray) -> float:
+        z = model.droop.linking(p_mw / model.case.base_mva)
+        losses = [loss.value for loss in recourse.evaluate(z, law.states)]
+        costs = zip(model.case.generators.cost, p_mw, strict=True)
+        return sum(cost.at(p) for cost, p in costs) + model.problem.unit * (law.weights @ losses)
+
+    print(
+        "| N | Solver | Time, s | Build, s | Solve, s | Peak MB | Lifts | Bound | Gap | True cost |"
+    )
+    for periods in options.periods:
+        for side in options.sides:
+            flags = "--case", options.case, "--nu", options.nu, "--periods", periods
+            run = measure(__spec__.name, "contestant", side, *flags, limit=options.limit)
+            rounds = [json.loads(line) for line in run.output.splitlines()]
+            if not rounds:
+                print(f"| {periods} | {side} | stopped at {run.seconds:.0f} | no bound |")
+                continue
+            last, best = rounds[-1], min(rounds, key=lambda each: each["bound"])
+            took = (
+                f"stopped at {run.seconds:.0f}"
+                if run.stopped
+                else f"{last['build'] + last['solve']:.1f}"
+            )
+            gap = "" if best["gap"] is None else f"{best['gap']:.1%}"
+            doubt = " (inaccurate)" * ("inaccurate" in best["status"])
+            print(
+                f"| {periods} | {side} | {took} | {last['build']:.1f} | {last['solve']:.1f} "
+                f"| {run.peak_mb:,.0f} | {best['lifts']} | {best['bound']:,.0f}{doubt} | {gap} "
+                f"| {true_cost(np.array(best['p_mw'])):,.0f} |",
+                flush=True,
+            )
+
+
+def command(options: argparse.Namespace) -> None:
+    """The whole default command, twice, and ``--help``."""
+    arguments = "gridrisk", "dispatch", options.case, "--outages", options.log, "--json", "--quiet"
+    first, second = measure(*arguments), measure(*arguments)
+    print(
+        f"default command: {first}; again: {second}; same result: {first.output == second.output}"
+    )
+    print(f"--help: {min(measure('gridrisk', '--help').seconds for _ in range(5)):.2f} s")
+
+
+def large(options: argparse.Namespace) -> None:
+    """The command on large grids, with N = 1000, a fixed radius and no comparison."""
+    for name in options.cases:
+        with tempfile.TemporaryDirectory() as folder:
+            write_log(log_of(name, 1000), path := Path(folder) / "log.h5")
+            flags = "--nu", options.nu, "--compare", "none", "--json"
+            run = measure("gridrisk", "dispatch", name, "--outages", path, *flags)
+        result = json.loads(run.output)
+        gap = 1 - result["lower_bound"] / result["upper_bound"]
+        loading = result["ac_check"]["max_loading_percent"]
+        print(
+            f"{name}: {run}, gap {gap:.2%}, {result['lifts']} lifts, AC loading {loading}",
+            flush=True,
+        )
+
+
+def recourse(options: argparse.Namespace) -> None:
+    """Every single outage at the economic dispatch: the largest verified error, and failures."""
+    model, errors, failed = model_of(options.case), [], []
+    oracle, z = Recourse(model.problem), model.economic[model.problem.linking]
+    states, start = [(int(k),) for k in np.flatnonzero(model.problem.can_fail)], time.perf_counter()
+    for first in range(0, len(states), 64):
+        batch = states[first : first + 64]
+        try:
+            errors += [loss.error for loss in oracle.evaluate(z, batch)]
+        except SolverError:
+            for state in batch:
+                try:
+                    errors += [loss.error for loss in oracle.evaluate(z, [state])]
+                except SolverError:
+                    failed.append(state[0] + 1)
+        print(f"{len(errors)} solved, failed {failed}", file=sys.stderr, flush=True)
+    print(
+        f"{options.case}: {len(errors)} solved in {time.perf_counter() - start:.0f} s, largest "
+        f"error {max(errors) * model.case.base_mva:.3f} MW, {len(failed)} failed {failed}"
+    )
+
+
+def scaling(options: argparse.Namespace) -> None:
+    """How time follows periods, distinct states and cores."""
+    model, radius = model_of(options.case), radius_from_nu(options.nu, 1000)
+
+    def fit_seconds(log: OutageLog) -> float:
+        start = time.perf_counter()
+        fit(Solver(model.problem), log, Recipe(radius=radius))
+        return time.perf_counter() - start
+
+    log = log_of(options.case, 1000)
+    longer = OutageLog(log.components, log.runs * 10)
+    counts = log.counts()
+    fewer = OutageLog(log.components, tuple(counts.items())[: len(counts) // 10 + 1])
+    for each in log, longer, fewer:
+        print(f"{each.periods} periods, {len(each.counts())} states: {fit_seconds(each):.1f} s")
+
+    states, z = [(k,) for k in range(log.components)], model.economic[model.problem.linking]
+    seconds, values = {1: [], 2: []}, {}
+    for jobs in (1, 2) * 3:
+        start = time.perf_counter()
+        values[jobs] = [loss.value for loss in Recourse(model.problem, jobs).evaluate(z, states)]
+        seconds[jobs].append(time.perf_counter() - start)
+    one, two = (float(np.median(each)) for each in seconds.values())
+    print(
+        f"{len(states)} states: {one:.2f} s on one core, {two:.2f} s on two ({one / two:.2f}×); "
+        f"same values: {values[1] == values[2]}"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
+    commands, parts = parser.add_subparsers(), {}
+    for part in baseline, command, large, recourse, scaling, contestant:
+        parts[part] = commands.add_parser(part.__name__, help=part.__doc__)
+        parts[part].set_defaults(part=part)
+        parts[part].add_argument(
+            "--case", default="case1354_pegase" if part is recourse else "case118"
+        )
+        parts[part].add_argument("--nu", type=float, default=0.01)
+    parts[baseline].add_argument("--periods", type=int, nargs="+", default=[10, 100, 1000])
+    parts[baseline].add_argument("--sides", nargs="+", default=["gridrisk", "baseline"])
+    parts[baseline].add_argument("--limit", type=float, default=900, help="seconds for each run")
+    parts[command].add_argument("--log", default="scenarios/case118.h5")
+    parts[large].add_argument(
+        "cases", nargs="*", default=["case500_goc", "case1354_pegase", "case2000_goc"]
+    )
+    parts[contestant].add_argument("side", choices=["gridrisk", "baseline"])
+    parts[contestant].add_argument("--periods", type=int, required=True)
+    options = parser.parse_args(sys.argv[1:] or ["baseline"])
+    options.part(options)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,87 @@
+"""Values from an independent implementation (PGLib v23.07, soc, φ = 100), and models to test on."""
+
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+from gridrisk.grid.model import build_model, default_penalty_per_mw
+from gridrisk.io.cases import read_case
+from gridrisk.io.logs import read_log
+from gridrisk.outages.law import empirical
+
+LOGS = Path(__file__).parents[3] / "shared" / "reference"
+
+
+@cache
+def model_of(name, network="soc"):
+    case = read_case(name)
+    return build_model(case, network, penalty_per_mw=default_penalty_per_mw(case, 100))
+
+
+def centre_of(name):
+    if not LOGS.is_dir():
+        pytest.skip("the reference logs are not beside this checkout")
+    return empirical(read_log(LOGS / f"{name}.h5"))
+
+
+SAA = {"case5": 102120.0, "case14": 2536.0, "case30": 6803.6, "case118": 114321.4}
+ROBUST = [
+    ("case5", 1, 22409.7),
+    ("case5", 2, 1618177.4),
+    ("case14", 1, 226333.8),
+    ("case14", 2, 554345.5),
+    ("case30", 1, 456152.6),
+    ("case30", 2, 1373328.6),
+    ("case118", 1, 2808753.2),
+]
+# Case, radius, budget, CVaR tail and the optimum by enumeration.
+EXACT = [
+    ("case5", 0.001, None, None, 104034.3),
+    ("case5", 0.01, None, None, 115057.7),
+    ("case5", 0.1, None, None, 194262.9),
+    ("case5", 0.01, None, 0.1, 911760.9),
+    ("case14", 0.001, 2, None, 3169.0),
+    ("case14", 0.01, 2, None, 6001.8),
+    ("case14", 0.1, 2, None, 31026.2),
+    ("case14", 0.01, 2, 0.1, 32913.0),
+    ("case30", 0.001, 2, None, 7956.4),
+    ("case30", 0.01, 2, None, 15422.0),
+    ("case30", 0.1, 2, None, 76980.0),
+    ("case30", 0.01, 2, 0.1, 77053.2),
+]
+# Case, radius, and the Z⁰ and Z̃¹ bounds with no budget.
+BOUNDS = [
+    ("case5", 0.001, 104087.7, 104034.3),
+    ("case5", 0.01, 119460.5, 115339.2),
+    ("case14", 0.001, 3319.9, 3169.1),
+    ("case14", 0.01, 8540.9, 6513.9),
+    ("case30", 0.001, 8273.1, 8003.4),
+    ("case30", 0.01, 19664.3, 16413.2),
+]
+# The MW of each generator row that runs, and the imbalance with these rows out (None: all).
+# fmt: off
+RECOURSE = {
+    "case5": (
+        {1: 39.99, 2: 169.97, 3: 519.9, 4: 32.32, 5: 239.89},
+        {(): 0.0, (1,): 1.243, (2,): 0.658, (3,): 0.014, (1, 2): 347.105, (6,): 0.976,
+         None: 1253.432},
+    ),
+    "case14": (
+        {1: 274.68},
+        {(): 0.0, (1,): 286.79, (2,): 1.811, (3,): 5.861, (1, 2): 533.765, (20,): 0.0,
+         None: 559.368},
+    ),
+    "case30": (
+        {1: 265.85, 2: 36.53},
+        {(): 0.0, (1,): 164.576, (2,): 171.289, (3,): 0.0, (1, 2): 441.824, (41,): 0.0,
+         None: 514.102},
+    ),
+    "case118": (
+        {5: 365.96, 11: 60.26, 12: 456.27, 14: 15.99, 20: 18.82, 21: 209.79, 22: 49.86, 25: 289.75,
+         26: 183.45, 29: 288.11, 30: 650.24, 37: 478.85, 40: 599.26, 45: 614.32, 46: 101.6},
+        {(): 0.0, (1,): 0.0, (2,): 0.0, (3,): 0.0, (1, 2): 63.0, (186,): 0.0, None: 7829.309,
+         (9,): 496.35, (38,): 179.844, (66,): 0.0, (66, 67): 0.0, (104,): 46.544},
+    ),
+}
+# fmt: on

@@ -1,0 +1,104 @@
+"""Every method on the grid, against reference values, enumeration and the literal forms."""
+
+import numpy as np
+import pytest
+
+from gridrisk.io.cases import read_case
+from gridrisk.twostage.ambiguity import Ambiguity, Distribution, Support
+from gridrisk.twostage.methods import Solver
+from gridrisk.twostage.recourse import Recourse
+from gridrisk.twostage.relaxation import Relaxation
+from gridrisk.twostage.solution import Settings
+from gridrisk.twostage.solver import NEVER
+from scripts import baseline
+from tests.grid.reference import BOUNDS, EXACT, ROBUST, SAA, centre_of, model_of
+
+THIN = Distribution.from_weights({(): 17, (1,): 2, (4,): 1})
+
+
+def ball(centre, radius, budget=None, cvar=None):
+    return Ambiguity(centre, radius, support=Support(budget, repairs=False), cvar=cvar)
+
+
+def fit(name, ambiguity, method, network="soc", settings=None):
+    return Solver(model_of(name, network).problem, 1).fit(ambiguity, method, settings)
+
+
+@pytest.mark.parametrize("name", SAA)
+def test_radius_zero_is_the_reference_saa(name):
+    found = fit(name, ball(centre_of(name), 0), "z1")
+    assert found.objective == pytest.approx(SAA[name], rel=5e-4)
+    assert found.lower_bound == pytest.approx(SAA[name], rel=5e-4)
+
+
+@pytest.mark.parametrize(("name", "k", "expected"), ROBUST)
+def test_robust_matches_the_reference_and_is_proved(name, k, expected):
+    found = fit(name, Ambiguity.robust(k), "search")
+    assert found.objective == pytest.approx(expected, rel=5e-4)
+    assert found.gap < 5e-4
+
+
+@pytest.mark.parametrize("method", ["ccg", "benders"])
+@pytest.mark.parametrize(("name", "radius", "budget", "cvar", "expected"), EXACT)
+def test_exact_methods_match_the_reference(name, radius, budget, cvar, expected, method):
+    found = fit(name, ball(centre_of(name), radius, budget, cvar), method)
+    assert found.upper_bound == pytest.approx(expected, rel=5e-4)
+    assert found.lower_bound == pytest.approx(expected, rel=5e-4)
+
+
+@pytest.mark.parametrize(("name", "radius", "listed_z0", "listed_z1"), BOUNDS)
+def test_z1_lies_between_the_optimum_and_z0(name, radius, listed_z0, listed_z1):
+    exact = next(row[-1] for row in EXACT if row[:2] == (name, radius) and row[3] is None)
+    z0, z1 = (fit(name, ball(centre_of(name), radius), method) for method in ("z0", "z1"))
+    assert z0.upper_bound == pytest.approx(listed_z0, rel=5e-4)
+    assert exact - 0.1 <= z1.upper_bound <= min(z0.upper_bound, 1.01 * listed_z1)
+    assert z1.lifts > 0
+    assert z1.lower_bound <= z1.attained <= z1.upper_bound
+
+
+@pytest.mark.parametrize(("radius", "cvar"), [(0.003, None), (0.3, None), (0.02, 0.2)])
+def test_bounds_with_loops_enclose_the_enumerated_optimum(radius, cvar):
+    ambiguity = ball(THIN, radius, cvar=cvar)
+    exact = fit("case5", ambiguity, "enumerate", "soc-loops")
+    z0, z1 = (fit("case5", ambiguity, method, "soc-loops") for method in ("z0", "z1"))
+    assert z1.lower_bound <= exact.upper_bound
+    assert exact.lower_bound <= z1.upper_bound <= z0.upper_bound * (1 + 1e-6)
+
+
+def test_the_optimum_grows_with_the_radius_and_ends_at_the_robust_one():
+    radii = 0, 0.01, 0.1, 1, 2
+    intact = Distribution.from_weights({(): 1})
+    costs = [fit("case5", ball(intact, radius, budget=2), "ccg").objective for radius in radii]
+    assert costs == sorted(costs)
+    assert costs[-1] == pytest.approx(1618177.4, rel=5e-4)
+
+
+@pytest.mark.parametrize("reach", [12, 40, 2000])
+def test_a_policy_covers_every_state_however_far_its_lifts_reach(reach):
+    model = model_of("case5", "soc-loops")
+    recourse, z = Recourse(model.problem, 1), model.economic[model.problem.linking]
+    relaxation = Relaxation(recourse, ball(THIN, 0.05), reach)
+    relaxation.prime(z, NEVER)
+    relaxation.lift((1,), [0, 2, 5])
+    (policy,) = relaxation.evaluate(np.append(z, 2.0), [(1,)])
+    states = [state for state in Support().listed(model.problem.can_fail) if 1 in state]
+    for state, loss in zip(states, recourse.evaluate(z, states), strict=True):
+        assert loss.value <= policy.base + policy.gains[list(state)].sum() + 1e-6
+
+
+def test_the_fast_path_agrees_with_the_papers_form_under_its_rule():
+    grid = baseline.Grid(read_case("case5"), loops=False)
+    weights = dict(zip(THIN.states, THIN.weights, strict=True))
+    literal_z0, literal_z1 = baseline.lift_and_project(grid, weights, 0.02, niter=2)
+    papers = Settings(lift_rule="fractional", niter=2)
+    z0, z1 = (fit("case5", ball(THIN, 0.02), method, settings=papers) for method in ("z0", "z1"))
+    assert z0.upper_bound == pytest.approx(literal_z0.bound, rel=1e-5)
+    assert literal_z1.bound < 0.999 * literal_z0.bound
+    assert z1.upper_bound == pytest.approx(literal_z1.bound, rel=1e-3)
+
+
+def test_losses_do_not_depend_on_the_number_of_threads():
+    model = model_of("case30", "soc-loops")
+    states = [(k,) for k in range(41)]
+    one, two = (Recourse(model.problem, jobs).costs(model.economic, states) for jobs in (1, 2))
+    assert one.tolist() == two.tolist()
