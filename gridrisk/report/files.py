@@ -1,15 +1,31 @@
 """The files that ``--out`` writes."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 from gridrisk.assess.result import DispatchResult
 from gridrisk.io.bundle import publish
+from gridrisk.report import dispatch_csv
+from gridrisk.report.dispatch_case import dispatch_case_text
+from gridrisk.report.dispatch_page import dispatch_page
 from gridrisk.report.document import to_json
 
-FILES = ("result.json",)
+FILES: dict[str, Callable[[DispatchResult], str]] = {
+    "result.json": to_json,
+    "report.html": dispatch_page,
+    "dispatch.m": dispatch_case_text,
+    "generators.csv": dispatch_csv.generators,
+    "buses.csv": dispatch_csv.buses,
+    "branches.csv": dispatch_csv.branches,
+    "comparison.csv": dispatch_csv.comparison,
+    "outages.csv": dispatch_csv.outages,
+    "bus_reliability.csv": dispatch_csv.bus_reliability,
+}
 
 
 def save(result: DispatchResult, directory: str | os.PathLike[str]) -> None:
     """Write the result's files as one set: all of them, or none."""
-    publish(Path(directory), {"result.json": to_json(result).encode()})
+    # An input's file name need not be valid Unicode.
+    contents = {name: text(result).encode(errors="replace") for name, text in FILES.items()}
+    publish(Path(directory), contents)

@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from importlib.metadata import version
 
 import matplotlib.style
@@ -33,7 +34,12 @@ _STYLE = {
 
 def render(template: str, **values: object) -> str:
     """Fill a file of ``templates/``. Every value but a figure's SVG is escaped."""
-    environment = Environment(
+    return _environment().get_template(template).render(version=version("gridrisk"), **values)
+
+
+@cache
+def _environment() -> Environment:
+    return Environment(
         loader=PackageLoader("gridrisk.report"),
         autoescape=True,
         undefined=StrictUndefined,
@@ -41,7 +47,6 @@ def render(template: str, **values: object) -> str:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    return environment.get_template(template).render(version=version("gridrisk"), **values)
 
 
 @contextmanager

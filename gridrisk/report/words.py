@@ -49,6 +49,35 @@ def cost_sentence(result: DispatchResult) -> str:
     return f"{cost}, {money(abs(extra))} {side} than the plain economic dispatch."
 
 
+def risk_sentence(result: DispatchResult) -> str:
+    """What the extra generation cost buys, at the estimated outage rates."""
+    if result.reliability is None:
+        why = "time ran out" if result.status == "time_limit" else "it was given no outage rates"
+        return f"Its expected outage penalty is not known, because {why}."
+    after, before = result.reliability.expected_penalty, result.economic_expected_penalty
+    if before is None:
+        return f"Its expected outage penalty is {money(after)}."
+    noise = 5e-5 * abs(result.economic_generation_cost) + 0.005
+    if abs(before - after) <= noise:
+        return f"It buys down no risk: the expected outage penalty stays at {money(after)}."
+    saving = before - after - (result.generation_cost - result.economic_generation_cost)
+    return (
+        f"It {'cuts' if after < before else 'raises'} the expected outage penalty from "
+        f"{money(before)} to {money(after)}, a net {'saving' if saving >= 0 else 'cost'} of "
+        f"{money(abs(saving))}."
+    )
+
+
+def evidence_sentence(result: DispatchResult) -> str:
+    """What the estimated outage rates rest on."""
+    prior = result.provenance.options.get("prior")
+    published = None if prior in (None, "pooled") else f"the rates in {prior}"
+    if result.log is None:
+        return f"That takes {published} as true; there was no log." if published else ""
+    blend = f", blended with {published}" if published else ""
+    return f"That is an estimate from the log it was fitted to, {log_sentence(result.log)}{blend}."
+
+
 def bounds_sentence(result: DispatchResult) -> str:
     if result.objective is None or result.lower_bound is None:
         return "There was no time to cost any outage."

@@ -1,0 +1,141 @@
+import re
+from dataclasses import replace
+
+import pytest
+
+from gridrisk.assess.comparison import Difference
+from gridrisk.assess.result import Breach, RadiusTrial
+from gridrisk.report import words
+from gridrisk.report.dispatch_page import dispatch_page
+from tests.report.pages import Page
+
+
+def page(result):
+    return Page(dispatch_page(result))
+
+
+def costing(result, generation, penalty, economic_penalty):
+    return replace(
+        result,
+        generation_cost=generation,
+        economic_generation_cost=1000.0,
+        reliability=replace(result.reliability, expected_penalty=penalty),
+        economic_expected_penalty=economic_penalty,
+    )
+
+
+def test_it_leads_with_cost_risk_and_confidence(hedged):
+    chosen, saa, robust = hedged.comparison
+    compared = (
+        chosen,
+        replace(saa, difference=Difference(-120, -300, 150, "unclear")),
+        replace(robust, difference=Difference(450, 400, 500, "dearer")),
+    )
+    shown = page(replace(costing(hedged, 1200, 300, 900), comparison=compared))
+    top = shown.text("top")
+    assert "$1,200/h, $200/h more than the plain economic dispatch" in top
+    assert "from $900/h to $300/h, a net saving of $400/h" in top
+    assert "1,000 synthetic periods" in top
+    assert "Too few outages to tell z0 from SAA" in top
+    assert "The baseline wins: N-1 is $450/h cheaper" in top
+    assert shown.rows["comparison"][1][-2:] == ["-120", "-300 to +150"]
+    assert "fitted again on the earlier 700 periods" in shown.text("comparison")
+
+
+@pytest.mark.parametrize(
+    ("costs", "said"),
+    [
+        ((1500, 700, 900), "cuts the expected outage penalty from $900/h to $700/h, a net cost of"),
+        ((1100, 950, 800), "raises the expected outage penalty from $800/h to $950/h, a net cost"),
+        ((1000, 900, 900), "buys down no risk"),
+        ((1200, 300, None), "Its expected outage penalty is $300/h."),
+    ],
+)
+def test_a_hedge_that_does_not_pay_is_not_called_a_saving(hedged, costs, said):
+    assert said in words.risk_sentence(costing(hedged, *costs))
+
+
+def test_a_fixed_radius_shows_the_economic_dispatch_and_this_one(hedged):
+    shown = page(hedged)
+    assert "The radius was fixed at 0.002" in shown.text("radii")
+    assert [row[0] for row in shown.rows["radii"]] == ["economic", "this dispatch"]
+    assert shown.rows["worst-case"]
+
+
+def test_trials_are_listed_by_radius_and_a_bound_is_marked(hedged):
+    trials = (
+        RadiusTrial(radius=0.01, first_stage_cost=1400, risk=250, exact=False),
+        RadiusTrial(radius=0.0, first_stage_cost=1100, risk=600, exact=True),
+    )
+    result = replace(costing(hedged, 1200, 300, 9000), radii=trials)
+    assert page(result).rows["radii"] == [
+        ["economic", "1,000", "9,000", "10,000"],
+        ["radius 0", "1,100", "600", "1,700"],
+        ["radius 0.01", "1,400", "≥ 250", "≥ 1,650"],
+        ["this dispatch", "1,200", "300", "1,500"],
+    ]
+    # Trials ranked by CVaR must not share an axis with means.
+    by_tail = replace(
+        result,
+        provenance=replace(result.provenance, options={"cvar": 0.1}),
+        reliability=replace(result.reliability, cvar_penalty=800),
+    )
+    rows = page(by_tail).rows["radii"]
+    assert (rows[0][0], rows[-1]) == ("radius 0", ["this dispatch", "1,200", "800", "2,000"])
+
+
+def test_outages_are_marked_seen_or_not_with_the_buses_they_island(hedged):
+    first = replace(hedged.reliability.outages[0], probability=0.01, penalty=500.0)
+    outages = (
+        replace(first, branches_out=(6,), periods_seen=0, islanded_buses=()),
+        replace(first, branches_out=(1, 4), periods_seen=3, islanded_buses=(2,)),
+    )
+    figures = replace(hedged.reliability, outages=outages, expected_penalty=110.0)
+    shown = page(replace(hedged, reliability=figures))
+    unseen, seen = shown.rows["outages"]
+    assert unseen[:6] == ["A", "6 (4-5 ckt 1)\n-2+3", "never seen", "1.000%", "500", "5.00"]
+    assert (seen[0], seen[2], seen[-1]) == ("B", "seen (3)", "2")
+    assert "add up to $10.00/h of the expected $110/h" in shown.text("outages")
+
+
+def test_unserved_load_comes_before_everything_else(starved):
+    top = page(starved).text("top")
+    assert top.index("300.00 MW of load is UNSERVED, at bus 2") < top.index("What it costs")
+    assert top.index("AC check FAILED") < top.index("What it costs")
+    assert all(warning in top for warning in starved.warnings)
+
+
+def test_each_kind_of_violation_names_its_place(starved):
+    violations = (
+        Breach(kind="loading_percent", where=6, value=104.26, limit=100),
+        Breach(kind="voltage_pu", where=3, value=0.88, limit=0.9),
+        Breach(kind="reactive_mvar", where=4, value=160, limit=150),
+        Breach(kind="active_mw", where=2, value=175, limit=170),
+    )
+    shown = page(replace(starved, ac_check=replace(starved.ac_check, violations=violations)))
+    assert shown.rows["ac-check"][:4] == [
+        ["Branch 6 (4-5 ckt 1)", "loading, %", "104.3", "100.0"],
+        ["Bus 3", "voltage, pu", "0.880", "0.900"],
+        ["Unit 4 at bus 4", "output, Mvar", "160.0", "150.0"],
+        ["Unit 2 at bus 1", "output, MW", "175.0", "170.0"],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "said"),
+    [
+        ("unrated", ["no outage rates", "no branch has a rating", "show loading instead of risk"]),
+        ("rushed", ["time limit cut this run short", "time ran out", "gave no prices"]),
+        ("diverged", ["did not converge", "no AC power flow was found", "made no comparison"]),
+    ],
+)
+def test_what_is_absent_is_said_and_never_shown_as_a_value(request, name, said):
+    shown = page(request.getfixturevalue(name))
+    text = " ".join(map(shown.text, shown.pieces))
+    assert [phrase for phrase in said if phrase not in text] == []
+    assert not re.search(r"\b(None|nan|inf)\b", text)
+    assert len(shown.rows["set-points"]) == 5
+
+
+def test_the_same_result_gives_the_same_page(hedged):
+    assert dispatch_page(hedged) == dispatch_page(hedged)
