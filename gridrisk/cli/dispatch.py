@@ -7,6 +7,7 @@ import typer
 
 from gridrisk.cli import grid_options as grid
 from gridrisk.cli import options as flags
+from gridrisk.cli.config import Config, with_config
 from gridrisk.cli.event_options import with_import_options
 from gridrisk.cli.options import option
 from gridrisk.cli.progress import reporter, warn
@@ -24,6 +25,7 @@ Strict = Annotated[
 ]
 
 
+@with_config
 @with_import_options
 def dispatch(
     case: grid.CaseName,
@@ -55,6 +57,7 @@ def dispatch(
     seed: flags.Seed = 0,
     *,
     import_options: Any,
+    config: Config,
 ) -> None:
     """Find a dispatch that hedges the outages a log has not shown yet."""
     progress = reporter(quiet)
@@ -99,6 +102,7 @@ def dispatch(
         time_limit=time_limit,
         progress=progress,
     )
+    result = config.recorded_in(result)
     if out is not None:
         files.save(result, out)
         progress(f"Wrote {out / 'report.html'} and its companions")

@@ -7,6 +7,7 @@ import typer
 
 from gridrisk.cli import grid_options as grid
 from gridrisk.cli import options as flags
+from gridrisk.cli.config import Config, with_config
 from gridrisk.cli.event_options import with_import_options
 from gridrisk.cli.options import option
 from gridrisk.cli.progress import reporter, warn
@@ -20,6 +21,7 @@ EachOutage = Annotated[bool, option("--n-1", None, "Every single outage.")]
 Ac = Annotated[bool, option("--ac", None, "Also run each state through an AC power flow.")]
 
 
+@with_config
 @with_import_options
 def evaluate(
     case: grid.CaseName,
@@ -40,6 +42,7 @@ def evaluate(
     jobs: flags.Jobs = None,
     *,
     import_options: Any,
+    config: Config,
 ) -> None:
     """Cost a dispatch over a log, one outage or each single outage.
 
@@ -71,6 +74,7 @@ def evaluate(
         jobs=jobs,
         progress=progress,
     )
+    result = config.recorded_in(result)
     warn(result.warnings)
     if as_json:
         typer.echo(to_json(result), nl=False)
