@@ -149,7 +149,7 @@ def large(options: argparse.Namespace) -> None:
     """The command on large grids, with N = 1000, a fixed radius and no comparison."""
     for name in options.cases:
         with tempfile.TemporaryDirectory() as folder:
-            write_log(log_of(name, 1000), path := Path(folder) / "log.h5")
+            write_log(path := Path(folder) / "log.h5", log_of(name, 1000))
             flags = "--nu", options.nu, "--compare", "none", "--json"
             run = measure("gridrisk", "dispatch", name, "--outages", path, *flags)
         result = json.loads(run.output)

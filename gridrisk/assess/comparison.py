@@ -89,10 +89,14 @@ def compare(
     ``solver`` must not have met ``test``: what it remembers steers later fits a little.
     """
     fits = [fitted or fit(solver, training, recipe, deadline.share(0.6), progress)]
-    unfinished = []
+    unfinished, plain = [], recipe.prior is None and recipe.cvar is None
     for method in baselines:
         baseline = recipe.baseline(method)
-        if method == recipe.method and recipe.prior is None and recipe.cvar is None:
+        if method == recipe.method and (plain or method == "robust"):
+            continue
+        if method == "saa" and plain and fits[0].unhedged is not None:
+            # Solving again could land on another optimum, and pass that off as a difference.
+            fits.append(Fit(baseline, fits[0].unhedged, 0.0))
             continue
         try:
             fits.append(fit(solver, training, baseline, deadline.share(0.5), progress))

@@ -45,6 +45,8 @@ class Fit:
     """None for ``robust``."""
     trials: dict[float, Score] = field(default_factory=dict)
     """Each radius that the automatic choice tried, costed under the shrunk law."""
+    unhedged: Solution | None = None
+    """The solution at radius 0, if that was solved on the way."""
 
     @property
     def decision(self) -> Floats:
@@ -124,7 +126,7 @@ def fit(
         return _RadiusChoice(solver, recipe, method, ball, progress).fit(law, deadline)
     progress(f"Fitting {recipe.label}" + (f" at radius {radius:.3g}" if radius else ""))
     solution = solver.fit(replace(ball, radius=radius), method, recipe.settings, deadline)
-    return Fit(recipe, solution, radius)
+    return Fit(recipe, solution, radius, unhedged=None if radius else solution)
 
 
 def _ball(problem: Problem, log: OutageLog | None, recipe: Recipe) -> Ambiguity:
@@ -150,7 +152,7 @@ class _RadiusChoice:
 
     def fit(self, law: Distribution, deadline: Deadline) -> Fit:
         self.progress("Choosing the radius")
-        best = self.solver.fit(self.ball, self.method, self.recipe.settings, deadline)
+        best = unhedged = self.solver.fit(self.ball, self.method, self.recipe.settings, deadline)
         ranks: dict[float, list[Score]] = {}
         try:
             early = deadline.share(0.6)
@@ -178,7 +180,7 @@ class _RadiusChoice:
         except OutOfTime:
             best = replace(best, status="time_limit")
         trials = {radius: min(scores, key=Score.total) for radius, scores in ranks.items()}
-        return Fit(self.recipe, best, best.ambiguity.radius, trials)
+        return Fit(self.recipe, best, best.ambiguity.radius, trials, unhedged)
 
     def _score(self, law: Distribution, decision: Floats) -> Score:
         return Score(self.solver.recourse, law, self.ball.tail, decision)

@@ -46,7 +46,9 @@ class Recipe:
     @property
     def label(self) -> str:
         """What people call the method."""
-        return {"saa": "SAA", "robust": f"N-{self.k}"}.get(self.method, self.method)
+        if self.method == "saa":
+            return "SAA" + " with prior" * (self.prior is not None) + " (CVaR)" * bool(self.cvar)
+        return f"N-{self.k}" if self.method == "robust" else self.method
 
     def baseline(self, method: MethodName) -> "Recipe":
         """The plain method that this one is compared with: no radius, prior or CVaR."""

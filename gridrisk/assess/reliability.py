@@ -82,7 +82,7 @@ def reliability(
     buses = (
         BusReliability(
             **_at_bus(model, means, bus),
-            loss_of_load_probability=float(weights @ (shed[:, bus] > 0)),
+            loss_of_load_probability=float(weights @ (shed[:, bus] >= noise_mw(model))),
             cvar_shed_mw=tail_mean(shed[:, bus], weights, tail),
             worst_shed_mw=float(shed[:, bus].max()),
         )

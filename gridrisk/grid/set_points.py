@@ -21,6 +21,7 @@ from gridrisk.twostage.master import solve_first_stage
 REACTIVE_LOSS_PRICES = 0.03, 0.3
 """Against 1 for active losses, and `IMBALANCE_PRICE`."""
 IMBALANCE_PRICE = 100.0
+SMALL_SLACK_PU = 0.05
 NOTABLE_SLACK = 0.005
 """As a share of the load."""
 
@@ -48,7 +49,13 @@ def checked_set_points(model: GridModel, decision: Floats) -> tuple[Case, AcChec
             tried.append(check(*_least_loss_voltages(model, decision, price)))
         except SolverError:
             break
-    return min(tried, key=lambda each: _severity(each[1], case.base_mva))
+    dispatched, shared = min(tried, key=lambda each: _severity(each[1], case.base_mva))
+    if shared.slack_mw is not None and abs(shared.slack_mw) <= SMALL_SLACK_PU * case.base_mva:
+        # Left to the reference bus, a small mismatch gives the flows of any ordinary power flow.
+        single = check_ac(dispatched, np.zeros(len(p_mw)))
+        if _severity(single, case.base_mva) <= _severity(shared, case.base_mva):
+            return dispatched, single
+    return dispatched, shared
 
 
 def surplus_warnings(case: Case, ac: AcCheck) -> list[str]:

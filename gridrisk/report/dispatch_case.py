@@ -1,6 +1,6 @@
 """A dispatch as a MATPOWER case on which an ordinary power flow repeats the AC check.
 
-The AC check lets every unit regulate voltage, shares the slack, and holds DC lines at their
+The AC check lets every unit regulate voltage, may share the slack, and holds DC lines at their
 schedules. An ordinary power flow does none of these, so the case has to say them in its data.
 """
 
@@ -43,8 +43,11 @@ def case_sentence(result: DispatchResult) -> str:
 
 
 def _needs_slack(result: DispatchResult) -> bool:
-    moved_mw = sum(abs(u.ac_p_mw - u.p_mw) for u in result.generators if u.ac_p_mw is not None)
-    return moved_mw > NEGLIGIBLE_SLACK_MW
+    """Whether the AC check moved units that an ordinary power flow would hold still."""
+    case = result._dispatched
+    held = _bus_kinds(case)[case.generators.bus] != REFERENCE
+    moved_mw = np.array([0 if u.ac_p_mw is None else u.ac_p_mw - u.p_mw for u in result.generators])
+    return bool(np.abs(moved_mw[held]).sum() > NEGLIGIBLE_SLACK_MW)
 
 
 def _exported(result: DispatchResult) -> Case:

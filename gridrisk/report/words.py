@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from gridrisk.assess.comparison import CONFIDENCE, Difference
+from gridrisk.assess.comparison import CONFIDENCE, FEWEST_OUTAGES, Difference
 from gridrisk.assess.result import AcSummary, DispatchResult, LogSummary, Outcome
 
 
@@ -99,9 +99,10 @@ def verdict_sentence(chosen: str, baseline: str, difference: Difference, outages
     if difference.verdict == "same":
         return f"{chosen} and {baseline} cost the same on these periods."
     if difference.verdict == "too_few_outages":
+        why = ", few of them costly," if outages >= FEWEST_OUTAGES else ""
         return (
             f"Too few outages to tell {chosen} from {baseline}: {winner} was {size} cheaper here, "
-            f"but with {counted(outages, 'outage')} held out, few or none costly, that may be luck."
+            f"but with {counted(outages, 'outage')} held out{why} that may be luck."
         )
     if difference.verdict == "unclear":
         return (

@@ -71,6 +71,11 @@ def test_a_test_log_scores_the_dispatch_handed_over_by_its_true_loss():
     assert saa.difference.low < saa.difference.mean < saa.difference.high < 0
 
 
+def test_radius_zero_is_never_told_apart_from_saa():
+    chosen, saa = gridrisk.dispatch("case5", LOG, radius=0, compare=["saa"]).comparison
+    assert (chosen.total_cost, saa.difference.verdict) == (saa.total_cost, "same")
+
+
 def test_a_baseline_that_wins_is_named():
     test = independent(np.array([0, 0.2, 0.2, 0, 0, 0.2]), 300, seed=1)
     quiet = OutageLog(6, (((), 5),))
