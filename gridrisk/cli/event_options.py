@@ -10,65 +10,59 @@ from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
+from gridrisk.cli.options import option
 from gridrisk.errors import InputError
 from gridrisk.io.log_options import ImportOptions
 
-
-def _option(flag: str, metavar: str | None, explanation: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=explanation, show_default=False)
-
-
 Names = Annotated[
-    Path | None, _option("--names", "MAP.csv", "Table from the utility's names to branches.")
+    Path | None, option("--names", "MAP.csv", "Table from the utility's names to branches.")
 ]
 Period = Annotated[
-    str | None, _option("--period", "LENGTH", "Length of a period, such as 5min. [default: 1h]")
+    str | None, option("--period", "LENGTH", "Length of a period, such as 5min. [default: 1h]")
 ]
 Start = Annotated[
-    str | None, _option("--start", "TIME", "When observation began. [default: inferred]")
+    str | None, option("--start", "TIME", "When observation began. [default: inferred]")
 ]
 End = Annotated[
-    str | None, _option("--end", "TIME", "The first moment not observed. [default: inferred]")
+    str | None, option("--end", "TIME", "The first moment not observed. [default: inferred]")
 ]
 Timezone = Annotated[
-    str | None, _option("--timezone", "ZONE", "Zone of the records, such as Europe/Berlin.")
+    str | None, option("--timezone", "ZONE", "Zone of the records, such as Europe/Berlin.")
 ]
 DateOrder = Annotated[
-    str | None, _option("--date-order", "mdy|dmy|ymd", "How to read a date such as 01/02/2024.")
+    str | None, option("--date-order", "mdy|dmy|ymd", "How to read a date such as 01/02/2024.")
 ]
 DurationUnit = Annotated[
-    str | None, _option("--duration-unit", "s|min|h|d", "Unit of the duration column.")
+    str | None, option("--duration-unit", "s|min|h|d", "Unit of the duration column.")
 ]
 Columns = Annotated[
     list[str] | None,
-    _option("--column", "KEY=HEADER", "Name a column, as in start=Tripped. May be repeated."),
+    option("--column", "KEY=HEADER", "Name a column, as in start=Tripped. May be repeated."),
 ]
-Sheet = Annotated[str | None, _option("--sheet", "NAME", "Read only this sheet of a workbook.")]
+Sheet = Annotated[str | None, option("--sheet", "NAME", "Read only this sheet of a workbook.")]
 Encoding = Annotated[
-    str | None, _option("--encoding", "NAME", "Code page of the text files, such as cp1250.")
+    str | None, option("--encoding", "NAME", "Code page of the text files, such as cp1250.")
 ]
 PlannedTypes = Annotated[
     list[str] | None,
-    _option("--planned-type", "TEXT", "An outage type that means planned. May be repeated."),
+    option("--planned-type", "TEXT", "An outage type that means planned. May be repeated."),
 ]
-IncludePlanned = Annotated[bool, _option("--include-planned", None, "Count planned outages.")]
+IncludePlanned = Annotated[bool, option("--include-planned", None, "Count planned outages.")]
 IncludeMomentary = Annotated[
-    bool, _option("--include-momentary", None, "Count outages shorter than a minute.")
+    bool, option("--include-momentary", None, "Count outages shorter than a minute.")
 ]
 NewOnly = Annotated[
-    bool, _option("--new-only", None, "Count an outage only in the period in which it began.")
+    bool, option("--new-only", None, "Count an outage only in the period in which it began.")
 ]
 SkipUnknown = Annotated[
-    bool, _option("--skip-unknown", None, "Leave out records whose branch cannot be told.")
+    bool, option("--skip-unknown", None, "Leave out records whose branch cannot be told.")
 ]
 WriteNames = Annotated[
     Path | None,
-    _option("--write-names", "MAP.csv", "Where to write the map of unknown names to fill in."),
+    option("--write-names", "MAP.csv", "Where to write the map of unknown names to fill in."),
 ]
 Transposed = Annotated[
-    bool, _option("--transposed", None, "The columns of a plain HDF5 matrix are periods.")
+    bool, option("--transposed", None, "The columns of a plain HDF5 matrix are periods.")
 ]
 
 NAMES_TO_FILL_IN = Path("names-to-fill-in.csv")

@@ -12,10 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridrisk.arrays import Floats, State
+from gridrisk.errors import SolverError
 from gridrisk.twostage.master import Master, Plan
 from gridrisk.twostage.oracle import Evaluation, Oracle
 from gridrisk.twostage.problem import Problem
-from gridrisk.twostage.solver import Deadline
+from gridrisk.twostage.solver import Deadline, Infeasible, OutOfTime, Unbounded
 from gridrisk.twostage.worst_case import Pool
 
 FULL_PASS_EVERY = 8
@@ -95,7 +96,7 @@ class Decomposition:
         self._copy_if_small()
         previous = -math.inf
         for number in range(1, most + 1):
-            plan = self.master.solve(self.pool, self.oracle, self._copies, deadline)
+            plan = self._plan(gap / 5, deadline)
             z = self._z(plan)
             cost = problem.first_stage.objective(plan.decision)
             close = gap * abs(plan.lower) + problem.unit * problem.tolerance / 10
@@ -117,6 +118,18 @@ class Decomposition:
             yield Round(plan, upper if complete else None, price)
             if last or (best if verify else upper) - plan.lower <= close:
                 return
+
+    def _plan(self, tolerance: float, deadline: Deadline) -> Plan:
+        """Solve the master; if its copies upset the solver, go on with cuts alone."""
+        try:
+            return self.master.solve(self.pool, self.oracle, self._copies, deadline, tolerance)
+        except (OutOfTime, Infeasible, Unbounded):
+            raise
+        except SolverError:
+            if not self._copies or self.master.problem.floor == -math.inf:
+                raise
+        self._copies, self.copying = {}, ONLY_CUTS
+        return self.master.solve(self.pool, self.oracle, (), deadline, tolerance)
 
     def _z(self, plan: Plan) -> Floats:
         linked = plan.decision[self.master.problem.linking]
@@ -150,10 +163,8 @@ class Decomposition:
             patience = self.copying.patience / (1 + self.relaxed)
             if state not in self._copies and self._misses[state] >= patience:
                 size = self._size(state) if self.copying.limit else 1
-                if (
-                    max(sum(self._copies.values()) + size, FEWEST_COPIES * size)
-                    > self.copying.limit
-                ):
+                total = sum(self._copies.values()) + size
+                if max(total, FEWEST_COPIES * size) > self.copying.limit:
                     break
                 self._copies[state] = size
 

@@ -109,6 +109,7 @@ class Master:
         oracle: Oracle,
         copies: Collection[State],
         deadline: Deadline = NEVER,
+        tolerance: float = TOLERANCE,
     ) -> Plan:
         """``oracle`` is the recourse or a relaxation; its functions in ``copies`` enter in full."""
         problem, first, ambiguity = self.problem, self.problem.first_stage, pool.ambiguity
@@ -132,7 +133,8 @@ class Master:
             risk += price * (ambiguity.radius / ambiguity.tail)
         program = builder.minimise(first.linear_objective + problem.unit * risk, first.quadratic)
 
-        optimum = self._solve(program, bool(copies), deadline)
+        crowded = bool(copies) and not problem.is_large
+        optimum = self._solve(program, crowded, max(tolerance, TOLERANCE), deadline)
         share = dict(zip(observed, problem.unit * ambiguity.centre.weights, strict=True))
         flips = {
             state: {k: ambiguity.tail * flip / share[state] for k, flip in found.items()}
@@ -150,13 +152,16 @@ class Master:
             Duals(optimum.duals[: len(first.rows)], priced),
         )
 
-    def _solve(self, program: Program, large: bool, deadline: Deadline) -> Optimum:
-        # Beside full copies, the first stage's lazy rows cost less than solving twice.
-        start = np.pad(self._binding | large, (0, len(program.cones) - len(self._binding)))
+    def _solve(
+        self, program: Program, crowded: bool, tolerance: float, deadline: Deadline
+    ) -> Optimum:
+        # Beside many copies, the first stage's lazy rows cost less than solving twice.
+        start = np.pad(self._binding | crowded, (0, len(program.cones) - len(self._binding)))
         typical = np.abs(program.cost).max() / 100 if self._typical is None else self._typical
-        optimum, used = solve_scaled(program, cost_unit(program, typical), start, deadline)
+        unit = cost_unit(program, typical)
+        optimum, used = solve_scaled(program, unit, start, deadline, tolerance)
         self._typical = optimum.value
-        if not large:
+        if not crowded:
             self._binding = used[: len(self._binding)]
         return optimum
 
