@@ -11,7 +11,7 @@ import numpy as np
 
 from gridrisk.arrays import State
 from gridrisk.assess import operating
-from gridrisk.assess.dispatching import Job, run
+from gridrisk.assess.dispatching import Job
 from gridrisk.assess.evaluation import evaluate_states
 from gridrisk.assess.fitting import silent
 from gridrisk.assess.operating import Conditions, Ledger, PathLike, Rating
@@ -136,7 +136,7 @@ def dispatch(
         **asdict(conditions),
         "import_options": import_options and vars(import_options),
     }
-    return summarise(job, run(job), network, options, ledger)
+    return summarise(job, network, options, ledger)
 
 
 def evaluate(

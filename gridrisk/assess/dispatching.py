@@ -12,7 +12,10 @@ from gridrisk.assess.recipe import MethodName, Recipe
 from gridrisk.assess.reliability import reliability
 from gridrisk.assess.result import Reliability
 from gridrisk.errors import SolverError
+from gridrisk.grid.ac import AcCheck
+from gridrisk.grid.case import Case
 from gridrisk.grid.model import GridModel
+from gridrisk.grid.set_points import checked_set_points
 from gridrisk.outages.law import empirical
 from gridrisk.outages.log import OutageLog
 from gridrisk.twostage.methods import Solver
@@ -53,7 +56,8 @@ class Findings:
         self.warnings.append(f"The time limit passed, so {consequence}.")
 
 
-def run(job: Job) -> Findings:
+def run(job: Job) -> tuple[Findings, Case, AcCheck]:
+    """The findings, the case holding their set-points, and its AC check."""
     require_fittable(job.model.problem, job.log, job.recipe)
     findings, cancelled = Findings(job.model.economic, []), Event()
     job = replace(job, deadline=replace(job.deadline, cancelled=cancelled))
@@ -65,19 +69,22 @@ def run(job: Job) -> Findings:
             comparing = second.submit(_compare, job, held_out) if beside else None
             _fit(job, solver, findings)
             _cost_risk(job, solver, findings)
+            job.progress("Checking with an AC power flow")
+            dispatched, ac = checked_set_points(job.model, findings.decision)
             if comparing is None:
                 _compare(job, held_out, solver, findings.fit)
             else:
                 comparing.result()
         finally:
             cancelled.set()
-    return replace(
+    joined = replace(
         findings,
         warnings=findings.warnings + held_out.warnings,
         comparison=held_out.comparison,
         compared_reliability=held_out.compared_reliability,
         cut_short=findings.cut_short or held_out.cut_short,
     )
+    return joined, dispatched, ac
 
 
 def _fit(job: Job, solver: Solver, findings: Findings) -> None:

@@ -169,7 +169,8 @@ class _RadiusChoice:
                     break
                 self.progress(f"Fitting {self.recipe.label} at radius {radius:.3g}")
                 ball = replace(self.ball, radius=radius)
-                solution = self.solver.fit(ball, self.method, self.recipe.settings, deadline)
+                settings, near = self.recipe.settings, unhedged.decision
+                solution = self.solver.fit(ball, self.method, settings, deadline, near)
                 del untried[radius]
                 if not self.solver.problem.is_small or solution.status != "ok":
                     best = solution
@@ -219,6 +220,8 @@ class _RadiusChoice:
     ) -> float | None:
         """The radius that promises most, if it promises to beat the standing fit by ``margin``."""
         scores = [score for score in chain(*untried.values()) if _beats(score, standing, margin)]
+        if margin < 0 and scores and scores == untried[min(untried)]:
+            return min(untried)  # Only the mildest hedge is left, and it is all but SAA.
         if not scores or not _beats(leader := cheapest(scores, deadline), standing, margin):
             return None
         tied = (r for r in untried for s in untried[r] if s.exact and _beats(s, leader, -TIE))

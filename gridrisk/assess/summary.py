@@ -1,11 +1,11 @@
-"""Put a job's findings into the case's own terms, with the AC check."""
+"""Put a job's findings into the case's own terms."""
 
 import math
 from collections.abc import Mapping
 
 import numpy as np
 
-from gridrisk.assess.dispatching import Findings, Job
+from gridrisk.assess.dispatching import Findings, Job, run
 from gridrisk.assess.fitting import Fit
 from gridrisk.assess.operating import Ledger
 from gridrisk.assess.provenance import provenance
@@ -26,17 +26,16 @@ from gridrisk.assess.result import (
 from gridrisk.grid.ac import AcCheck
 from gridrisk.grid.case import Case
 from gridrisk.grid.model import GridModel
-from gridrisk.grid.set_points import checked_set_points, surplus_warnings
+from gridrisk.grid.set_points import surplus_warnings
 from gridrisk.outages.log import OutageLog
 
 
 def summarise(
-    job: Job, findings: Findings, network: str, options: Mapping[str, object], ledger: Ledger
+    job: Job, network: str, options: Mapping[str, object], ledger: Ledger
 ) -> DispatchResult:
-    model, fit, case = job.model, findings.fit, job.model.case
-    job.progress("Checking with an AC power flow")
-    decision = findings.decision
-    dispatched, ac = checked_set_points(model, decision)
+    """Run the job, and say what came of it."""
+    findings, dispatched, ac = run(job)
+    model, fit, case, decision = job.model, findings.fit, job.model.case, findings.decision
     intact = outcome(model, (), model.intact_penalty(decision), model.shortfall_mva(decision))
     solution, comparison = fit.solution if fit else None, findings.comparison
     seen = job.log.counts() if job.log else {}

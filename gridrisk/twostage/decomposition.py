@@ -86,12 +86,18 @@ class Decomposition:
         self.oracle.evaluate(self._z(plan), (s for s in changed if s not in self._copies), deadline)
 
     def rounds(
-        self, risk: Risk, gap: float, most: int, deadline: Deadline, verify: bool = True
+        self,
+        risk: Risk,
+        gap: float,
+        most: int,
+        deadline: Deadline,
+        among: Sequence[State] | None = None,
     ) -> Iterator[Round]:
         """Yield each round until the bounds meet within ``gap``.
 
-        Some round has an upper bound, unless ``verify`` is off.
+        Some round has an upper bound, unless ``among`` asks for a rough answer from those states.
         """
+        verify = among is None
         problem, best, stalled = self.master.problem, math.inf, 0
         self._copy_if_small()
         previous = -math.inf
@@ -105,7 +111,7 @@ class Decomposition:
 
             # Most states are harmless most of the time, so look first where cuts were wrong.
             thorough = last or number % FULL_PASS_EVERY == 0 or not self._suspects
-            for batch in (self.states,) if thorough else (self._suspects, self.states):
+            for batch in (among or self.states,) if thorough else (self._suspects, self.states):
                 self.oracle.evaluate(z, batch, deadline)
                 value, price = risk(plan, self.oracle.known(z))
                 upper = cost + problem.unit * value

@@ -47,10 +47,10 @@ class Generation:
     _duals: Duals | None = None
     _searched: bool = False
 
-    def run(self) -> Solution:
+    def run(self, near: Floats | None = None) -> Solution:
         """The best solution, also when the deadline cuts the work short."""
         try:
-            self._iterate()
+            self._iterate(near)
         except OutOfTime:
             if self._best is None:
                 raise
@@ -59,9 +59,13 @@ class Generation:
         lower = min(self._lower, self._best.objective)
         return replace(self._best, lower_bound=lower, duals=self._duals)
 
-    def _iterate(self) -> None:
+    def _iterate(self, near: Floats | None) -> None:
         master, problem = self.master, self.master.problem
         decomposition = Decomposition(master, self.pool, master.recourse, self.copying)
+        if near is not None and not self.complete:
+            search = Search(master.recourse, self.pool, near, self.deadline)
+            search.explore(search_solves(master), problem.tolerance)
+            decomposition.suspect(search.found)
         for number in range(1, MOST_ROUNDS + 1):
             decision = self._minimise(decomposition)
             if self.complete:

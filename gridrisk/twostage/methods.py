@@ -23,6 +23,8 @@ from gridrisk.twostage.worst_case import Pool
 
 MOST_ENUMERATED = 20_000
 SKETCH_GAP = 3e-3
+SKETCHED_STATES = 20
+"""A sketch hedges from this many observed states, and trusts the cuts of the others."""
 EXACT = ("ccg", "benders")
 RELAXATIONS = ("z0", "z1", "z1-full", "z1-sdp")
 
@@ -43,7 +45,9 @@ class Solver:
         method: Method = "z1",
         settings: Settings | None = None,
         deadline: Deadline = NEVER,
+        near: Floats | None = None,
     ) -> Solution:
+        """``near`` is a decision already solved for, at which the first search comes cheap."""
         settings = settings or Settings()
         require_workable(self.problem, ambiguity, method, settings)
         complete = ambiguity.radius == 0 or method == "enumerate"
@@ -66,7 +70,7 @@ class Solver:
             searches = 2
         solution = Generation(
             self.master, pool, copying, gap, limit, complete, prover, exact, searches
-        ).run()
+        ).run(near)
         if relaxed and method in ("z0", "z1"):
             settings = replace(settings, niter=1) if method == "z0" else settings
             relaxation = self._unlifted(ambiguity)
@@ -84,10 +88,12 @@ class Solver:
     def sketch(self, ambiguity: Ambiguity, near: Floats, deadline: Deadline = NEVER) -> Floats:
         """Roughly the Z⁰ decision, with no bounds: enough to tell one radius from another."""
         relaxation = self._sketched = self._unlifted(ambiguity)
-        relaxation.prime(near[self.problem.linking], deadline)
+        z = near[self.problem.linking]
+        relaxation.prime(z, deadline)
+        among = relaxation.most_exposed(z, SKETCHED_STATES, deadline)
         pool, copying = Pool(ambiguity, self._harmful), default_copying(self.problem)
         decomposition = Decomposition(self.master, pool, relaxation, copying)
-        *_, last = decomposition.rounds(relaxation.risk, SKETCH_GAP, 12, deadline, verify=False)
+        *_, last = decomposition.rounds(relaxation.risk, SKETCH_GAP, 12, deadline, among)
         return last.plan.decision
 
     def _unlifted(self, ambiguity: Ambiguity) -> Relaxation:

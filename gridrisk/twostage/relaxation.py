@@ -65,6 +65,13 @@ class Relaxation(Oracle[Outline]):
             enforced = self.recourse.working_set(state) | ~self.problem.recourse.cones.lazy
             self.outlines.setdefault(state, Outline(enforced, watched))
 
+    def most_exposed(self, z: Floats, count: int, deadline: Deadline) -> list[State]:
+        """The likeliest observed state, and those in which flips would gain most at z."""
+        likeliest, *others = self.ambiguity.centre.states
+        losses = dict(zip(others, self.recourse.evaluate(z, others, deadline), strict=True))
+        others.sort(key=lambda state: -np.sort(losses[state].gains)[-3:].sum())
+        return [likeliest, *others[: count - 1]]
+
     def lift(self, state: State, components: list[int]) -> None:
         outline = self.outlines[state]
         watched = np.union1d(outline.watched, components)

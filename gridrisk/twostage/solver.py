@@ -22,6 +22,8 @@ FEASIBILITY = 1e-7
 """How far a cone that was left out may be violated."""
 NEARLY_BINDING = 0.1
 """A left-out cone with less than this share of its constant to spare joins the violated ones."""
+TINY = 20_000
+"""Nonzeros below which set-up and the last step are much of a solve, so a first try skimps."""
 SMALL = 150_000
 """Nonzeros below which Clarabel's choice of a linear solver costs more than it can save."""
 
@@ -111,6 +113,8 @@ def solve(program: Program, tolerance: float = 1e-7, deadline: Deadline = NEVER)
             "tol_gap_abs": tolerance / 100,
             "direct_solve_method": "auto" if matrix.nnz > SMALL else "qdldl",
         }
+        if not statuses and matrix.nnz <= TINY:
+            basics |= {"equilibrate_max_iter": 3, "tol_gap_abs": min(tolerance / 15, 8e-7)}
         answer = clarabel.DefaultSolver(*data, _settings(basics | attempt)).solve()
         statuses.append(str(answer.status))
         if statuses[-2:] == ["PrimalInfeasible"] * 2:
