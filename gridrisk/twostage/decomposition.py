@@ -165,8 +165,9 @@ class Decomposition:
         noise = self.master.problem.tolerance / 10
         self._suspects = sorted((s for s in misses if misses[s] > noise), key=lambda s: -misses[s])
         self._misses.update(self._suspects)
+        # The more copies a master holds, the dearer it is to wait for cuts to converge.
+        patience = self.copying.patience / (1 + self.relaxed + len(self._copies) // 3)
         for state in self._suspects:
-            patience = self.copying.patience / (1 + self.relaxed)
             if state not in self._copies and self._misses[state] >= patience:
                 size = self._size(state) if self.copying.limit else 1
                 total = sum(self._copies.values()) + size

@@ -18,8 +18,8 @@ from gridrisk.twostage.worst_case import Pool
 BUDGET = 60_000
 """For the sum over states of a lift's variables times the square of their number."""
 MOST_ROUNDS = 40
-WORTH_ANOTHER_ROUND = 5e-3
-"""Once the budget binds, lifting stops after a round that gains less than this share."""
+NOTABLE = 5e-3
+"""Where lifts are dear, a smaller gap is not worth a first round, nor a smaller gain another."""
 CLOSE_ENOUGH = 0.035
 """On a large problem, lifts stop once they have brought the bounds this close."""
 AS_TIGHT = 5e-3
@@ -54,11 +54,9 @@ def lift_and_project(
         for number in range(1, settings.niter + 1):
             last = _minimise(decomposition, relaxation, candidates, gap, early)
             before, bound = bound, min(c.bound for c in candidates)
-            enough = 2 * gap if problem.is_small or number == 1 else CLOSE_ENOUGH
-            if problem.weak_cuts and not problem.is_small:
-                enough = max(enough, WORTH_ANOTHER_ROUND)  # Every lift would enter the master.
+            enough = 2 * gap if problem.is_small else NOTABLE if number == 1 else CLOSE_ENOUGH
             closed = bound - start.lower_bound <= enough * abs(bound) / max(settings.lift_budget, 1)
-            worthwhile = 2 * gap if everywhere else WORTH_ANOTHER_ROUND
+            worthwhile = 2 * gap if everywhere else NOTABLE
             futile = before - bound <= worthwhile * abs(bound)
             if number == settings.niter or closed or futile:
                 break
