@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -85,7 +86,7 @@ def summarise(
         test_log=_log(comparison.test if comparison else None),
         ac_check=_ac_summary(case, ac),
         provenance=provenance(options, ledger),
-        _dispatched=dispatched,
+        _dispatched=replace(model.source, generators=dispatched.generators),
     )
 
 

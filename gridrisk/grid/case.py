@@ -4,7 +4,7 @@ Every table keeps all rows of the file in order, in service or not. Buses are re
 their 0-based position in ``Case.buses``. A limit that does not apply is infinite.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -169,6 +169,12 @@ class Case:
             demand[line.from_bus] -= complex(line.from_mw, line.from_mvar)
             demand[line.to_bus] -= complex(line.to_mw, line.to_mvar)
         return np.where(self.live_buses, demand, 0)
+
+    def rebased(self, base_mva: float) -> "Case":
+        """The same network with its impedances on another MVA base."""
+        old, ratio = self.branches, base_mva / self.base_mva
+        new = replace(old, r_pu=old.r_pu * ratio, x_pu=old.x_pu * ratio, b_pu=old.b_pu / ratio)
+        return replace(self, base_mva=base_mva, branches=new)
 
     def circuits(self) -> Ints:
         """Each branch's 1-based place among the rows that join the same two buses."""

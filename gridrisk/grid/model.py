@@ -1,13 +1,15 @@
 """Security-constrained optimal power flow with droop recourse, as a two-stage problem."""
 
+import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from gridrisk.arrays import Floats, Ints
-from gridrisk.errors import InputError
+from gridrisk.errors import InputError, SolverError
 from gridrisk.grid.case import Case, Cost
 from gridrisk.grid.droop import Droop
 from gridrisk.grid.network import Network, add_network, flat_tangent
@@ -15,8 +17,10 @@ from gridrisk.twostage.conic import Affine, Builder, Program
 from gridrisk.twostage.master import solve_first_stage
 from gridrisk.twostage.problem import Conditions, Problem, Shifts
 from gridrisk.twostage.solution import Duals
+from gridrisk.twostage.solver import Infeasible
 
 NetworkName = Literal["soc-loops", "soc"]
+Schedule = tuple[Floats, Floats] | None
 
 LINEARISATIONS = 3
 TIE_BREAK = 1e-5
@@ -27,7 +31,9 @@ TIE_BREAK = 1e-5
 class GridModel:
     """The problem, and the expressions that read its solutions as power system quantities."""
 
+    source: Case
     case: Case
+    """The same network, on the MVA base that the model uses."""
     problem: Problem
     penalty_per_mw: float
     """g, in $/h for each MW or Mvar of imbalance."""
@@ -87,27 +93,41 @@ def build_model(
     penalty_per_mw: float,
     participation: Floats | None = None,
     emergency_rating_mva: Floats | None = None,
-    schedule_mw: tuple[Floats, Floats] | None = None,
+    schedule_mw: Schedule = None,
 ) -> GridModel:
     """State both stages. ``schedule_mw`` narrows the set-points, but not the droop response."""
     if not case.live_generators.any():
         raise InputError(f"{case.name}: no generator is in service. Set a unit's status to 1.")
+    source, case = case, case.rebased(_fitting_base_mva(case))
     droop, unit = Droop.of(case, participation), penalty_per_mw * case.base_mva
-    tangent = flat_tangent(case) if network == "soc-loops" else None
-    for solves_left in reversed(range(1 if tangent is None else LINEARISATIONS)):
-        # Linearise without the schedule, so that the recourse depends on the case alone.
-        narrowed = None if solves_left and case.generators.cost else schedule_mw
-        first_stage, before = _first_stage(case, droop, unit, narrowed, tangent)
-        economic = droop.with_full_headroom(solve_first_stage(first_stage).point)
-        if solves_left:
-            tangent = before.product.at(economic)
+
+    def linearised(tangent: np.ndarray | None, schedule: Schedule) -> _Linearised:
+        program, network = _first_stage(case, droop, unit, schedule, tangent)
+        economic = droop.with_full_headroom(solve_first_stage(program).point)
+        return _Linearised(tangent, program, network, economic)
+
+    # Linearise without the schedule, so that the recourse depends on the case alone.
+    free = None if case.generators.cost else schedule_mw
+    try:
+        stage = linearised(flat_tangent(case) if network == "soc-loops" else None, free)
+    except Infeasible:
+        raise InputError(
+            f"{case.name}: no voltages meet its ratings, angle limits and voltage limits, even "
+            "with load shed. Look for a rating below a branch's charging or circulating flow."
+        ) from None
+    # On a badly stressed case a new tangent can contradict the limits. The last one then stays.
+    with suppress(SolverError):
+        for _ in range(0 if stage.tangent is None else LINEARISATIONS - 1):
+            stage = linearised(stage.network.product.at(stage.economic), free)
+    if schedule_mw is not free:
+        stage = linearised(stage.tangent, schedule_mw)
 
     rating_mva = case.branches.rate_a_mva if emergency_rating_mva is None else emergency_rating_mva
     builder = Builder()
     response, overshoot = droop.add_response(builder)
-    after = add_network(builder, case, response, rating_mva, tangent)
+    after = add_network(builder, case, response, rating_mva, stage.tangent)
     problem = Problem(
-        first_stage,
+        stage.program,
         linking=np.arange(droop.width),
         recourse=builder.minimise(after.imbalance + overshoot),
         can_fail=case.live_branches,
@@ -115,19 +135,38 @@ def build_model(
         conditions=_while_intact(after),
         unit=unit,
         floor=0.0,
-        tolerance=1e-5 * max(20, len(case.buses)) / case.base_mva,
+        tolerance=1e-7 * max(20, len(case.buses)),
         polish=droop.with_full_headroom,
         readout=case.base_mva * after.shortfall,
         priced_rows=after.active_balance.rows,
     )
-    return GridModel(case, problem, penalty_per_mw, droop, before, after, economic)
+    return GridModel(
+        source, case, problem, penalty_per_mw, droop, stage.network, after, stage.economic
+    )
+
+
+class _Linearised(NamedTuple):
+    """The first stage at one tangent of the loop rows, and its own optimum."""
+
+    tangent: np.ndarray | None
+    program: Program
+    network: Network
+    economic: Floats
+
+
+def _fitting_base_mva(case: Case) -> float:
+    """The case's base, unless its loads are so small on it that they drown in solver noise."""
+    mean_load = float(np.abs(case.demand_mva()).mean())
+    if mean_load == 0 or mean_load > 2e-3 * case.base_mva:
+        return case.base_mva
+    return 10.0 ** round(math.log10(10 * mean_load))
 
 
 def _first_stage(
     case: Case,
     droop: Droop,
     unit: float,
-    schedule_mw: tuple[Floats, Floats] | None,
+    schedule_mw: Schedule,
     tangent: np.ndarray | None,
 ) -> tuple[Program, Network]:
     builder = Builder()

@@ -112,7 +112,9 @@ def _voltage_products(
     lead = strongest_first[first]
     pair = np.searchsorted(ends[lead], ends)
 
-    k, tap = admittance[lead] / _large_flows_pu(case)[rows[lead]], branches.tap[rows[lead]]
+    # No flow is large that would take an angle of more than about half a radian.
+    k = np.maximum(admittance[lead] / _large_flows_pu(case)[rows[lead]], 2.0)
+    tap = branches.tap[rows[lead]]
     a, b, u = (builder.variables(len(lead)) for _ in range(3))
     sent = w[start[lead]] / tap**2
     drop = builder.zero(sent + 2 * a / k + u / k**2 - w[end[lead]])

@@ -5,6 +5,7 @@ from dataclasses import fields, replace
 import numpy as np
 import pytest
 
+from gridrisk.errors import InputError
 from gridrisk.grid.model import build_model
 from gridrisk.grid.set_points import checked_set_points
 from gridrisk.io.cases import read_case
@@ -139,3 +140,19 @@ def test_two_islands_each_balance_on_their_own():
     alone = imbalances_mw(single, p_mw, [(0,), (2,)])
     together = imbalances_mw(model, np.tile(p_mw, 2), [(0, 8)])
     assert together == pytest.approx([sum(alone)], abs=0.02)
+
+
+def test_the_mva_base_changes_nothing():
+    model = model_of("case14", "soc-loops")
+    other = build_model(model.case.rebased(1e6), penalty_per_mw=model.penalty_per_mw)
+    assert other.generation_cost(other.economic) == pytest.approx(2178.1, rel=1e-4)
+    p_mw, states = model.p_mw(model.economic), [(0,), (2, 5)]
+    expected = imbalances_mw(model, p_mw, states)
+    assert imbalances_mw(other, p_mw, states) == pytest.approx(expected, abs=0.02)
+
+
+def test_limits_that_no_voltages_meet_are_explained():
+    case = read_case("case5")
+    choked = replace(case, branches=replace(case.branches, rate_a_mva=np.full(6, 1e-3)))
+    with pytest.raises(InputError, match="rating below a branch's charging"):
+        build_model(choked, penalty_per_mw=1000)
