@@ -201,7 +201,7 @@ def scaling(options: argparse.Namespace) -> None:
 
     states, z = [(k,) for k in range(log.components)], model.economic[model.problem.linking]
     seconds, values = {1: [], 2: []}, {}
-    for jobs in (1, 2) * 3:
+    for jobs in (1, 2) * 11:  # Turn about, so that a busy spell of the machine slows both.
         start = time.perf_counter()
         values[jobs] = [loss.value for loss in Recourse(model.problem, jobs).evaluate(z, states)]
         seconds[jobs].append(time.perf_counter() - start)

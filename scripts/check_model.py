@@ -5,27 +5,30 @@ stock   Does every stock case with costs and up to 3,000 buses get a no-outage d
 """
 
 import argparse
+import math
+from itertools import pairwise
 from pathlib import Path
 
 import gridrisk
 from gridrisk.grid.checks import require_costs, require_solvable
 from gridrisk.grid.model import build_model, default_penalty_per_mw
 
-OVERLOADED_PERCENT = 110
+LOADING_PERCENT = 0, 101, 110, math.inf
+FLAGGED_MW = 0.1, 1, 10
 MOST_BUSES = 3000
 
 
 def flags(case: str) -> None:
+    """A model that flagged everything would miss nothing, so the other outages are counted too."""
     economic = gridrisk.dispatch(case, method="robust", k=0, compare=[])
     states = gridrisk.evaluate(case, economic, n_minus_1=True, ac=True).states
     solved = [state for state in states if state.ac_status == "solved"]
-    overloaded = [state for state in solved if state.max_loading_percent > OVERLOADED_PERCENT]
-    missed = [state.branches_out[0] for state in overloaded if state.imbalance_mw < 0.1]
-    print(
-        f"{case}: {len(solved)} of {len(states)} single outages solve in AC without islanding. "
-        f"{len(overloaded)} load a branch above {OVERLOADED_PERCENT}%, and the model gives "
-        f"{len(overloaded) - len(missed)} of them 0.1 MW of imbalance or more. Missed: {missed}"
-    )
+    print(f"{case}: {len(solved)} of {len(states)} single outages solve in AC without islanding.")
+    print("| Worst loading in AC | Outages |", *(f"Over {mw} MW |" for mw in FLAGGED_MW))
+    for low, high in pairwise(LOADING_PERCENT):
+        band = [s.imbalance_mw for s in solved if low < s.max_loading_percent <= high]
+        counts = (f"{sum(imbalance > mw for imbalance in band)} |" for mw in FLAGGED_MW)
+        print(f"| {low} to {high}% | {len(band)} |", *counts)
 
 
 def stock(pattern: str) -> None:
