@@ -58,9 +58,10 @@ def stored_dispatch(document: Any, case: Case, name: str, sha256: str | None) ->
         raise InputError(f"{name}: has no list of generators. {REMAKE}")
     version = document.get("schema_version", SCHEMA_VERSION)
     if version not in range(1, SCHEMA_VERSION + 1):
+        newer = isinstance(version, int | float) and version > SCHEMA_VERSION
         raise InputError(
             f"{name}: has schema_version {version!r}, and this gridrisk reads up to "
-            f"{SCHEMA_VERSION}. Upgrade gridrisk."
+            f"{SCHEMA_VERSION}. {'Upgrade gridrisk.' if newer else REMAKE}"
         )
     units = _units_in_order(document["generators"], case, name)
     try:
@@ -96,7 +97,8 @@ def _units_in_order(units: list[Any], case: Case, name: str) -> list[Mapping[str
             f"{name}: has {len(units)} generators and {case.name} {len(buses)}. {mend}"
         )
     rows = [unit.get("row") if isinstance(unit, Mapping) else None for unit in units]
-    if not all(isinstance(row, int) for row in rows) or set(rows) != set(range(1, len(buses) + 1)):
+    numbered = all(isinstance(row, int | float) for row in rows)
+    if not numbered or set(rows) != set(range(1, len(buses) + 1)):
         raise InputError(f"{name}: its generators are not rows 1 to {len(buses)}. {REMAKE}")
     ordered = sorted(units, key=lambda unit: unit["row"])
     for unit, bus in zip(ordered, buses, strict=True):

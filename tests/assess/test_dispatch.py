@@ -270,6 +270,7 @@ def test_bad_tables_name_the_row(tmp_path, option, text, message):
     ("damage", "message"),
     [
         (lambda d: d.update(schema_version=2), "Upgrade gridrisk"),
+        (lambda d: d.update(schema_version="1"), "schema_version '1'.*Give the result.json"),
         (lambda d: d["generators"].pop(), "has 4 generators"),
         (lambda d: d["generators"][0].update(bus=5), "generator 1: is at bus 5"),
         (lambda d: d["generators"][1].update(p_mw="x"), "generator 2: p_mw is 'x'"),
@@ -282,6 +283,13 @@ def test_a_result_that_does_not_fit_is_refused(tmp_path, default, damage, messag
     (path := tmp_path / "result.json").write_text(json.dumps(document))
     with pytest.raises(InputError, match=message):
         gridrisk.evaluate("case5", path, n_minus_1=True)
+
+
+def test_a_result_resaved_with_decimal_points_is_the_same_dispatch(tmp_path, default):
+    document = json.loads(gridrisk.to_json(default), parse_int=float)
+    (path := tmp_path / "result.json").write_text(json.dumps(document))
+    resaved, original = (gridrisk.evaluate("case5", d, n_minus_1=True) for d in (path, default))
+    assert resaved.states == original.states
 
 
 def test_a_pandapower_network_gets_its_own_elements_back():
