@@ -9,7 +9,7 @@ branch's equations as hard rows; all three make it smaller than the paper's own.
 import time
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cvxpy as cp
 import numpy as np
@@ -17,6 +17,9 @@ from scipy import sparse
 
 from gridrisk.arrays import Floats, State
 from gridrisk.grid.case import Case
+
+STEADY = {"max_step_fraction": 0.8, "static_regularization_constant": 1e-7}
+"""With its default settings, Clarabel fails on lifted case118."""
 
 
 @dataclass
@@ -184,10 +187,14 @@ class Round:
 
 
 def lift_and_project(
-    grid: Grid, weights: dict[State, float], radius: float, tol: float = 0.01, niter: int = 5
+    grid: Grid, weights: dict[State, float], radius: float, rule: str = "fractional", niter: int = 5
 ) -> Iterator[Round]:
-    """The paper's heuristic, a round at a time."""
+    """The paper's heuristic, a round at a time, with its own lift rule or with ``moved``.
+
+    If a lifted round fails, the last one is repeated with the status "failed" and no time.
+    """
     lifts: dict[State, list[int]] = {state: [] for state in weights}
+    last: Round | None = None
     for _ in range(niter):
         start = time.perf_counter()
         p, cost, constraints, _ = grid.first_stage()
@@ -196,24 +203,34 @@ def lift_and_project(
         for state, weight in weights.items():
             value, own, splits[state] = grid.worst(p, alpha, state, lifts[state])
             cost, constraints = cost + weight * value, [*constraints, *own, splits[state]]
-        problem = solve(cost, constraints)
+        try:
+            problem = solve(cost, constraints, **(STEADY if last else {}))
+        except cp.SolverError:
+            if last is None:
+                raise
+            yield replace(last, status="failed", build_seconds=0, solve_seconds=0)
+            return
         solving = problem.solver_stats.solve_time
         p_mw = np.zeros(len(grid.case.generators))
         p_mw[grid.units] = p.value * grid.case.base_mva
         count, building = sum(map(len, lifts.values())), time.perf_counter() - start - solving
-        yield Round(grid.price * problem.value, p_mw, count, problem.status, building, solving)
+        last = Round(grid.price * problem.value, p_mw, count, problem.status, building, solving)
+        yield last
+        moved = sum(split.dual_value.sum() for split in splits.values())
         for state, split in splits.items():
             xi = split.dual_value / weights[state]
-            lifts[state] = sorted({*lifts[state], *np.flatnonzero((tol <= xi) & (xi <= 1 - tol))})
+            fractional = (xi >= 0.01) & (xi <= 0.99)
+            wanted = split.dual_value > 0.02 * moved if rule == "moved" else fractional
+            lifts[state] = sorted({*lifts[state], *np.flatnonzero(wanted)})
         if sum(map(len, lifts.values())) == count:
             return
 
 
-def solve(cost: cp.Expression, constraints: list[cp.Constraint]) -> cp.Problem:
+def solve(cost: cp.Expression, constraints: list[cp.Constraint], **settings: float) -> cp.Problem:
     problem = cp.Problem(cp.Minimize(cost), constraints)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # The status says the same, and is reported.
-        problem.solve(cp.CLARABEL, canon_backend=cp.SCIPY_CANON_BACKEND)
+        problem.solve(cp.CLARABEL, canon_backend=cp.SCIPY_CANON_BACKEND, **settings)
     return problem
 
 

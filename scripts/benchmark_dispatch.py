@@ -31,6 +31,8 @@ from gridrisk.twostage.radius import radius_from_nu
 from gridrisk.twostage.recourse import Recourse
 
 PSI = 0.1
+SIDES = "gridrisk", "baseline", "baseline-moved"
+"""The last has gridrisk's lift rule in place of the paper's, so it aims at as tight a bound."""
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,8 @@ def contestant(options: argparse.Namespace) -> None:
     grid = Grid(read_case(options.case), loops=True)
     times = {"build": time.perf_counter() - start, "solve": 0.0}
     weights = dict(zip(centre.states, centre.weights, strict=True))
-    for each in lift_and_project(grid, weights, radius_from_nu(options.nu, log.periods)):
+    rule = "moved" if options.side == "baseline-moved" else "fractional"
+    for each in lift_and_project(grid, weights, radius_from_nu(options.nu, log.periods), rule):
         times["build"] += each.build_seconds
         times["solve"] += each.solve_seconds
         line = {"bound": each.bound, "gap": None, "lifts": each.lifts, "status": each.status}
@@ -127,6 +130,7 @@ def baseline(options: argparse.Namespace) -> None:
             )
             gap = "" if best["gap"] is None else f"{best['gap']:.1%}"
             doubt = " (inaccurate)" * ("inaccurate" in best["status"])
+            took += ", then failed" * (last["status"] == "failed")
             print(
                 f"| {periods} | {side} | {took} | {last['build']:.1f} | {last['solve']:.1f} "
                 f"| {run.peak_mb:,.0f} | {best['lifts']} | {best['bound']:,.0f}{doubt} | {gap} "
@@ -223,13 +227,13 @@ def main() -> None:
         )
         parts[part].add_argument("--nu", type=float, default=0.01)
     parts[baseline].add_argument("--periods", type=int, nargs="+", default=[10, 100, 1000])
-    parts[baseline].add_argument("--sides", nargs="+", default=["gridrisk", "baseline"])
+    parts[baseline].add_argument("--sides", nargs="+", choices=SIDES, default=SIDES)
     parts[baseline].add_argument("--limit", type=float, default=900, help="seconds for each run")
     parts[command].add_argument("--log", default="scenarios/case118.h5")
     parts[large].add_argument(
         "cases", nargs="*", default=["case500_goc", "case1354_pegase", "case2000_goc"]
     )
-    parts[contestant].add_argument("side", choices=["gridrisk", "baseline"])
+    parts[contestant].add_argument("side", choices=SIDES)
     parts[contestant].add_argument("--periods", type=int, required=True)
     options = parser.parse_args(sys.argv[1:] or ["baseline"])
     options.part(options)
