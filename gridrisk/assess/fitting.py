@@ -23,12 +23,12 @@ Progress = Callable[[str], None]
 
 RADII = 0.003, 0.01, 0.03, 0.1, 0.3, 1.0
 """The radii tried beside 0, as shares of the chance that something is out."""
+ALWAYS_TRIED = 4
+"""Over this many radii the cost may stay flat, or rise a little, and only then fall."""
 MOST_SCORED = 260
 """A law with more states than this is thinned before decisions are scored on it."""
 AS_GOOD = 2e-3
-"""Scores this close do not justify another fit."""
-CLEARLY_WORSE = 1e-2
-"""Quick decisions are rough. One must cost this much more to show that its radius is too large."""
+"""Scores this close do not justify another fit, nor show that larger radii are worse."""
 PROVED = 1e-3
 """Bounds this close count as a proof."""
 TIE = 1e-4
@@ -191,17 +191,17 @@ class _RadiusChoice:
     def _rank(
         self, ranks: dict[float, list[Score]], radii: list[float], deadline: Deadline
     ) -> None:
-        """Score quick decisions at growing radii, until two in a row are clearly worse."""
+        """Score quick decisions at growing radii, until two in a row have done no better."""
         (origin,), misses = ranks[0.0], 0
         origin.finish(deadline)
         leader = origin
-        for radius in radii:
+        for tried, radius in enumerate(radii, 1):
             decisions = self._quick_decisions(replace(self.ball, radius=radius), origin, deadline)
             ranks[radius] = [self._score(origin.law, decision) for decision in decisions]
             leader = cheapest([leader, *ranks[radius]], deadline)
-            dearer = min(map(Score.total, ranks[radius])) > leader.total() * (1 + CLEARLY_WORSE)
+            dearer = min(map(Score.total, ranks[radius])) > leader.total() * (1 + AS_GOOD)
             misses = misses + 1 if dearer else 0
-            if misses == 2:
+            if misses >= 2 and tried >= ALWAYS_TRIED:
                 return
 
     def _quick_decisions(self, ball: Ambiguity, origin: Score, deadline: Deadline) -> list[Floats]:
