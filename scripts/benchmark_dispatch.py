@@ -32,7 +32,7 @@ from gridrisk.twostage.recourse import Recourse
 
 PSI = 0.1
 SIDES = "gridrisk", "baseline", "baseline-moved"
-"""The last has gridrisk's lift rule in place of the paper's, so it aims at as tight a bound."""
+"""In place of the paper's rule, the last lifts what carries over 2% of the moved probability."""
 
 
 @dataclass(frozen=True)
@@ -227,7 +227,7 @@ def main() -> None:
         )
         parts[part].add_argument("--nu", type=float, default=0.01)
     parts[baseline].add_argument("--periods", type=int, nargs="+", default=[10, 100, 1000])
-    parts[baseline].add_argument("--sides", nargs="+", choices=SIDES, default=SIDES)
+    parts[baseline].add_argument("--sides", nargs="+", choices=SIDES, default=SIDES[:2])
     parts[baseline].add_argument("--limit", type=float, default=900, help="seconds for each run")
     parts[command].add_argument("--log", default="scenarios/case118.h5")
     parts[large].add_argument(
