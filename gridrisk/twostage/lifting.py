@@ -54,7 +54,9 @@ def lift_and_project(
         for number in range(1, settings.niter + 1):
             last = _minimise(decomposition, relaxation, candidates, gap, early)
             before, bound = bound, min(c.bound for c in candidates)
-            enough = 2 * gap if problem.is_small else NOTABLE if number == 1 else CLOSE_ENOUGH
+            # A lone lift does little but move the worst case on to the next component.
+            begun = candidates[-1].lifts > 1
+            enough = 2 * gap if problem.is_small else CLOSE_ENOUGH if begun else NOTABLE
             closed = bound - start.lower_bound <= enough * abs(bound) / max(settings.lift_budget, 1)
             worthwhile = 2 * gap if everywhere else NOTABLE
             futile = before - bound <= worthwhile * abs(bound)
