@@ -35,6 +35,8 @@ ATTEMPTS: tuple[dict[str, Any], ...] = (
     {"tol_feas": 1e-10, "max_step_fraction": 0.9, "static_regularization_constant": 1e-10},
     {"tol_feas": 1e-10, "max_step_fraction": 0.8, "equilibrate_enable": False},
     {"tol_feas": 1e-10, "max_step_fraction": 0.8, "static_regularization_constant": 1e-7},
+    # A larger objective outweighs the regularisation, which leaves a dual residual on big grids.
+    {"tol_feas": 1e-10, "magnify": 1e4},
 )
 
 
@@ -103,7 +105,7 @@ def solve(program: Program, tolerance: float = 1e-7, deadline: Deadline = NEVER)
     if program.quadratic is not None:
         quadratic = sparse.triu(program.quadratic, format="csc")
     matrix = -program.rows.matrix.tocsc()
-    data = quadratic, program.cost, matrix, program.rows.offset, _clarabel_cones(program.cones)
+    rows = matrix, program.rows.offset, _clarabel_cones(program.cones)
     found: list[tuple[float, Optimum]] = []
     statuses = []
     for attempt in ATTEMPTS:
@@ -115,7 +117,10 @@ def solve(program: Program, tolerance: float = 1e-7, deadline: Deadline = NEVER)
         }
         if not statuses and matrix.nnz <= TINY:
             basics |= {"equilibrate_max_iter": 3, "tol_gap_abs": min(tolerance / 15, 8e-7)}
-        answer = clarabel.DefaultSolver(*data, _settings(basics | attempt)).solve()
+        chosen = basics | attempt
+        magnify = chosen.pop("magnify", 1.0)
+        objective = magnify * quadratic, magnify * program.cost
+        answer = clarabel.DefaultSolver(*objective, *rows, _settings(chosen)).solve()
         statuses.append(str(answer.status))
         if statuses[-2:] == ["PrimalInfeasible"] * 2:
             raise Infeasible("The constraints cannot all be met.")
@@ -123,7 +128,7 @@ def solve(program: Program, tolerance: float = 1e-7, deadline: Deadline = NEVER)
             raise Unbounded("The objective has no lower limit.")
         if "Infeasible" in statuses[-1]:
             continue
-        optimum = _checked(program, answer)
+        optimum = _checked(program, answer, magnify)
         miss = optimum.error / (tolerance + RELATIVE_TOLERANCE * abs(optimum.value))
         if miss <= 1:
             return optimum
@@ -201,9 +206,9 @@ def _clarabel_cones(cones: Cones) -> list[Any]:
     return listed
 
 
-def _checked(program: Program, answer: Any) -> Optimum:
+def _checked(program: Program, answer: Any, magnified: float = 1.0) -> Optimum:
     """Measure an answer's error from its own residuals, whatever status it came with."""
-    point, duals, cones = np.array(answer.x), np.array(answer.z), program.cones
+    point, duals, cones = np.array(answer.x), np.array(answer.z) / magnified, program.cones
     if not np.isfinite(np.abs(point).sum() + np.abs(duals).sum()):
         return Optimum(point, duals, 0.0, math.inf)
     with np.errstate(over="ignore", invalid="ignore"):

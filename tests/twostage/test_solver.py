@@ -1,0 +1,16 @@
+import pytest
+
+from gridrisk.twostage import solver
+from gridrisk.twostage.conic import Builder
+
+
+@pytest.mark.parametrize("attempt", solver.ATTEMPTS)
+def test_every_attempt_answers_in_the_programs_own_units(attempt, monkeypatch):
+    monkeypatch.setattr(solver, "ATTEMPTS", (attempt,))
+    builder = Builder()
+    x = builder.variables(3)
+    legs = builder.zero(x[[1, 2]] - [3.0, 4.0])
+    builder.norm_at_most(x[[0]], x[[1]], x[[2]])
+    optimum = solver.solve(builder.minimise(2 * x[[0]]))
+    assert optimum.value == pytest.approx(10, rel=1e-6)
+    assert optimum.duals[legs.rows] == pytest.approx([2 * 3 / 5, 2 * 4 / 5], rel=1e-3)
