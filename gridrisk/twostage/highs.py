@@ -1,4 +1,7 @@
-"""HiGHS has the first try at large linear programs, whose copies would fill Clarabel's factors."""
+"""HiGHS has the first try at large linear programs, whose copies would fill Clarabel's factors.
+
+It has the last try at small ones, where simplex can reach an accuracy that Clarabel does not.
+"""
 
 from dataclasses import dataclass
 
@@ -8,7 +11,7 @@ from gridrisk.arrays import Floats
 from gridrisk.twostage.conic import Cone, Program
 
 LARGE = 10_000
-"""Nonzeros from which a linear program comes here."""
+"""Nonzeros from which a linear program comes here first."""
 SIMPLEX_FIRST = 60_000
 """Larger ones are masters. Their states of no probability can stall simplex and crossover."""
 OPTIONS = {
@@ -39,13 +42,15 @@ class Answer:
     z: Floats
 
 
-def attempts_for(program: Program) -> tuple[Attempt, ...]:
-    """Those that are worth a try, in order."""
+def attempts_for(program: Program) -> tuple[tuple[Attempt, ...], tuple[Attempt, ...]]:
+    """Those that are worth a try before Clarabel's, and after them, in order."""
     linear = program.quadratic is None and (program.cones.kind <= Cone.NONNEGATIVE).all()
     size = program.rows.matrix.nnz
-    if not linear or size <= LARGE:
-        return ()
-    return (SIMPLEX,) if size <= SIMPLEX_FIRST else (*INTERIOR, SIMPLEX)
+    if not linear:
+        return (), ()
+    if size <= LARGE:
+        return (), (SIMPLEX,)
+    return ((SIMPLEX,) if size <= SIMPLEX_FIRST else (*INTERIOR, SIMPLEX)), ()
 
 
 def solve_linear(program: Program, attempt: Attempt, seconds: float) -> Answer | None:

@@ -13,7 +13,7 @@ from scipy import sparse
 from gridrisk.arrays import Bools, Floats
 from gridrisk.errors import InputError, SolverError
 from gridrisk.twostage.conic import Cone, Cones, Program, side
-from gridrisk.twostage.highs import attempts_for, solve_linear
+from gridrisk.twostage.highs import Attempt, attempts_for, solve_linear
 
 RELATIVE_TOLERANCE = 1e-6
 LAST_RESORT = 10
@@ -94,12 +94,9 @@ class Optimum:
 
 def solve(program: Program, tolerance: float = 1e-7, deadline: Deadline = NEVER) -> Optimum:
     """Solve with every cone, to ``tolerance`` plus a millionth of the value, or raise."""
-    for way in attempts_for(program):
-        deadline.check()
-        if linear := solve_linear(program, way, deadline.seconds_left):
-            optimum = _checked(program, linear)
-            if optimum.error <= tolerance + RELATIVE_TOLERANCE * abs(optimum.value):
-                return optimum
+    before, after = attempts_for(program)
+    if linear := _by_highs(program, before, tolerance, deadline):
+        return linear
     width = program.width
     quadratic = sparse.csc_array((width, width))
     if program.quadratic is not None:
@@ -134,6 +131,8 @@ def solve(program: Program, tolerance: float = 1e-7, deadline: Deadline = NEVER)
             return optimum
         if miss <= LAST_RESORT:
             found.append((miss, optimum))
+    if linear := _by_highs(program, after, tolerance, deadline):
+        return linear
     if found:
         return min(found, key=lambda pair: pair[0])[1]
     deadline.check()
@@ -141,6 +140,18 @@ def solve(program: Program, tolerance: float = 1e-7, deadline: Deadline = NEVER)
         f"Clarabel reached no verified optimum in {len(ATTEMPTS)} attempts "
         f"({', '.join(statuses)}). Look for data of very different sizes."
     )
+
+
+def _by_highs(
+    program: Program, attempts: tuple[Attempt, ...], tolerance: float, deadline: Deadline
+) -> Optimum | None:
+    for attempt in attempts:
+        deadline.check()
+        if answer := solve_linear(program, attempt, deadline.seconds_left):
+            optimum = _checked(program, answer)
+            if optimum.error <= tolerance + RELATIVE_TOLERANCE * abs(optimum.value):
+                return optimum
+    return None
 
 
 def solve_lazily(
