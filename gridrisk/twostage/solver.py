@@ -104,7 +104,7 @@ def solve(program: Program, tolerance: float = 1e-7, deadline: Deadline = NEVER)
     matrix = -program.rows.matrix.tocsc()
     rows = matrix, program.rows.offset, _clarabel_cones(program.cones)
     found: list[tuple[float, Optimum]] = []
-    statuses = []
+    statuses: list[str] = []
     for attempt in ATTEMPTS:
         deadline.check()
         basics = {
@@ -114,7 +114,7 @@ def solve(program: Program, tolerance: float = 1e-7, deadline: Deadline = NEVER)
         }
         if not statuses and matrix.nnz <= TINY:
             basics |= {"equilibrate_max_iter": 3, "tol_gap_abs": min(tolerance / 15, 8e-7)}
-        chosen = basics | attempt
+        chosen: dict[str, Any] = basics | attempt
         magnify = chosen.pop("magnify", 1.0)
         objective = magnify * quadratic, magnify * program.cost
         answer = clarabel.DefaultSolver(*objective, *rows, _settings(chosen)).solve()
