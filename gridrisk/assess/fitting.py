@@ -191,7 +191,7 @@ class _RadiusChoice:
     def _rank(
         self, ranks: dict[float, list[Score]], radii: list[float], deadline: Deadline
     ) -> None:
-        """Score quick decisions at growing radii, until two in a row have done no better."""
+        """Score quick decisions at growing radii: `ALWAYS_TRIED`, then until two in a row fail."""
         (origin,), misses = ranks[0.0], 0
         origin.finish(deadline)
         leader = origin

@@ -19,7 +19,7 @@ BUDGET = 60_000
 """For the sum over states of a lift's variables times the square of their number."""
 MOST_ROUNDS = 40
 NOTABLE = 5e-3
-"""Where lifts are dear, a smaller gap is not worth a first round, nor a smaller gain another."""
+"""Where lifts are dear, a smaller gap is not worth the first two, nor a smaller gain more."""
 CLOSE_ENOUGH = 0.035
 """On a large problem, lifts stop once they have brought the bounds this close."""
 AS_TIGHT = 5e-3

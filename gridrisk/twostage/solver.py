@@ -126,7 +126,7 @@ def solve(program: Program, tolerance: float = 1e-7, deadline: Deadline = NEVER)
         if "Infeasible" in statuses[-1]:
             continue
         optimum = _checked(program, answer, magnify)
-        miss = optimum.error / (tolerance + RELATIVE_TOLERANCE * abs(optimum.value))
+        miss = optimum.error / _allowed(optimum, tolerance)
         if miss <= 1:
             return optimum
         if miss <= LAST_RESORT:
@@ -142,6 +142,11 @@ def solve(program: Program, tolerance: float = 1e-7, deadline: Deadline = NEVER)
     )
 
 
+def _allowed(optimum: Optimum, tolerance: float) -> float:
+    """The error that an answer may have, whichever solver gave it."""
+    return tolerance + RELATIVE_TOLERANCE * abs(optimum.value)
+
+
 def _by_highs(
     program: Program, attempts: tuple[Attempt, ...], tolerance: float, deadline: Deadline
 ) -> Optimum | None:
@@ -149,7 +154,7 @@ def _by_highs(
         deadline.check()
         if answer := solve_linear(program, attempt, deadline.seconds_left):
             optimum = _checked(program, answer)
-            if optimum.error <= tolerance + RELATIVE_TOLERANCE * abs(optimum.value):
+            if optimum.error <= _allowed(optimum, tolerance):
                 return optimum
     return None
 
