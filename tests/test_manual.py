@@ -9,10 +9,22 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("[cds]*/*.md"))]
 
 
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S)
+
+
+@pytest.mark.parametrize("page", ["library.md", "example-1.md"])
+def test_the_manual_prints_what_it_shows(page, capsys):
+    exec("\n".join(blocks(page, "python")), {})
+    shown = "".join(blocks(page, "text"))
+    assert shown
+    assert capsys.readouterr().out == shown
+
+
 @pytest.mark.parametrize("page", ["dispatch.md", "cases.md"])
 def test_the_assertions_in_an_example_hold(page, monkeypatch):
     monkeypatch.chdir(ROOT)
-    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S)
+    (example,) = blocks(page, "python")
     assert "assert " in example
     exec(example, {})
 

@@ -42,17 +42,6 @@ def newsvendor(**changes):
     return Model(**parts | changes)
 
 
-@pytest.mark.parametrize("page", ["library.md", "example-1.md"])
-def test_the_manual_prints_what_it_shows(page, capsys):
-    blocks = re.findall(
-        r"```(python|text)\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S
-    )
-    exec("\n".join(body for kind, body in blocks if kind == "python"), {})
-    shown = "".join(body for kind, body in blocks if kind == "text")
-    assert shown
-    assert capsys.readouterr().out == shown
-
-
 def test_the_map_of_the_paper_names_code_that_exists():
     page = (ROOT / "docs" / "paper.md").read_text("utf-8")
     named = re.findall(r"`([a-z_]+)\.((?!md|py)[A-Za-z_.]+)`", page)
