@@ -1,0 +1,71 @@
+"""What users stored with a release opens whole. Never regenerate the files in `stored/`."""
+
+import shutil
+
+import pytest
+
+import gridrisk
+from tests.release.commands import SCENARIOS, STORED, run, stored
+
+LOG = STORED / "log.h5"
+
+
+def holds(new, old):
+    """Whether a document has all that an older one had, with the same values."""
+    if isinstance(old, dict):
+        return all(key in new and holds(new[key], value) for key, value in old.items())
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(holds, new, old))
+    return new == (pytest.approx(old) if isinstance(old, float) else old)
+
+
+def test_a_log_has_all_its_periods_and_states():
+    assert holds(run("log", "show", LOG, "--case", "case5"), stored("log_show.json"))
+    assert gridrisk.read_log(LOG).origin.startswith("Simulated for case5, seed 1")
+
+
+def test_a_result_costs_what_it_did():
+    old = stored("evaluation.json")
+    new = run("evaluate", "case5", "--dispatch", STORED / "result.json", "--outages", LOG)
+    assert (new["network"], new["penalty_per_mw"]) == (old["network"], old["penalty_per_mw"])
+    for now, then in zip(new["states"], old["states"], strict=True):
+        assert now["branches_out"] == then["branches_out"]
+        assert now["imbalance_mw"] == pytest.approx(then["imbalance_mw"], abs=0.02)
+
+
+def test_a_result_keeps_its_conditions():
+    result = STORED / "result_with_conditions.json"
+    new = run("evaluate", "case5", "--dispatch", result, "--branches-out", "1,4")
+    assert (new["network"], new["penalty_per_mw"]) == ("soc", 5000)
+    assert new["states"][0]["shed_mw"] == pytest.approx(300, abs=0.02)  # All of bus 2.
+
+
+def test_a_dispatch_ramps_from_a_result():
+    """At this price the cheap unit 5 would rise, and unit 3 fall, by far more than 10 MW."""
+    name = "result_with_conditions.json"
+    quick = "--outages", SCENARIOS / "case5.h5", "--method", "saa", "--compare", "none"
+    new = run("dispatch", "case5", *quick, "--voll", 50, "--previous", STORED / name, "--ramp", 10)
+    pairs = zip(new["generators"], stored(name)["generators"], strict=True)
+    assert max(abs(now["p_mw"] - then["p_mw"]) for now, then in pairs) == pytest.approx(
+        10, abs=0.01
+    )
+
+
+def test_a_finished_study_reports_what_it_did(tmp_path):
+    shutil.copytree(STORED / "study" / "saved", tmp_path / "saved")
+    before = {path: path.read_bytes() for path in tmp_path.rglob("*.json")}
+    new = run("study", STORED / "study.toml", "--out", tmp_path, "--report-only")
+    assert holds(new, stored("study/study.json"))
+    assert {path: path.read_bytes() for path in before} == before
+    for table in (STORED / "study").glob("*.csv"):
+        old, now = (path.read_text().splitlines() for path in (table, tmp_path / table.name))
+        assert len(now) == len(old)
+        assert now[0].startswith(old[0])
+
+
+def test_a_missing_key_or_another_value_is_noticed():
+    old = {"states": [{"count": 2, "cost": 1.0}]}
+    assert holds({"states": [{"count": 2, "cost": 1.0, "new": 0}]}, old)
+    assert not holds({"states": [{"count": 2}]}, old)
+    assert not holds({"states": [{"count": 2, "cost": 1.1}]}, old)
+    assert not holds({"states": []}, old)
