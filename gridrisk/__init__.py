@@ -4,18 +4,18 @@ The names in ``__all__``, and those of `gridrisk.twostage`, are the public API. 
 use, so that the command line starts quickly.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from gridrisk.errors import GridriskError, InputError, SolverError
+from gridrisk.lazy import lazy_names
 
 if TYPE_CHECKING:
     from gridrisk.api import dispatch, evaluate
-    from gridrisk.assess.result import DispatchResult, EvaluationResult
-    from gridrisk.io.cases import read_case
-    from gridrisk.io.logs import ImportOptions, read_log
+    from gridrisk.io.cases.reading import read_case
+    from gridrisk.io.logs.reading import ImportOptions, read_log
+    from gridrisk.planning.result import DispatchResult, EvaluationResult
+    from gridrisk.report.dispatch.files import save
     from gridrisk.report.document import to_json
-    from gridrisk.report.files import save
 
 __all__ = [
     "DispatchResult",
@@ -33,20 +33,16 @@ __all__ = [
 ]
 
 _HOMES = {
-    "DispatchResult": "assess.result",
-    "EvaluationResult": "assess.result",
+    "DispatchResult": "planning.result",
+    "EvaluationResult": "planning.result",
     "ImportOptions": "io.logs",
     "dispatch": "api",
     "evaluate": "api",
-    "read_case": "io.cases",
+    "read_case": "io.cases.reading",
     "read_log": "io.logs",
-    "save": "report.files",
+    "save": "report.dispatch.files",
     "to_json": "report.document",
 }
 
 if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
-            raise AttributeError(f"module 'gridrisk' has no attribute {name!r}")
-        return getattr(import_module(f"gridrisk.{_HOMES[name]}"), name)
+    __getattr__ = lazy_names(__name__, _HOMES)

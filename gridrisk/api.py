@@ -10,28 +10,28 @@ from typing import Literal
 import numpy as np
 
 from gridrisk.arrays import State
-from gridrisk.assess import operating
-from gridrisk.assess.dispatching import Job
-from gridrisk.assess.evaluation import evaluate_states
-from gridrisk.assess.fitting import silent
-from gridrisk.assess.operating import Conditions, Ledger, PathLike, Rating
-from gridrisk.assess.provenance import provenance
-from gridrisk.assess.recipe import BASELINES, MethodName, Recipe
-from gridrisk.assess.result import DispatchResult, EvaluationResult
-from gridrisk.assess.summary import summarise
 from gridrisk.errors import InputError
 from gridrisk.grid.case import Case
-from gridrisk.grid.checks import require_costs
 from gridrisk.grid.model import NetworkName
 from gridrisk.grid.set_points import with_set_points
-from gridrisk.io.cases import CaseSource, read_case
-from gridrisk.io.logs import ImportOptions, LogSource, read_log
-from gridrisk.io.rates import read_rates
+from gridrisk.grid.validation import require_costs
+from gridrisk.io.cases.reading import CaseSource, read_case
+from gridrisk.io.logs.reading import ImportOptions, LogSource, read_log
 from gridrisk.io.results import StoredDispatch, read_dispatch, stored_dispatch
+from gridrisk.io.tables.rates import read_rates
 from gridrisk.outages.log import OutageLog
+from gridrisk.planning import operating
+from gridrisk.planning.dispatching import Job
+from gridrisk.planning.evaluation import evaluate_states
+from gridrisk.planning.fitting import silent
+from gridrisk.planning.operating import Conditions, Ledger, PathLike, Rating
+from gridrisk.planning.provenance import provenance
+from gridrisk.planning.recipe import BASELINES, MethodName, Recipe
+from gridrisk.planning.result import DispatchResult, EvaluationResult
+from gridrisk.planning.summary import summarise
 from gridrisk.report.document import to_document
-from gridrisk.twostage.oracle import cores
-from gridrisk.twostage.solver import Deadline
+from gridrisk.twostage.conic.solver import Deadline
+from gridrisk.twostage.engine.oracle import cores
 
 
 def dispatch(

@@ -8,13 +8,13 @@ import time
 from itertools import product
 from pathlib import Path
 
-from gridrisk.io.dow import read_dow
+from gridrisk.netdesign.dow import read_dow
 from gridrisk.netdesign.model import build_model, default_penalty
 from gridrisk.outages.simulate import equal_probabilities, independent
 from gridrisk.twostage.ambiguity import Ambiguity, Distribution
+from gridrisk.twostage.conic.solver import Deadline
 from gridrisk.twostage.methods import Solver
 from gridrisk.twostage.radius import radius_from_nu
-from gridrisk.twostage.solver import Deadline
 
 
 def main() -> None:

@@ -17,18 +17,18 @@ from pathlib import Path
 
 import numpy as np
 
-from gridrisk.assess.fitting import fit
-from gridrisk.assess.recipe import Recipe
 from gridrisk.errors import SolverError
 from gridrisk.grid.model import GridModel, build_model, default_penalty_per_mw
-from gridrisk.io.cases import read_case
-from gridrisk.io.logs import write_log
+from gridrisk.io.cases.reading import read_case
+from gridrisk.io.logs.reading import write_log
 from gridrisk.outages.law import empirical, independent_law
 from gridrisk.outages.log import OutageLog
 from gridrisk.outages.simulate import equal_probabilities, independent
+from gridrisk.planning.fitting import fit
+from gridrisk.planning.recipe import Recipe
+from gridrisk.twostage.engine.recourse import Recourse
 from gridrisk.twostage.methods import Solver
 from gridrisk.twostage.radius import radius_from_nu
-from gridrisk.twostage.recourse import Recourse
 
 PSI = 0.1
 SIDES = "gridrisk", "baseline", "baseline-moved"

@@ -9,11 +9,11 @@ import time
 from pathlib import Path
 
 from gridrisk.grid.model import build_model, default_penalty_per_mw
-from gridrisk.io.cases import read_case
-from gridrisk.io.logs import read_log
+from gridrisk.io.cases.reading import read_case
+from gridrisk.io.logs.reading import read_log
 from gridrisk.twostage.ambiguity import Ambiguity, Distribution, Support
+from gridrisk.twostage.conic.solver import Deadline
 from gridrisk.twostage.methods import Solver
-from gridrisk.twostage.solver import Deadline
 
 NETWORKS = ["soc", "soc-loops"]
 

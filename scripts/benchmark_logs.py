@@ -106,7 +106,7 @@ def measure(label: str, arguments: str, folder: Path) -> bool:
 
 def compare(folder: Path) -> None:
     """The forms may differ only where the clock times of the repeated autumn hour cannot tell."""
-    from gridrisk.io.logs import read_log
+    from gridrisk.io.logs.reading import read_log
 
     text, workbook, matrix = (
         set(map(tuple, read_log(folder / f"{form}.h5").spans().tolist()))

@@ -10,8 +10,8 @@ from itertools import pairwise
 from pathlib import Path
 
 import gridrisk
-from gridrisk.grid.checks import require_costs, require_solvable
 from gridrisk.grid.model import build_model, default_penalty_per_mw
+from gridrisk.grid.validation import require_costs, require_solvable
 
 LOADING_PERCENT = 0, 101, 110, math.inf
 FLAGGED_MW = 0.1, 1, 10

@@ -12,8 +12,8 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
-from gridrisk.assess.result import DispatchResult, EvaluationResult
 from gridrisk.io.results import SCHEMA_VERSION
+from gridrisk.planning.result import DispatchResult, EvaluationResult
 
 DOCS = Path(__file__).parents[1] / "docs"
 RESULTS = {"result.schema.json": DispatchResult, "evaluation.schema.json": EvaluationResult}

@@ -13,11 +13,13 @@ LAYERS = (
     {"__init__"},
     {"api"},
     {"report"},
-    {"assess"},
+    {"study"},
+    {"netdesign"},
+    {"planning"},
     {"io"},
-    {"grid", "outages", "netdesign"},
+    {"grid", "outages"},
     {"twostage"},
-    {"errors", "arrays"},
+    {"errors", "arrays", "lazy"},
 )
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 
@@ -64,12 +66,16 @@ def test_imports_point_one_way():
     ("place", "source", "fault"),
     [
         ("twostage/a.py", "import gridrisk.grid.case", ":1: twostage imports grid"),
-        ("grid/a.py", "def f():\n    from gridrisk.io.cases import x", ":2: grid imports io"),
+        (
+            "grid/a.py",
+            "def f():\n    from gridrisk.io.cases import x",
+            ":2: grid imports io",
+        ),
         ("grid/a.py", "from gridrisk import outages", ":1: grid imports outages"),
-        ("io/__init__.py", "from ..assess import radius", ":1: io imports assess"),
+        ("io/__init__.py", "from ..planning import radius", ":1: io imports planning"),
         ("report/a.py", "from .. import api", ":1: report imports api"),
         ("report/a.py", "from gridrisk import dispatch", ":1: report imports __init__"),
-        ("assess/a.py", "import gridrisk", ":1: assess imports __init__"),
+        ("planning/a.py", "import gridrisk", ":1: planning imports __init__"),
         ("api.py", "from .cli import main", ":1: api imports cli"),
         ("errors.py", "from gridrisk.arrays import State", ":1: errors imports arrays"),
         ("helpers.py", "", ": helpers has no layer"),

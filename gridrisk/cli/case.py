@@ -19,7 +19,7 @@ def show(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON document.")] = False,
 ) -> None:
     """Show what a case holds, and whether it can be dispatched."""
-    from gridrisk.io.cases import read_case
+    from gridrisk.io.cases.reading import read_case
     from gridrisk.report.case import case_document, case_summary
 
     case = read_case(source)
@@ -33,6 +33,6 @@ def fetch(
     name: Annotated[str, typer.Argument(help="A PGLib name, such as case1354_pegase.")],
 ) -> None:
     """Download a PGLib case into your cache and print its path. Then use it by name."""
-    from gridrisk.io.pglib_fetch import fetch_case
+    from gridrisk.io.cases.pglib_fetch import fetch_case
 
     typer.echo(fetch_case(name, report=lambda message: typer.echo(message, err=True)))

@@ -33,7 +33,7 @@ class Config:
     sha256: str | None = None
 
     def recorded_in(self, result: Any) -> Any:
-        from gridrisk.assess.result import Input
+        from gridrisk.planning.result import Input
 
         if self.name is None:
             return result
@@ -54,7 +54,7 @@ def with_config(command: Callable[..., None]) -> Callable[..., None]:
         given |= {key for key in switches if arguments.pop(f"no_{flags[key].name}")}
         values, source = dict[str, Any](), Config()
         if config is not None:
-            from gridrisk.io.run_config import read_config
+            from gridrisk.io.config.options_file import read_config
 
             values, sha256 = read_config(config, types)
             source = Config(config.name, sha256)

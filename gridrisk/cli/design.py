@@ -32,14 +32,14 @@ def design(
     seed: options.Seed = 0,
 ) -> None:
     """Design a multi-commodity network whose nodes may fail."""
-    from gridrisk.assess.design import design_network
-    from gridrisk.assess.recipe import Recipe
-    from gridrisk.io.bundle import publish, require_writable
-    from gridrisk.io.dow import read_dow
-    from gridrisk.io.logs import read_log
+    from gridrisk.io.files.bundle import publish, require_writable
+    from gridrisk.io.logs.reading import read_log
+    from gridrisk.netdesign.designing import design_network
+    from gridrisk.netdesign.dow import read_dow
+    from gridrisk.planning.recipe import Recipe
     from gridrisk.report.design import FILES, design_files, design_summary
     from gridrisk.report.document import to_json
-    from gridrisk.twostage.solver import Deadline
+    from gridrisk.twostage.conic.solver import Deadline
 
     deadline, baselines = Deadline.after(time_limit), parse_baselines(compare)
     recipe = Recipe(

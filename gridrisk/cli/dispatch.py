@@ -62,10 +62,10 @@ def dispatch(
     """Find a dispatch that hedges the outages a log has not shown yet."""
     progress = reporter(quiet)
     from gridrisk import api
-    from gridrisk.io.bundle import require_writable
-    from gridrisk.report import files
+    from gridrisk.io.files.bundle import require_writable
+    from gridrisk.report.dispatch import files
+    from gridrisk.report.dispatch.terminal import dispatch_summary
     from gridrisk.report.document import to_json
-    from gridrisk.report.terminal import dispatch_summary
 
     if out is not None:
         require_writable(out, files.FILES)

@@ -50,8 +50,8 @@ def evaluate(
     """
     progress = reporter(quiet)
     from gridrisk import api
+    from gridrisk.report.dispatch.terminal import evaluation_summary
     from gridrisk.report.document import to_json
-    from gridrisk.report.terminal import evaluation_summary
 
     words: dict[str, Any] = {
         "network": network,

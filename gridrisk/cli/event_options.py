@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 from gridrisk.cli.options import option
 from gridrisk.errors import InputError
-from gridrisk.io.log_options import ImportOptions
+from gridrisk.io.logs.options import ImportOptions
 
 Names = Annotated[
     Path | None, option("--names", "MAP.csv", "Table from the utility's names to branches.")

@@ -10,7 +10,7 @@ import typer
 
 from gridrisk.cli.event_options import NAMES_TO_FILL_IN, Period, with_import_options
 from gridrisk.errors import InputError
-from gridrisk.io.log_options import ImportOptions
+from gridrisk.io.logs.options import ImportOptions
 
 if TYPE_CHECKING:
     from gridrisk.outages.log import OutageLog
@@ -36,8 +36,8 @@ def import_(
     import_options: ImportOptions,
 ) -> None:
     """Turn lists of outage events into a log of periods."""
-    from gridrisk.io.cases import read_case
-    from gridrisk.io.logs import read_log
+    from gridrisk.io.cases.reading import read_case
+    from gridrisk.io.logs.reading import read_log
 
     _require_replaceable(out)
     if import_options.write_names == NAMES_TO_FILL_IN:
@@ -78,10 +78,10 @@ def simulate(
     """Make a synthetic log: independent draws, or outages that last until repaired."""
     import numpy as np
 
-    from gridrisk.io.cases import read_case
-    from gridrisk.io.logs import for_case
-    from gridrisk.io.rates import read_rates
-    from gridrisk.io.times import parse_period
+    from gridrisk.io.cases.reading import read_case
+    from gridrisk.io.logs.reading import for_case
+    from gridrisk.io.tables.rates import read_rates
+    from gridrisk.io.tables.times import parse_period
     from gridrisk.outages import simulate as laws
     from gridrisk.outages.rates import HOURS_PER_YEAR, Rates
 
@@ -143,8 +143,8 @@ def show(
     import_options: ImportOptions,
 ) -> None:
     """Show what a log holds."""
-    from gridrisk.io.cases import read_case
-    from gridrisk.io.logs import read_log
+    from gridrisk.io.cases.reading import read_case
+    from gridrisk.io.logs.reading import read_log
     from gridrisk.report.log import log_document, log_summary
 
     log = read_log(files, read_case(case) if case else None, import_options)
@@ -153,21 +153,21 @@ def show(
 
 
 def _nodes_in(instance: Path) -> int:
-    from gridrisk.io.dow import read_dow
+    from gridrisk.netdesign.dow import read_dow
 
     return read_dow(instance).nodes
 
 
 def _require_replaceable(out: Path) -> None:
     """A slip in --out must not cost the user a case or an event list."""
-    from gridrisk.io.log_file import is_replaceable
+    from gridrisk.io.logs.layout import is_replaceable
 
     if not is_replaceable(out):
         raise InputError(f"{out}: exists and is not a gridrisk log. Choose another --out.")
 
 
 def _save(log: "OutageLog", out: Path) -> None:
-    from gridrisk.io.logs import write_log
+    from gridrisk.io.logs.reading import write_log
     from gridrisk.report.log import log_headline
 
     _warn(log.warnings)

@@ -31,14 +31,14 @@ def study(
     as_json: Json = False,
 ) -> None:
     """Compare methods over many logs. Run it again to resume."""
-    from gridrisk.assess.study.findings import findings_of
-    from gridrisk.assess.study.reading import read_study
-    from gridrisk.assess.study.running import run_study
-    from gridrisk.assess.study.store import Store
-    from gridrisk.io.bundle import publish, require_writable
-    from gridrisk.report import study as report
-    from gridrisk.report.study_page import study_page
-    from gridrisk.twostage.oracle import cores
+    from gridrisk.io.files.bundle import publish, require_writable
+    from gridrisk.report.study import tables as report
+    from gridrisk.report.study.page import study_page
+    from gridrisk.study.findings import findings_of
+    from gridrisk.study.reading import read_study
+    from gridrisk.study.running import run_study
+    from gridrisk.study.store import Store
+    from gridrisk.twostage.engine.oracle import cores
 
     cores(jobs)
     if jobs is not None and scheduler is not None:

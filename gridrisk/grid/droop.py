@@ -12,7 +12,7 @@ import numpy as np
 from gridrisk.arrays import Floats, Ints
 from gridrisk.grid.case import Case
 from gridrisk.grid.topology import islands
-from gridrisk.twostage.conic import Affine, Builder
+from gridrisk.twostage.conic.program import Affine, Builder
 
 OVERSHOOT_PRICE = 1.01
 

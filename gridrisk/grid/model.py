@@ -13,11 +13,11 @@ from gridrisk.errors import InputError, SolverError
 from gridrisk.grid.case import Case, Cost
 from gridrisk.grid.droop import Droop
 from gridrisk.grid.network import Network, add_network, flat_tangent
-from gridrisk.twostage.conic import Affine, Builder, Program
-from gridrisk.twostage.master import solve_first_stage
+from gridrisk.twostage.conic.program import Affine, Builder, Program
+from gridrisk.twostage.conic.solver import Infeasible
+from gridrisk.twostage.engine.master import solve_first_stage
 from gridrisk.twostage.problem import Conditions, Problem, Shifts
 from gridrisk.twostage.solution import Duals
-from gridrisk.twostage.solver import Infeasible
 
 NetworkName = Literal["soc-loops", "soc"]
 Schedule = tuple[Floats, Floats] | None

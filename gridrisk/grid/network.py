@@ -17,7 +17,7 @@ import numpy as np
 from gridrisk.arrays import Floats, Ints
 from gridrisk.grid.case import Case
 from gridrisk.grid.topology import islands
-from gridrisk.twostage.conic import Affine, Block, Builder
+from gridrisk.twostage.conic.program import Affine, Block, Builder
 
 
 @dataclass(frozen=True, eq=False)

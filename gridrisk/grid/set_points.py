@@ -11,12 +11,12 @@ import numpy as np
 
 from gridrisk.arrays import Floats
 from gridrisk.errors import SolverError
-from gridrisk.grid.ac import AcCheck, check_ac
+from gridrisk.grid.ac.check import AcCheck, check_ac
 from gridrisk.grid.case import Case
 from gridrisk.grid.model import GridModel
 from gridrisk.grid.network import add_network
-from gridrisk.twostage.conic import Builder
-from gridrisk.twostage.master import solve_first_stage
+from gridrisk.twostage.conic.program import Builder
+from gridrisk.twostage.engine.master import solve_first_stage
 
 REACTIVE_LOSS_PRICES = 0.03, 0.3
 """Against 1 for active losses, and `IMBALANCE_PRICE`."""

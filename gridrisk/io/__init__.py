@@ -1,1 +1,1 @@
-"""One module for each file format."""
+"""Reading and writing files, with a folder for each kind."""

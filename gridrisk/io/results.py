@@ -13,7 +13,7 @@ import numpy as np
 from gridrisk.arrays import Bools, Floats
 from gridrisk.errors import InputError
 from gridrisk.grid.case import Case
-from gridrisk.io.text import decode, read_bytes
+from gridrisk.io.files.text import decode, read_bytes
 
 SCHEMA_VERSION = 1
 MAX_BYTES = 256 * 2**20

@@ -11,7 +11,7 @@ import numpy as np
 
 from gridrisk.arrays import Floats
 from gridrisk.netdesign.instance import Instance
-from gridrisk.twostage.conic import Affine, Builder, Program
+from gridrisk.twostage.conic.program import Affine, Builder, Program
 from gridrisk.twostage.problem import Conditions, Problem
 
 DEFAULT_PHI = 1000.0

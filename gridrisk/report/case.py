@@ -6,7 +6,7 @@ import numpy as np
 
 from gridrisk.errors import InputError
 from gridrisk.grid.case import Case
-from gridrisk.grid.checks import require_costs, require_solvable
+from gridrisk.grid.validation import require_costs, require_solvable
 
 
 def case_document(case: Case) -> dict[str, Any]:

@@ -2,8 +2,8 @@
 
 from dataclasses import astuple, fields
 
-from gridrisk.assess.design import BuiltArc, ComparedDesign, DesignResult
-from gridrisk.assess.result import LogSummary
+from gridrisk.netdesign.designing import BuiltArc, ComparedDesign, DesignResult
+from gridrisk.planning.result import LogSummary
 from gridrisk.report.document import to_json
 from gridrisk.report.spreadsheet import csv_text
 

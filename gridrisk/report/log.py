@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gridrisk.io.times import parse_zone, show_moment, show_period
+from gridrisk.io.tables.times import parse_zone, show_moment, show_period
 from gridrisk.outages.log import OutageLog
 
 _MOST_LISTED = 10

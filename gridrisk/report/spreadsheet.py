@@ -4,7 +4,7 @@ import csv
 import io
 from collections.abc import Iterable, Sequence
 
-from gridrisk.io.branch_names import as_text
+from gridrisk.io.tables.branch_names import as_text
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:

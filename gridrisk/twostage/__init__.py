@@ -4,17 +4,18 @@ State a `Model` in CVXPY and an `Ambiguity` around the observed failures, then `
 ``__all__`` are the public interface; the modules behind them are not. See docs/library.md.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING
+
+from gridrisk.lazy import lazy_names
 
 if TYPE_CHECKING:
     from gridrisk.twostage.ambiguity import Ambiguity, Distribution, Metric, Support
     from gridrisk.twostage.api import evaluate, losses, select_radius, solve
-    from gridrisk.twostage.model import Model, when_failed, while_intact, with_dual_bound
+    from gridrisk.twostage.engine.pool import Move
+    from gridrisk.twostage.modelling.model import Model, when_failed, while_intact, with_dual_bound
     from gridrisk.twostage.radius import RadiusChoice, finite_sample_radius, radius_from_nu
     from gridrisk.twostage.result import Penalties, Result
     from gridrisk.twostage.solution import Settings
-    from gridrisk.twostage.worst_case import Move
 
 __all__ = [
     "Ambiguity",
@@ -39,7 +40,15 @@ __all__ = [
 ]
 
 # Names load on first use, because CVXPY takes a second to import and the grid never needs it.
-_MODULES = ("ambiguity", "radius", "solution", "model", "result", "api")
+_NAMES = {
+    "ambiguity": ("Ambiguity", "Distribution", "Metric", "Support"),
+    "api": ("evaluate", "losses", "select_radius", "solve"),
+    "engine.pool": ("Move",),
+    "modelling.model": ("Model", "when_failed", "while_intact", "with_dual_bound"),
+    "radius": ("RadiusChoice", "finite_sample_radius", "radius_from_nu"),
+    "result": ("Penalties", "Result"),
+    "solution": ("Settings",),
+}
 
 
 def __dir__() -> list[str]:
@@ -47,9 +56,4 @@ def __dir__() -> list[str]:
 
 
 if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> object:
-        for module in _MODULES if name in __all__ else ():
-            if found := getattr(import_module(f"{__name__}.{module}"), name, None):
-                return found
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    __getattr__ = lazy_names(__name__, {name: home for home in _NAMES for name in _NAMES[home]})

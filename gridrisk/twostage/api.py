@@ -14,20 +14,20 @@ from numpy.typing import ArrayLike
 from gridrisk.arrays import Floats
 from gridrisk.errors import InputError
 from gridrisk.twostage.ambiguity import Ambiguity, Distribution, Metric, Support, flipped
-from gridrisk.twostage.checked import CheckedFit, papers_rho
-from gridrisk.twostage.compiler import Compiled, compile_model
+from gridrisk.twostage.conic.solver import NEVER, Deadline, OutOfTime
+from gridrisk.twostage.engine.pool import tail_mean
+from gridrisk.twostage.engine.recourse import Recourse
 from gridrisk.twostage.methods import RELAXATIONS, Solver, require_workable
-from gridrisk.twostage.model import Model
-from gridrisk.twostage.pricing import Reformulated
+from gridrisk.twostage.modelling.compiler import Compiled, compile_model
+from gridrisk.twostage.modelling.model import Model
+from gridrisk.twostage.penalties.least_prices import Reformulated
+from gridrisk.twostage.penalties.reformulation import has_fixed_recourse
+from gridrisk.twostage.penalties.slack import with_slack_prices
+from gridrisk.twostage.penalties.verification import CheckedFit, papers_rho
 from gridrisk.twostage.problem import Problem
 from gridrisk.twostage.radius import RadiusChoice, fold_splits, holdout_split, validated_radius
-from gridrisk.twostage.recourse import Recourse
-from gridrisk.twostage.reformulation import has_fixed_recourse
 from gridrisk.twostage.result import Penalties, Result
-from gridrisk.twostage.slack import with_slack_prices
 from gridrisk.twostage.solution import Method, Settings, Solution
-from gridrisk.twostage.solver import NEVER, Deadline, OutOfTime
-from gridrisk.twostage.worst_case import tail_mean
 
 Reformulation = Literal["auto", "mccormick", "penalty"]
 Penalty = float | Literal["auto", "paper"]

@@ -9,17 +9,22 @@ import numpy as np
 from gridrisk.arrays import Floats, State
 from gridrisk.errors import InputError
 from gridrisk.twostage.ambiguity import Ambiguity
-from gridrisk.twostage.decomposition import ONLY_COPIES, ONLY_CUTS, Decomposition, default_copying
-from gridrisk.twostage.generation import MOST_SEARCHES, Generation, Prover
-from gridrisk.twostage.lifting import lift_and_project
-from gridrisk.twostage.master import Master
+from gridrisk.twostage.conic.solver import NEVER, Deadline
+from gridrisk.twostage.engine.decomposition import (
+    ONLY_COPIES,
+    ONLY_CUTS,
+    Decomposition,
+    default_copying,
+)
+from gridrisk.twostage.engine.generation import MOST_SEARCHES, Generation, Prover
+from gridrisk.twostage.engine.master import Master
+from gridrisk.twostage.engine.pool import Pool
+from gridrisk.twostage.engine.recourse import Recourse
 from gridrisk.twostage.problem import Problem
-from gridrisk.twostage.proof import Effort, needs_enumeration, prove
-from gridrisk.twostage.recourse import Recourse
-from gridrisk.twostage.relaxation import Relaxation
+from gridrisk.twostage.relaxations.bound import Relaxation
+from gridrisk.twostage.relaxations.lifting import lift_and_project
+from gridrisk.twostage.separation.proof import Effort, needs_enumeration, prove
 from gridrisk.twostage.solution import Method, Settings, Solution
-from gridrisk.twostage.solver import NEVER, Deadline
-from gridrisk.twostage.worst_case import Pool
 
 MOST_ENUMERATED = 20_000
 SKETCH_GAP = 3e-3
@@ -76,7 +81,7 @@ class Solver:
             relaxation = self._unlifted(ambiguity)
             solution = lift_and_project(self.master, pool, relaxation, solution, settings, deadline)
         elif relaxed:
-            from gridrisk.twostage.hierarchy import lovasz_schrijver
+            from gridrisk.twostage.relaxations.hierarchy import lovasz_schrijver
 
             semidefinite = method == "z1-sdp"
             solution = lovasz_schrijver(
@@ -128,7 +133,7 @@ def require_workable(
     if method in RELAXATIONS:
         _require_relaxable(problem, ambiguity, method)
     if method in ("z1-full", "z1-sdp"):
-        from gridrisk.twostage.hierarchy import require_fits_memory
+        from gridrisk.twostage.relaxations.hierarchy import require_fits_memory
 
         require_fits_memory(problem, ambiguity, method, settings.level)
 

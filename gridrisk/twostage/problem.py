@@ -15,7 +15,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from gridrisk.arrays import Bools, Floats, Ints, State
-from gridrisk.twostage.conic import Affine, Program
+from gridrisk.twostage.conic.program import Affine, Program
 
 
 def _no_indices() -> Ints:

@@ -8,7 +8,7 @@ import cvxpy as cp
 
 from gridrisk.arrays import Floats
 from gridrisk.twostage.ambiguity import Distribution
-from gridrisk.twostage.worst_case import Move
+from gridrisk.twostage.engine.pool import Move
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

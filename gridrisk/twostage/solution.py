@@ -6,7 +6,7 @@ from typing import Literal
 from gridrisk.arrays import Floats
 from gridrisk.errors import InputError
 from gridrisk.twostage.ambiguity import Ambiguity, Distribution
-from gridrisk.twostage.worst_case import Move, moved
+from gridrisk.twostage.engine.pool import Move, moved
 
 Method = Literal["z0", "z1", "z1-full", "z1-sdp", "enumerate", "ccg", "benders", "search"]
 

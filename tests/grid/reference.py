@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from gridrisk.grid.model import build_model, default_penalty_per_mw
-from gridrisk.io.cases import read_case
-from gridrisk.io.logs import read_log
+from gridrisk.io.cases.reading import read_case
+from gridrisk.io.logs.reading import read_log
 from gridrisk.outages.law import empirical
 
 LOGS = Path(__file__).parents[3] / "shared" / "reference"

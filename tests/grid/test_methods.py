@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from gridrisk.io.cases import read_case
+from gridrisk.io.cases.reading import read_case
 from gridrisk.twostage.ambiguity import Ambiguity, Distribution, Support
+from gridrisk.twostage.conic.solver import NEVER
+from gridrisk.twostage.engine.recourse import Recourse
 from gridrisk.twostage.methods import Solver
-from gridrisk.twostage.recourse import Recourse
-from gridrisk.twostage.relaxation import Relaxation
+from gridrisk.twostage.relaxations.bound import Relaxation
 from gridrisk.twostage.solution import Settings
-from gridrisk.twostage.solver import NEVER
 from scripts import baseline
 from tests.grid.reference import BOUNDS, EXACT, ROBUST, SAA, centre_of, model_of
 

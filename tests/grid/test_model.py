@@ -8,8 +8,8 @@ import pytest
 from gridrisk.errors import InputError
 from gridrisk.grid.model import build_model
 from gridrisk.grid.set_points import checked_set_points
-from gridrisk.io.cases import read_case
-from gridrisk.twostage.recourse import Recourse
+from gridrisk.io.cases.reading import read_case
+from gridrisk.twostage.engine.recourse import Recourse
 from scripts import baseline
 from tests import newton
 from tests.grid.reference import RECOURSE, model_of

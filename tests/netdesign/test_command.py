@@ -10,10 +10,10 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from gridrisk.assess import design as designing
 from gridrisk.cli.design import design
 from gridrisk.errors import InputError
-from gridrisk.twostage.solver import OutOfTime
+from gridrisk.netdesign import designing
+from gridrisk.twostage.conic.solver import OutOfTime
 
 SCENARIOS = Path(__file__).parents[2] / "scenarios"
 

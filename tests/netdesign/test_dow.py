@@ -3,7 +3,7 @@
 import pytest
 
 from gridrisk.errors import InputError
-from gridrisk.io.dow import read_dow
+from gridrisk.netdesign.dow import read_dow
 
 TEXT = "MULTIGEN.DAT:\n 3 2 1\n 1 2 4 50 600 1 1\n 2 3 1.5 70 800 1 2\n 1 3 25\n"
 

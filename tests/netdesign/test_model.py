@@ -7,13 +7,13 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from gridrisk.io.dow import read_dow
+from gridrisk.netdesign.dow import read_dow
 from gridrisk.netdesign.model import build_model, default_penalty
-from gridrisk.twostage import highs
-from gridrisk.twostage.adversary import Question, worst_states
 from gridrisk.twostage.ambiguity import Ambiguity, Distribution, Support, flipped
+from gridrisk.twostage.conic import highs
+from gridrisk.twostage.engine.recourse import Recourse
 from gridrisk.twostage.methods import Solver
-from gridrisk.twostage.recourse import Recourse
+from gridrisk.twostage.separation.worst_state import Question, worst_states
 
 ROOT = Path(__file__).parents[2]
 C33 = ROOT.parent / "shared" / "data" / "network_design" / "c33.dow"
@@ -116,6 +116,6 @@ def test_every_method_brackets_the_literal_optimum(method, literal_optimum):
 def test_highs_alone_reaches_the_literal_optimum(simplex_first, literal_optimum, monkeypatch):
     monkeypatch.setattr(highs, "LARGE", 0)
     monkeypatch.setattr(highs, "SIMPLEX_FIRST", simplex_first)
-    monkeypatch.setattr("gridrisk.twostage.solver.ATTEMPTS", ())
+    monkeypatch.setattr("gridrisk.twostage.conic.solver.ATTEMPTS", ())
     solution = Solver(MODEL.problem, 1).fit(Ambiguity(OBSERVED, 0.02, support=Support(2)), "ccg")
     assert solution.objective == pytest.approx(literal_optimum, rel=2e-4)

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import gridrisk
-from gridrisk.assess.comparison import Difference
 from gridrisk.grid.case import DcLine
+from gridrisk.planning.comparison import Difference
 from tests import newton
 from tests.report.pages import Page, number
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist, pdist
 
-from gridrisk.io.cases import read_case
-from gridrisk.report.dispatch_page import dispatch_page
-from gridrisk.report.layout import place
-from gridrisk.report.network_map import network_map
+from gridrisk.io.cases.reading import read_case
+from gridrisk.report.dispatch.layout import place
+from gridrisk.report.dispatch.network_map import network_map
+from gridrisk.report.dispatch.page import dispatch_page
 from tests.report.pages import Page
 
 

@@ -3,10 +3,10 @@ from dataclasses import replace
 
 import pytest
 
-from gridrisk.assess.comparison import Difference
-from gridrisk.assess.result import Breach, RadiusTrial
-from gridrisk.report import words
-from gridrisk.report.dispatch_page import dispatch_page
+from gridrisk.planning.comparison import Difference
+from gridrisk.planning.result import Breach, RadiusTrial
+from gridrisk.report.dispatch import words
+from gridrisk.report.dispatch.page import dispatch_page
 from tests.report.pages import Page
 
 

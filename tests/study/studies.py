@@ -4,10 +4,10 @@ import csv
 import io
 from pathlib import Path
 
-from gridrisk.assess.study.findings import findings_of
-from gridrisk.assess.study.reading import read_study
-from gridrisk.assess.study.replication import replicate
-from gridrisk.assess.study.store import Saved
+from gridrisk.study.findings import findings_of
+from gridrisk.study.reading import read_study
+from gridrisk.study.replication import replicate
+from gridrisk.study.store import Saved
 
 ROOT = Path(__file__).parents[2]
 SCENARIOS = ROOT / "scenarios"

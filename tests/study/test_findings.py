@@ -8,16 +8,16 @@ from itertools import combinations
 
 import pytest
 
-from gridrisk.assess.study import replication
-from gridrisk.assess.study.findings import findings_of, measures_of
-from gridrisk.assess.study.intervals import mean_of, ratio_of, share_of
-from gridrisk.assess.study.plan import Method
-from gridrisk.assess.study.replication import Record, Result
-from gridrisk.assess.study.store import Saved
 from gridrisk.grid.model import build_model, default_penalty_per_mw
-from gridrisk.io.cases import read_case
-from gridrisk.report.study import results_table
-from gridrisk.report.study_page import charts, study_page
+from gridrisk.io.cases.reading import read_case
+from gridrisk.report.study.page import charts, study_page
+from gridrisk.report.study.tables import results_table
+from gridrisk.study import replication
+from gridrisk.study.findings import findings_of, measures_of
+from gridrisk.study.intervals import mean_of, ratio_of, share_of
+from gridrisk.study.plan import Method
+from gridrisk.study.replication import Record, Result
+from gridrisk.study.store import Saved
 from gridrisk.twostage.ambiguity import Ambiguity
 from gridrisk.twostage.methods import Solver
 from tests.study.studies import CASE5, SCENARIOS, findings_here, rows_of, study_of, write_study
@@ -121,7 +121,7 @@ def test_listing_the_oracle_first_tells_the_other_methods_nothing(tmp_path):
 
 
 def test_a_thinned_law_is_the_same_in_every_task(tmp_path, monkeypatch):
-    monkeypatch.setattr("gridrisk.assess.fitting.MOST_SCORED", 12)
+    monkeypatch.setattr("gridrisk.planning.fitting.MOST_SCORED", 12)
     monkeypatch.setattr(replication, "MOST_SCORED", 12)
     study = study_of(tmp_path, methods='[{name = "saa"}, {name = "oracle"}]')
     problem = replication._problem(study.settings[0])

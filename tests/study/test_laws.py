@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gridrisk.io.logs import read_log
+from gridrisk.io.logs.reading import read_log
 from gridrisk.outages.law import empirical
 from tests.study.studies import CASE5, SCENARIOS, study_of
 

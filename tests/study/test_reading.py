@@ -2,8 +2,8 @@
 
 import pytest
 
-from gridrisk.assess.study.reading import read_study
 from gridrisk.errors import InputError
+from gridrisk.study.reading import read_study
 from tests.study.studies import SCENARIOS, study_of, write_study
 
 DESIGN = f"'{SCENARIOS / 'two_coasts.dow'}'"

@@ -10,11 +10,11 @@ from contextlib import ExitStack, contextmanager
 
 import pytest
 
-from gridrisk.assess.study.findings import findings_of
-from gridrisk.assess.study.reading import read_study
-from gridrisk.assess.study.running import Forecast, run_study
-from gridrisk.assess.study.store import Store
-from gridrisk.report.study import counts, results_table
+from gridrisk.report.study.tables import counts, results_table
+from gridrisk.study.findings import findings_of
+from gridrisk.study.reading import read_study
+from gridrisk.study.running import Forecast, run_study
+from gridrisk.study.store import Store
 from tests.study.studies import CASE5, findings_here, rows_of, study_of, write_study
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="These tests send POSIX signals.")

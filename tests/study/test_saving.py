@@ -5,9 +5,9 @@ import shutil
 
 import pytest
 
-from gridrisk.assess.study.reading import read_study
-from gridrisk.assess.study.replication import replicate
-from gridrisk.assess.study.store import Store
+from gridrisk.study.reading import read_study
+from gridrisk.study.replication import replicate
+from gridrisk.study.store import Store
 from tests.study.studies import CASE5, SCENARIOS, rows_of, study_of, write_study
 
 

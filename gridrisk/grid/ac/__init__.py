@@ -1,0 +1,1 @@
+"""The exact AC equations: power flow, and the check of a dispatch."""

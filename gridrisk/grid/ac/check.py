@@ -1,0 +1,276 @@
+"""The AC check: what a full power flow makes of the set-points that a case's generators carry.
+
+Buses, branches and generators are 0-based rows here; only the warnings count from 1.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from gridrisk.arrays import Bools, Floats, State
+from gridrisk.errors import InputError
+from gridrisk.grid.ac.flow import Flow, power_flow
+from gridrisk.grid.ac.newton import Phasors
+from gridrisk.grid.ac.workers import map_in_processes
+from gridrisk.grid.case import Case
+from gridrisk.grid.topology import islanded_buses, islands
+from gridrisk.grid.validation import require_solvable
+
+LOADING_LIMIT_PERCENT = 101.0
+VOLTAGE_TOLERANCE_PU = 0.005
+POWER_TOLERANCE_PU = 0.01
+"""On a generator's limits: 1 MW or 1 Mvar on a 100 MVA base."""
+
+# Work is counted in buses solved. A new process must earn back its import of pandapower.
+_OVERHEAD_PER_STATE = 300
+_WORK_PER_PROCESS = 25_000
+
+
+@dataclass(frozen=True)
+class Violation:
+    """A bus, branch or generator beyond one of its limits by more than the tolerance."""
+
+    index: int
+    value: float
+    limit: float
+
+
+@dataclass(frozen=True, eq=False)
+class AcCheck:
+    """The power flow with no outage.
+
+    Arrays have an entry per row of the case: 0 for whatever is out of service or de-energised,
+    and NaN throughout if the flow did not converge. Violations come worst first.
+    """
+
+    converged: bool
+    max_loading_percent: float | None
+    """None if the flow did not converge or no live branch has a rating."""
+    worst_branch: int | None
+    loading_percent: Floats
+    """Apparent power at the worse end over ``rate_a_mva``; 0 for a branch with no rating."""
+    from_mva: Phasors
+    """MW + j·Mvar flowing into each branch at its from end."""
+    to_mva: Phasors
+    vm_pu: Floats
+    va_deg: Floats
+    p_mw: Floats
+    q_mvar: Floats
+    slack_mw: float | None
+    """What the generators produce beyond their set-points, in all."""
+    overloads: tuple[Violation, ...] = ()
+    voltage_violations: tuple[Violation, ...] = ()
+    reactive_violations: tuple[Violation, ...] = ()
+    active_violations: tuple[Violation, ...] = ()
+    unsupplied_buses: tuple[int, ...] = ()
+    """Buses with demand in an island that has no generator."""
+    warnings: tuple[str, ...] = ()
+    """A sentence for each way in which the check fails."""
+
+    @property
+    def passed(self) -> bool:
+        return self.converged and not (
+            self.overloads
+            or self.voltage_violations
+            or self.reactive_violations
+            or self.active_violations
+            or self.unsupplied_buses
+        )
+
+
+@dataclass(frozen=True)
+class AcOutage:
+    """The power flow after an outage, on the buses that it leaves connected.
+
+    The figures are None where there is no solution, which can also befall an islanded state.
+    """
+
+    branches_out: State
+    status: Literal["solved", "islanded", "diverged"]
+    islanded_buses: tuple[int, ...]
+    converged: bool
+    reactive_limits_enforced: bool = False
+    """False in a converged state: it was solved only by letting units exceed those limits."""
+    max_loading_percent: float | None = None
+    worst_branch: int | None = None
+    min_vm_pu: float | None = None
+    max_vm_pu: float | None = None
+    slack_mw: float | None = None
+    """What the units still connected produce beyond their set-points, in all."""
+
+
+def check_ac(case: Case, participation: Floats) -> AcCheck:
+    """Solve the intact network with every generator bus at its voltage set-point.
+
+    ``participation`` (the paper's Δ) has an entry per generator row and shares out each island's
+    mismatch. Where it is 0 throughout an island, the largest unit at the reference bus takes the
+    mismatch, or failing that the largest unit. Limits are reported, not enforced.
+    """
+    _require_usable(case, participation)
+    flow = power_flow(case, participation)
+    if flow is None:
+        return _unsolved(case)
+    buses, units = case.buses, case.generators
+    loading, vm_pu = _loading_percent(case, flow), np.abs(flow.voltage_pu)
+    worst = _worst_branch(case, flow, loading, ())
+    margin = POWER_TOLERANCE_PU * case.base_mva
+    overloads = _violations(loading, 0, 100, LOADING_LIMIT_PERCENT - 100, case.live_branches)
+    voltage = _violations(vm_pu, buses.vmin_pu, buses.vmax_pu, VOLTAGE_TOLERANCE_PU, flow.energised)
+    reactive = _violations(flow.q_mvar, units.qmin_mvar, units.qmax_mvar, margin, flow.running)
+    active = _violations(flow.p_mw, units.pmin_mw, units.pmax_mw, margin, flow.running)
+    unsupplied = tuple(np.flatnonzero(~flow.energised & (case.demand_mva() != 0)).tolist())
+    return AcCheck(
+        converged=True,
+        max_loading_percent=None if worst is None else float(loading[worst]),
+        worst_branch=worst,
+        loading_percent=loading,
+        from_mva=flow.from_mva,
+        to_mva=flow.to_mva,
+        vm_pu=vm_pu,
+        va_deg=np.degrees(np.angle(flow.voltage_pu)),
+        p_mw=flow.p_mw,
+        q_mvar=flow.q_mvar,
+        slack_mw=flow.slack_mw,
+        overloads=overloads,
+        voltage_violations=voltage,
+        reactive_violations=reactive,
+        active_violations=active,
+        unsupplied_buses=unsupplied,
+        warnings=tuple(_warnings(case, overloads, voltage, reactive, active, unsupplied)),
+    )
+
+
+def check_outages(
+    case: Case, participation: Floats, states: Sequence[State], jobs: int = 1
+) -> tuple[AcOutage, ...]:
+    """Solve each state with the droop response and, where that converges, reactive limits.
+
+    Results follow ``states``. Up to ``jobs`` processes are used if there is enough work for them;
+    every state starts from the intact solution, so their number changes no result.
+    """
+    _require_usable(case, participation)
+    for row in {row for state in states for row in state}:
+        if not 0 <= row < len(case.branches):
+            raise InputError(
+                f"{case.name}: has no branch {row + 1}. Use rows 1 to {len(case.branches)}."
+            )
+    intact = power_flow(case, participation)
+    check = partial(_check_outage, case, participation, intact.voltage_pu if intact else None)
+    worthwhile = len(states) * (len(case.buses) + _OVERHEAD_PER_STATE) // _WORK_PER_PROCESS
+    return tuple(map_in_processes(check, list(states), min(jobs, worthwhile)))
+
+
+def _check_outage(
+    case: Case, participation: Floats, start_pu: Phasors | None, state: State
+) -> AcOutage:
+    cut_off = tuple(islanded_buses(case, state).tolist())
+    flow = power_flow(case, participation, state, enforce_reactive_limits=True, start_pu=start_pu)
+    if flow is None:
+        return AcOutage(state, "islanded" if cut_off else "diverged", cut_off, converged=False)
+    loading, vm_pu = _loading_percent(case, flow), np.abs(flow.voltage_pu[flow.energised])
+    worst = _worst_branch(case, flow, loading, state)
+    return AcOutage(
+        state,
+        "islanded" if cut_off else "solved",
+        cut_off,
+        converged=True,
+        reactive_limits_enforced=flow.reactive_limits_enforced,
+        max_loading_percent=None if worst is None else float(loading[worst]),
+        worst_branch=worst,
+        min_vm_pu=float(vm_pu.min()),
+        max_vm_pu=float(vm_pu.max()),
+        slack_mw=flow.slack_mw,
+    )
+
+
+def _require_usable(case: Case, participation: Floats) -> None:
+    require_solvable(case)
+    if participation.shape != (len(case.generators),) or not (participation >= 0).all():
+        raise InputError(
+            f"{case.name}: needs {len(case.generators)} participation factors, one for each "
+            "generator row and none negative."
+        )
+    live = case.live_generators
+    totals = np.bincount(islands(case)[case.generators.bus[live]], participation[live])
+    if not (np.isclose(totals, 1) | (totals == 0)).all():
+        raise InputError(
+            f"{case.name}: the participation factors of the units in service must sum to 1 in "
+            "each island, or all be 0 there."
+        )
+
+
+def _loading_percent(case: Case, flow: Flow) -> Floats:
+    return 100 * np.maximum(np.abs(flow.from_mva), np.abs(flow.to_mva)) / case.branches.rate_a_mva
+
+
+def _worst_branch(case: Case, flow: Flow, loading: Floats, branches_out: State) -> int | None:
+    branches = case.branches
+    rated = case.live_branches & flow.energised[branches.from_bus] & (branches.rate_a_mva < np.inf)
+    rated[list(branches_out)] = False
+    return int(np.argmax(np.where(rated, loading, -1))) if rated.any() else None
+
+
+def _violations(
+    values: Floats, low: Floats | float, high: Floats | float, tolerance: float, among: Bools
+) -> tuple[Violation, ...]:
+    nearest = np.clip(values, low, high)
+    excess = np.where(among, np.abs(values - nearest), 0)
+    worst_first = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > tolerance)]
+    return tuple(Violation(int(i), float(values[i]), float(nearest[i])) for i in worst_first)
+
+
+def _unsolved(case: Case) -> AcCheck:
+    per_branch, per_bus, per_unit = (
+        np.full(len(table), np.nan) for table in (case.branches, case.buses, case.generators)
+    )
+    return AcCheck(
+        converged=False,
+        max_loading_percent=None,
+        worst_branch=None,
+        loading_percent=per_branch,
+        from_mva=per_branch.astype(complex),
+        to_mva=per_branch.astype(complex),
+        vm_pu=per_bus,
+        va_deg=per_bus,
+        p_mw=per_unit,
+        q_mvar=per_unit,
+        slack_mw=None,
+        warnings=("The AC power flow did not converge, so these set-points are unconfirmed.",),
+    )
+
+
+def _warnings(
+    case: Case,
+    overloads: Sequence[Violation],
+    voltage: Sequence[Violation],
+    reactive: Sequence[Violation],
+    active: Sequence[Violation],
+    unsupplied: Sequence[int],
+) -> Iterator[str]:
+    def sentence(worst: str, among: Sequence[object], plural: str) -> str:
+        count = f" (one of {len(among)} such {plural})" if len(among) > 1 else ""
+        return f"In the AC check, {worst}{count}."
+
+    number = case.buses.number
+    if overloads:
+        label = case.branch_labels()[overloads[0].index]
+        text = f"branch {label} carries {overloads[0].value:.1f}% of its rating"
+        yield sentence(text, overloads, "branches")
+    if voltage:
+        bus = voltage[0]
+        text = f"bus {number[bus.index]} is at {bus.value:.3f} pu, past its {bus.limit:g} pu limit"
+        yield sentence(text, voltage, "buses")
+    for violations, unit in ((reactive, "Mvar"), (active, "MW")):
+        if violations:
+            worst = violations[0]
+            text = (
+                f"generator {worst.index + 1} at bus {number[case.generators.bus[worst.index]]} "
+                f"produces {worst.value:.1f} {unit}, past its {worst.limit:g} {unit} limit"
+            )
+            yield sentence(text, violations, "generators")
+    if unsupplied:
+        text = f"bus {number[unsupplied[0]]} has demand but no path to a generator"
+        yield sentence(text, unsupplied, "buses")

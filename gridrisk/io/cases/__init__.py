@@ -1,0 +1,1 @@
+"""Power system cases, with a folder for each format."""

@@ -1,0 +1,1 @@
+"""TOML files: a run's options, and the definition of a study."""

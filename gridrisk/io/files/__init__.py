@@ -1,0 +1,1 @@
+"""Reading bytes safely, and writing files whole or not at all."""

@@ -1,0 +1,1 @@
+"""Lists of outage events, as utilities keep them."""

@@ -1,0 +1,228 @@
+"""Today's conditions: what a run changes in a case before the model is built."""
+
+import hashlib
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+from pathlib import Path
+from typing import Literal, get_args
+
+import numpy as np
+
+from gridrisk.arrays import Floats, State
+from gridrisk.errors import InputError
+from gridrisk.grid.case import Case
+from gridrisk.grid.droop import Droop
+from gridrisk.grid.model import GridModel, NetworkName, build_model, default_penalty_per_mw
+from gridrisk.grid.validation import require_costs, require_solvable
+from gridrisk.io.files.text import read_bytes
+from gridrisk.io.results import StoredDispatch
+from gridrisk.io.tables.conditions import read_loads, read_participation
+from gridrisk.io.tables.table import Table
+from gridrisk.outages.log import OutageLog
+from gridrisk.planning.result import Input
+
+PathLike = str | os.PathLike[str]
+Rating = Literal["A", "B", "C"]
+
+DEFAULT_PHI = 100.0
+
+
+@dataclass
+class Ledger:
+    """What a run has read, and what its user should be told."""
+
+    inputs: list[Input] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def note(self, role: str, source: Case | OutageLog | Table | StoredDispatch) -> None:
+        self.inputs.append(Input(role=role, name=source.name, sha256=source.sha256))
+        self.warnings += getattr(source, "warnings", ())
+
+    def note_file(self, role: str, path: Path, warnings: Sequence[str]) -> None:
+        digest = hashlib.sha256(read_bytes(path)).hexdigest()
+        self.inputs.append(Input(role=role, name=path.name, sha256=digest))
+        self.warnings += warnings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conditions:
+    """None means the default, or what a stored result was made with."""
+
+    network: NetworkName | None = None
+    phi: float | None = None
+    voll: float | None = None
+    emergency_rating: Rating | None = None
+    unavailable: Sequence[int] | None = None
+    loads: PathLike | None = None
+    participation: PathLike | None = None
+
+    def __post_init__(self) -> None:
+        if self.network not in (None, *get_args(NetworkName)):
+            raise InputError(f"--network is {self.network!r}. Use soc-loops or soc.")
+        if self.emergency_rating not in (None, *get_args(Rating)):
+            raise InputError(f"--emergency-rating is {self.emergency_rating!r}. Use A, B or C.")
+        if self.phi is not None and self.voll is not None:
+            raise InputError("--phi and --voll both set the penalty. Give one of them.")
+        for flag, value in ("--phi", self.phi), ("--voll", self.voll):
+            if value is not None and not 0 < value < math.inf:
+                raise InputError(f"{flag} is {value}. Give a finite number above 0.")
+
+    def resolved(self, stored: StoredDispatch | None = None) -> "Conditions":
+        """With every choice made, other than the files."""
+        given = self
+        if stored is not None:
+            priced = self if self.phi or self.voll else stored
+            given = replace(
+                self,
+                network=self.network or stored.network,  # type: ignore[arg-type]
+                phi=priced.phi,
+                voll=priced.voll,
+                emergency_rating=self.emergency_rating or stored.emergency_rating,  # type: ignore[arg-type]
+                unavailable=stored.unavailable if self.unavailable is None else self.unavailable,
+            )
+        return replace(
+            given,
+            network=given.network or "soc-loops",
+            phi=None if given.voll else given.phi or DEFAULT_PHI,
+            emergency_rating=given.emergency_rating or "A",
+            unavailable=tuple(given.unavailable or ()),
+        )
+
+
+def branch_rows(case: Case, rows: Sequence[int], flag: str) -> State:
+    """1-based rows from a user, as a state."""
+    for row in rows:
+        if not (isinstance(row, int | np.integer) and 1 <= row <= len(case.branches)):
+            raise InputError(
+                f"{flag}: {case.name} has no branch {row}. Use rows 1 to {len(case.branches)}."
+            )
+    return tuple(sorted({int(row) - 1 for row in rows}))
+
+
+def todays_case(
+    case: Case, conditions: Conditions, ledger: Ledger, stored: StoredDispatch | None = None
+) -> Case:
+    """The case with today's loads, and without the branches known to be out."""
+    in_service = case.branches.in_service.copy()
+    in_service[list(branch_rows(case, conditions.unavailable or (), "--unavailable"))] = False
+    loads: dict[int, complex] = {}
+    if conditions.loads is not None:
+        loads, table = read_loads(Path(conditions.loads), case)
+        ledger.note("loads", table)
+        kept = ~np.isin(case.buses.number, list(loads)) & (case.buses.load_mw != 0)
+        if kept.any():
+            ledger.warnings.append(
+                f"{table.name} leaves out {kept.sum()} buses with load. They keep the case's."
+            )
+    elif stored is not None and stored.loads is not None:
+        loads = stored.loads
+        ledger.warnings.append(f"Using the loads that {stored.name} was made with, not the case's.")
+    old = zip(case.buses.number.tolist(), case.buses.load_mw, case.buses.load_mvar, strict=True)
+    load = np.array([loads.get(number, complex(mw, mvar)) for number, mw, mvar in old])
+    return replace(
+        case,
+        buses=replace(case.buses, load_mw=load.real, load_mvar=load.imag),
+        branches=replace(case.branches, in_service=in_service),
+    )
+
+
+def todays_log(log: OutageLog, case: Case, ledger: Ledger) -> OutageLog:
+    """The log without the branches that are out of service anyway."""
+    dead = set(np.flatnonzero(~case.live_branches).tolist())
+    moot = int(log.outages_per_component()[list(dead)].sum())
+    if moot == 0:
+        return log
+    ledger.warnings.append(
+        f"{log.name}: {moot} of its {len(log.spans())} outages are of branches that are out of "
+        "service today, and so change nothing."
+    )
+    runs = ((tuple(k for k in state if k not in dead), length) for state, length in log.runs)
+    merged = groupby(runs, key=lambda run: run[0])
+    return replace(log, runs=tuple((state, sum(n for _, n in part)) for state, part in merged))
+
+
+def emergency_ratings_mva(case: Case, rating: Rating | None, ledger: Ledger) -> Floats:
+    """The ratings that hold after an outage. A branch without one keeps RATE_A."""
+    branches = case.branches
+    chosen = {"B": branches.rate_b_mva, "C": branches.rate_c_mva}.get(rating or "A")
+    if chosen is None:
+        return branches.rate_a_mva
+    missing = np.isinf(chosen) & np.isfinite(branches.rate_a_mva) & case.live_branches
+    if missing.any():
+        ledger.warnings.append(f"{missing.sum()} branches have no RATE_{rating} and keep RATE_A.")
+    return np.where(missing, branches.rate_a_mva, chosen)
+
+
+def todays_model(
+    case: Case,
+    conditions: Conditions,
+    ledger: Ledger,
+    schedule_mw: tuple[Floats, Floats] | None = None,
+    participation: Floats | None = None,
+) -> GridModel:
+    """The model of today's case. The conditions' own factors come before ``participation``."""
+    require_solvable(case)
+    if conditions.participation is not None:
+        participation, table = read_participation(Path(conditions.participation), case)
+        ledger.note("participation", table)
+        idle = np.flatnonzero(
+            (participation > 0) & (Droop.of(case, participation).participation == 0)
+        )
+        if len(idle):
+            rows = ", ".join(str(row + 1) for row in idle)
+            ledger.warnings.append(
+                f"{table.name}: generators {rows} are off or have Pmin = Pmax, so cannot respond."
+            )
+    return build_model(
+        case,
+        conditions.network or "soc-loops",
+        penalty_per_mw=conditions.voll
+        or default_penalty_per_mw(case, conditions.phi or DEFAULT_PHI),
+        participation=participation,
+        emergency_rating_mva=emergency_ratings_mva(case, conditions.emergency_rating, ledger),
+        schedule_mw=schedule_mw,
+    )
+
+
+def model_of_set_points(
+    case: Case, conditions: Conditions, ledger: Ledger, stored: StoredDispatch | None
+) -> GridModel:
+    """The model in which to judge the set-points that a case holds. It needs no costs."""
+    units, held = case.generators, None
+    if units.cost is None:
+        held = (units.p_mw.clip(units.pmin_mw, units.pmax_mw),) * 2
+        if conditions.voll is None:
+            ledger.warnings.append(
+                f"{case.name} has no costs, so the penalty is --phi times 1 $/MWh. Give --voll."
+            )
+    else:
+        require_costs(case)
+    return todays_model(case, conditions, ledger, held, stored.participation if stored else None)
+
+
+def ramp_window_mw(
+    case: Case, previous: StoredDispatch, ramp: float | str, ledger: Ledger
+) -> tuple[Floats, Floats]:
+    """How far each unit may move from a previous result: ``ramp`` is MW, or a share as "10%"."""
+    text = str(ramp).strip()
+    try:
+        amount = float(text.removesuffix("%"))
+    except ValueError:
+        amount = math.nan
+    if not 0 <= amount < math.inf:
+        raise InputError(f"--ramp is {text!r}. Give MW, such as 50, or a share of Pmax, as 10%.")
+    step = amount / 100 * np.abs(Droop.capacity_mw(case)) if text.endswith("%") else amount
+    step = np.where(previous.in_service, step, np.inf)
+    units = case.generators
+    low, high = previous.p_mw - step, previous.p_mw + step
+    beyond = case.live_generators & ((low > units.pmax_mw + 1e-3) | (high < units.pmin_mw - 1e-3))
+    if beyond.any():
+        rows = ", ".join(str(row + 1) for row in np.flatnonzero(beyond))
+        ledger.warnings.append(
+            f"Generators {rows} cannot ramp from {previous.name} to within their limits. "
+            "They are set to the nearest limit."
+        )
+    return low.clip(units.pmin_mw, units.pmax_mw), high.clip(units.pmin_mw, units.pmax_mw)

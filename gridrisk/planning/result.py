@@ -1,0 +1,308 @@
+"""What `dispatch` and `evaluate` return. Field for field, this is also their JSON.
+
+Costs are in $/h. Branches and generators are 1-based rows of the case; buses go by their numbers.
+"""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from gridrisk.grid.case import Case
+from gridrisk.io.results import SCHEMA_VERSION
+from gridrisk.outages.log import OutageLog
+from gridrisk.planning.comparison import Difference
+from gridrisk.planning.fitting import Fit
+
+Rows = tuple[int, ...]
+Element = tuple[str, int]
+"""A pandapower table and index, for a case that came from pandapower."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class BusImbalance:
+    bus: int
+    shed_mw: float
+    stranded_mw: float
+    reactive_mvar: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """What one state costs a dispatch."""
+
+    branches_out: Rows
+    probability: float | None
+    """None for a state that was asked for and not drawn from a log or a law."""
+    periods_seen: int
+    """In the log that the dispatch was fitted on or, in an evaluation, the log evaluated."""
+    penalty: float
+    imbalance_mw: float
+    """The sum of the next three."""
+    shed_mw: float
+    stranded_mw: float
+    """Generation that can neither be delivered nor turned down."""
+    reactive_mvar: float
+    buses: tuple[BusImbalance, ...]
+    islanded_buses: tuple[int, ...]
+
+    @property
+    def risk(self) -> float | None:
+        """Its share of the expected penalty."""
+        return None if self.probability is None else self.probability * self.penalty
+
+
+@dataclass(frozen=True, kw_only=True)
+class BusReliability(BusImbalance):
+    """Each imbalance is a mean over the states."""
+
+    loss_of_load_probability: float
+    cvar_shed_mw: float
+    worst_shed_mw: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reliability:
+    expected_penalty: float
+    expected_unserved_mw: float
+    """MWh of shed load for each hour."""
+    expected_unserved_mwh_per_year: float
+    expected_stranded_mw: float
+    expected_reactive_mvar: float
+    loss_of_load_probability: float
+    cvar_tail: float
+    cvar_penalty: float
+    """The mean penalty over the worst ``cvar_tail`` share of the time."""
+    worst_penalty: float
+    outages: tuple[Outcome, ...]
+    """The states with a penalty, by their share of the expected one."""
+    buses: tuple[BusReliability, ...]
+    """The buses with any imbalance, most shed load first."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Generator:
+    row: int
+    bus: int
+    p_mw: float
+    q_mvar: float
+    vm_pu: float
+    in_service: bool
+    economic_p_mw: float
+    """Its set-point in the plain economic dispatch."""
+    participation: float
+    ac_p_mw: float | None
+    """Its output in the AC check: the set-point plus its share of the slack."""
+    ac_q_mvar: float | None
+    name: str | None
+    element: Element | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bus:
+    bus: int
+    name: str | None
+    load_mw: float
+    load_mvar: float
+    price_per_mwh: float | None
+    """What one more MW of load adds to the objective, risk included."""
+    vm_pu: float | None
+    """In the AC check: None if that did not converge, and 0 at a dead bus."""
+    va_deg: float | None
+    element: Element | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Branch:
+    """With its flows in the AC check, which are None if that did not converge."""
+
+    row: int
+    from_bus: int
+    to_bus: int
+    circuit: int
+    in_service: bool
+    rating_mva: float | None
+    p_from_mw: float | None
+    q_from_mvar: float | None
+    p_to_mw: float | None
+    q_to_mvar: float | None
+    loading_percent: float | None
+    outages_seen: int
+    outage_penalty: float | None
+    """The penalty while it alone is out; None if that state was not solved."""
+    risk: float | None
+    """That penalty times the state's estimated probability."""
+    name: str | None
+    element: Element | None
+
+    @property
+    def label(self) -> str:
+        return f"{self.row} ({self.from_bus}-{self.to_bus} ckt {self.circuit})"
+
+
+@dataclass(frozen=True, kw_only=True)
+class AddedOutage:
+    """Probability that the worst case moves from a logged state to one with more outages."""
+
+    from_branches_out: Rows
+    branches_out: Rows
+    probability: float
+    penalty: float
+    periods_seen: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Compared:
+    """One method's cost on the held-out periods."""
+
+    method: str
+    label: str
+    radius: float | None
+    generation_cost: float
+    penalty_cost: float
+    total_cost: float
+    difference: Difference | None
+    worst_case_proved: bool | None
+    reliability: Reliability
+
+
+@dataclass(frozen=True, kw_only=True)
+class LogSummary:
+    name: str
+    periods: int
+    outages: int
+    synthetic: bool
+
+    @classmethod
+    def of(cls, log: OutageLog) -> "LogSummary":
+        outages = len(log.spans())
+        return cls(name=log.name, periods=log.periods, outages=outages, synthetic=log.synthetic)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RadiusTrial:
+    """A radius that the automatic choice tried, costed under the estimated law."""
+
+    radius: float
+    first_stage_cost: float
+    risk: float
+    exact: bool
+    """Otherwise ``risk`` is a lower bound, which was enough to rule the radius out."""
+
+    @classmethod
+    def all_of(cls, fit: Fit) -> tuple["RadiusTrial", ...]:
+        return tuple(
+            cls(radius=radius, first_stage_cost=s.first_stage_cost, risk=s.risk(), exact=s.exact)
+            for radius, s in fit.trials.items()
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Breach:
+    """``where`` is a branch row, a bus number or a generator row, as ``kind`` implies."""
+
+    kind: Literal["loading_percent", "voltage_pu", "reactive_mvar", "active_mw"]
+    where: int
+    value: float
+    limit: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class AcSummary:
+    converged: bool
+    passed: bool
+    max_loading_percent: float | None
+    worst_branch: int | None
+    min_vm_pu: float | None
+    max_vm_pu: float | None
+    slack_mw: float | None
+    violations: tuple[Breach, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Input:
+    role: str
+    name: str
+    sha256: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Provenance:
+    versions: dict[str, str]
+    options: dict[str, object]
+    inputs: tuple[Input, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class DispatchResult:
+    schema_version: int = SCHEMA_VERSION
+    status: Literal["ok", "time_limit"]
+    case: str
+    method: str
+    label: str
+    network: str
+    radius: float | None
+    objective: float | None
+    """None only when the time limit left nothing but the economic dispatch."""
+    upper_bound: float | None
+    lower_bound: float | None
+    worst_case_proved: bool | None
+    """For ``robust``, ``ccg`` and ``benders``: whether the bounds met."""
+    lifts: int
+    generation_cost: float
+    economic_generation_cost: float
+    penalty_per_mw: float
+    unserved_mw: float
+    """Load that goes unserved with nothing out; ``intact`` says where."""
+    intact: Outcome
+    warnings: tuple[str, ...]
+    log: LogSummary | None
+    generators: tuple[Generator, ...]
+    buses: tuple[Bus, ...]
+    branches: tuple[Branch, ...]
+    worst_case: tuple[AddedOutage, ...]
+    reliability: Reliability | None
+    """Under the estimated law: the log shrunk toward the prior. None if time ran out."""
+    economic_expected_penalty: float | None
+    """The economic dispatch's expected penalty under the same law, where it was worked out."""
+    radii: tuple[RadiusTrial, ...]
+    comparison: tuple[Compared, ...]
+    """The chosen method first."""
+    training_log: LogSummary | None
+    test_log: LogSummary | None
+    ac_check: AcSummary
+    provenance: Provenance
+    _dispatched: Case = field(repr=False, compare=False)
+    """Today's case, holding the set-points."""
+
+    @property
+    def secure(self) -> bool:
+        """Whether the intact network serves all its load and passes the AC check."""
+        return self.unserved_mw == 0 and self.ac_check.passed
+
+
+@dataclass(frozen=True, kw_only=True)
+class EvaluatedState(Outcome):
+    """With its AC power flow, if one was asked for."""
+
+    ac_status: Literal["solved", "islanded", "diverged"] | None = None
+    max_loading_percent: float | None = None
+    worst_branch: int | None = None
+    min_vm_pu: float | None = None
+    max_vm_pu: float | None = None
+    reactive_limits_enforced: bool | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class EvaluationResult:
+    schema_version: int = SCHEMA_VERSION
+    case: str
+    network: str
+    penalty_per_mw: float
+    expected_penalty: float
+    """Over the log's periods, or the plain mean of the states that were asked for."""
+    states: tuple[EvaluatedState, ...]
+    reliability: Reliability | None
+    """Only for a log."""
+    warnings: tuple[str, ...]
+    provenance: Provenance
+    _labels: tuple[str, ...] = field(repr=False, compare=False)
+    """How people read each branch."""

@@ -1,0 +1,1 @@
+"""A dispatch or an evaluation: terminal summary, page, tables and MATPOWER case."""

@@ -1,0 +1,85 @@
+"""A dispatch as CSV tables. Columns have the names of the JSON keys, and never vary."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import fields
+from typing import Any
+
+from gridrisk.planning.comparison import Difference
+from gridrisk.planning.result import (
+    Branch,
+    Bus,
+    BusReliability,
+    Compared,
+    DispatchResult,
+    Generator,
+    Outcome,
+    Reliability,
+)
+from gridrisk.report.dispatch.words import state_name
+from gridrisk.report.spreadsheet import csv_text
+
+
+def generators(result: DispatchResult) -> str:
+    return _table(Generator, result.generators)
+
+
+def buses(result: DispatchResult) -> str:
+    return _table(Bus, result.buses)
+
+
+def branches(result: DispatchResult) -> str:
+    return _table(Branch, result.branches)
+
+
+def comparison(result: DispatchResult) -> str:
+    costs = _columns(Compared, "difference", "reliability")
+    gaps, figures = _columns(Difference), _columns(Reliability, "outages", "buses")
+    rows = (
+        _cells(each, costs) + _cells(each.difference, gaps) + _cells(each.reliability, figures)
+        for each in result.comparison
+    )
+    return csv_text([*costs, *(f"difference_{name}" for name in gaps), *figures], rows)
+
+
+def outages(result: DispatchResult) -> str:
+    def label(row: int) -> str:
+        return result.branches[row - 1].label
+
+    columns = _columns(Outcome, "buses")
+    rows = (
+        [method, law, state_name(each.branches_out, label), *_cells(each, columns), each.risk]
+        for method, law, figures in _reliabilities(result)
+        for each in figures.outages
+    )
+    return csv_text(["method", "law", "outage", *columns, "risk"], rows)
+
+
+def bus_reliability(result: DispatchResult) -> str:
+    columns = _columns(BusReliability)
+    rows = (
+        [method, law, *_cells(bus, columns)]
+        for method, law, figures in _reliabilities(result)
+        for bus in figures.buses
+    )
+    return csv_text(["method", "law", *columns], rows)
+
+
+def _reliabilities(result: DispatchResult) -> Iterator[tuple[str, str, Reliability]]:
+    if result.reliability is not None:
+        yield result.method, "estimated", result.reliability
+    for each in result.comparison:
+        yield each.method, "held_out", each.reliability
+
+
+def _table(kind: type, records: Iterable[object]) -> str:
+    columns = _columns(kind)
+    return csv_text(columns, (_cells(record, columns) for record in records))
+
+
+def _columns(kind: Any, *left_out: str) -> list[str]:
+    return [field.name for field in fields(kind) if field.name not in left_out]
+
+
+def _cells(record: object, columns: Sequence[str]) -> list[object]:
+    values = (None if record is None else getattr(record, name) for name in columns)
+    return [" ".join(map(str, each)) if isinstance(each, tuple) else each for each in values]

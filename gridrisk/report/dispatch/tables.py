@@ -1,0 +1,252 @@
+"""The report's tables, as text ready for the page. Each is sorted by what matters most."""
+
+import string
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from gridrisk.planning.comparison import CONFIDENCE
+from gridrisk.planning.result import Compared, DispatchResult, Outcome, Reliability
+from gridrisk.report.dispatch import words
+from gridrisk.report.dispatch.charts import Choice
+
+SHOWN = 10
+MOST_FOLDED = 500
+LETTERS = string.ascii_uppercase[:SHOWN]
+ABSENT = "–"
+
+
+@dataclass(frozen=True)
+class Cell:
+    """Text that is more than plain."""
+
+    text: str
+    style: str = ""
+    """A class of the page's style sheet."""
+    bar: float | None = None
+    """From -1 to 1."""
+
+
+Row = Sequence[str | Cell]
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Row]
+    text_columns: Sequence[int] = (0,)
+    file: str = "result.json"
+    """Where the rows that the page leaves out can be found."""
+    shown: int = SHOWN
+    """Later rows are folded away, up to `MOST_FOLDED` of them."""
+
+    @property
+    def folded(self) -> Sequence[Row]:
+        return self.rows[self.shown : self.shown + MOST_FOLDED]
+
+
+def comparison(result: DispatchResult) -> Table:
+    def row(each: Compared) -> Row:
+        gap, costs = each.difference, (each.generation_cost, each.penalty_cost, each.total_cost)
+        paired = (
+            (f"{gap.mean:+z,.0f}", f"{gap.low:+z,.0f} to {gap.high:+z,.0f}") if gap else ("", "")
+        )
+        return _method(each), *(_fixed(cost, 0) for cost in costs), *paired
+
+    gap = f"{result.label} minus it $/h", f"{CONFIDENCE:.0%} interval"
+    header = "Method", "Generation $/h", "Penalty $/h", "Total $/h", *gap
+    return Table(header, [row(each) for each in result.comparison])
+
+
+def radii(points: Sequence[Choice], risk_label: str) -> Table:
+    def row(point: Choice) -> Row:
+        name = f"radius {point.name}" if point.kind == "trial" else point.name
+        sums = ("≥ " * (not point.exact) + _fixed(point.risk + cost, 0) for cost in (0, point.cost))
+        return Cell(name, "strong" * (point.kind == "chosen")), _fixed(point.cost, 0), *sums
+
+    header = "Dispatch", "Generation $/h", f"{risk_label} $/h", "Total $/h"
+    return Table(header, [row(point) for point in points])
+
+
+def set_points(result: DispatchResult) -> Table:
+    changes = [(u.p_mw - u.economic_p_mw, u) for u in result.generators if u.in_service]
+    changes.sort(key=lambda pair: -round(abs(pair[0]), 1))
+    largest = max([1.0, *(abs(change) for change, _ in changes)])
+    buses = _bus_names(result)
+    rows = [
+        (
+            Cell(_named(unit.row, unit.name), "name"),
+            Cell(buses[unit.bus], "name"),
+            _fixed(unit.economic_p_mw),
+            Cell(_fixed(unit.p_mw), "strong"),
+            f"{change:+z,.1f}",
+            Cell("", bar=change / largest),
+            _fixed(unit.q_mvar),
+            _fixed(unit.vm_pu, 3),
+        )
+        for change, unit in changes
+    ]
+    header = "Unit", "Bus", "Economic MW", "Set-point MW", "Change MW", "", "Mvar", "Voltage pu"
+    return Table(header, rows, (0, 1), "generators.csv")
+
+
+def outages(result: DispatchResult, figures: Reliability) -> Table:
+    def row(place: int, each: Outcome) -> Row:
+        return (
+            Cell(LETTERS[place], "tag") if place < SHOWN and each.branches_out else "",
+            _state(result, each.branches_out),
+            _seen(result, each.periods_seen),
+            _percent(each.probability or 0),
+            _fixed(each.penalty, 0),
+            Cell(_fixed(each.risk or 0, 2), "strong"),
+            *map(_fixed, (each.shed_mw, each.stranded_mw, each.reactive_mvar)),
+            words.listed(each.islanded_buses, 4),
+        )
+
+    header = (
+        *("", "Branches out", "In the log", "Chance", "Penalty $/h", "Risk $/h"),
+        *("Shed MW", "Stranded MW", "Reactive Mvar", "Islanded buses"),
+    )
+    rows = [row(place, each) for place, each in enumerate(figures.outages)]
+    return Table(header, rows, (0, 1, 2, 9), "outages.csv")
+
+
+def worst_case(result: DispatchResult) -> Table:
+    rows = [
+        (
+            _state(result, move.from_branches_out),
+            _state(result, [row for row in move.branches_out if row not in move.from_branches_out]),
+            _seen(result, move.periods_seen),
+            _percent(move.probability),
+            _fixed(move.penalty, 0),
+        )
+        for move in sorted(result.worst_case, key=lambda move: -move.probability * move.penalty)
+    ]
+    header = "Starting from", "It also takes out", "In the log", "Chance moved", "Penalty $/h"
+    return Table(header, rows, (0, 1, 2))
+
+
+def reliability(result: DispatchResult) -> Table:
+    named = [("This dispatch", result.reliability)] if result.reliability else []
+    named += [(f"{each.label}, held out", each.reliability) for each in result.comparison]
+    rows: list[Row] = [
+        (
+            Cell(name, "whole"),
+            _fixed(figures.expected_unserved_mwh_per_year),
+            _percent(figures.loss_of_load_probability),
+            *(_fixed(v, 4) for v in (figures.expected_stranded_mw, figures.expected_reactive_mvar)),
+            *(_fixed(v, 0) for v in (figures.expected_penalty, figures.cvar_penalty)),
+            _fixed(figures.worst_penalty, 0),
+        )
+        for name, figures in named
+    ]
+    tail = f"{100 * named[0][1].cvar_tail:g}% " if named else ""
+    header = (
+        *("Method", "Unserved MWh a year", "Loss-of-load probability"),
+        *("Mean stranded MW", "Mean reactive Mvar"),
+        *("Expected penalty $/h", f"{tail}CVaR $/h", "Worst penalty $/h"),
+    )
+    return Table(header, rows)
+
+
+def bus_reliability(result: DispatchResult, figures: Reliability) -> Table:
+    names = _bus_names(result)
+    rows: list[Row] = [
+        (
+            Cell(names[bus.bus], "name"),
+            _fixed(bus.shed_mw, 4),
+            _percent(bus.loss_of_load_probability),
+            _fixed(bus.cvar_shed_mw, 2),
+            _fixed(bus.worst_shed_mw),
+            *(_fixed(value, 4) for value in (bus.stranded_mw, bus.reactive_mvar)),
+        )
+        for bus in figures.buses
+    ]
+    header = (
+        *("Bus", "Mean shed MW", "Loss-of-load probability", "CVaR of shed MW", "Worst shed MW"),
+        *("Mean stranded MW", "Mean reactive Mvar"),
+    )
+    return Table(header, rows, file="bus_reliability.csv")
+
+
+def prices(result: DispatchResult) -> Table:
+    priced = [bus for bus in result.buses if bus.price_per_mwh is not None]
+    rows = [
+        (_named(bus.bus, bus.name), _fixed(bus.load_mw), _fixed(bus.price_per_mwh, 2))
+        for bus in sorted(priced, key=lambda bus: -(bus.price_per_mwh or 0))
+    ]
+    return Table(("Bus", "Load MW", "Price $/MWh"), rows, file="buses.csv", shown=5)
+
+
+def violations(result: DispatchResult) -> Table:
+    buses, rows = _bus_names(result), []
+    for each in result.ac_check.violations:
+        if each.kind == "loading_percent":
+            what, digits = (f"Branch {result.branches[each.where - 1].label}", "loading, %"), 1
+        elif each.kind == "voltage_pu":
+            what, digits = (f"Bus {buses[each.where]}", "voltage, pu"), 3
+        else:
+            unit = f"Unit {each.where} at bus {buses[result.generators[each.where - 1].bus]}"
+            what, digits = (unit, "output, " + ("MW" if each.kind == "active_mw" else "Mvar")), 1
+        rows.append((*what, Cell(_fixed(each.value, digits), "bad"), _fixed(each.limit, digits)))
+    return Table(("Past a limit", "Quantity", "Value", "Limit"), rows, (0, 1))
+
+
+def flows(result: DispatchResult) -> Table:
+    live = [branch for branch in result.branches if branch.in_service]
+    live.sort(key=lambda branch: (-(branch.loading_percent or 0), -abs(branch.p_from_mw or 0)))
+    rows: list[Row] = [
+        (
+            _named(b.label, b.name),
+            *map(_fixed, (b.p_from_mw, b.q_from_mvar, b.p_to_mw, b.q_to_mvar)),
+            _fixed(b.rating_mva, 0),
+            Cell(
+                _fixed(b.loading_percent), "bad" if (b.loading_percent or 0) > 100.05 else "strong"
+            ),
+        )
+        for b in live
+    ]
+    header = "Branch", "From MW", "From Mvar", "To MW", "To Mvar", "Rating MVA", "Loading %"
+    return Table(header, rows, file="branches.csv")
+
+
+def inputs(result: DispatchResult) -> Table:
+    rows = [
+        (each.role.replace("_", " "), each.name, Cell(each.sha256 or ABSENT, "hash"))
+        for each in result.provenance.inputs
+    ]
+    return Table(("Input", "Name", "SHA-256"), rows, (0, 1, 2), shown=len(rows))
+
+
+def _method(each: Compared) -> str:
+    proof = {True: " (proved)", False: " (searched)", None: ""}[each.worst_case_proved]
+    has_radius = each.radius is not None and each.method != "saa"
+    return each.label + (f" at radius {each.radius:.3g}" if has_radius else "") + proof
+
+
+def _state(result: DispatchResult, rows: Sequence[int]) -> Cell:
+    """A line for each branch, and one for its name."""
+    branches = [result.branches[row - 1] for row in rows]
+    lines = ["\n".join(filter(None, (branch.label, branch.name))) for branch in branches]
+    return Cell("\n+ ".join(lines) or "nothing out", "lines")
+
+
+def _seen(result: DispatchResult, periods: int) -> Cell:
+    if result.log is None:
+        return Cell("no log", "faint")
+    return Cell(f"seen ({periods:,})", "whole") if periods else Cell("never seen", "unseen")
+
+
+def _bus_names(result: DispatchResult) -> dict[int, str]:
+    return {bus.bus: _named(bus.bus, bus.name) for bus in result.buses}
+
+
+def _named(number: object, name: str | None) -> str:
+    return f"{number} · {name}" if name and name != str(number) else str(number)
+
+
+def _fixed(value: float | None, digits: int = 1) -> str:
+    return ABSENT if value is None else f"{value:z,.{digits}f}"
+
+
+def _percent(share: float) -> str:
+    return "<0.001%" if 0 < share < 1e-5 else f"{share:.3%}"

@@ -1,0 +1,1 @@
+"""A study: tables, charts and page."""

@@ -1,0 +1,216 @@
+"""Turn a study file, and the files that it names, into a study."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from typing import get_args
+
+from gridrisk.grid.case import Case
+from gridrisk.grid.model import NetworkName
+from gridrisk.grid.validation import require_costs, require_solvable
+from gridrisk.io.cases import pglib
+from gridrisk.io.cases.reading import read_case
+from gridrisk.io.config.toml import SWITCH, TEXT, Kind, Section, number, one_of, read_toml, whole
+from gridrisk.io.files.text import read_bytes
+from gridrisk.io.logs.reading import read_log
+from gridrisk.io.tables.rates import read_rates
+from gridrisk.netdesign.dow import read_dow
+from gridrisk.netdesign.model import DEFAULT_PHI
+from gridrisk.planning.recipe import MethodName
+from gridrisk.study.laws import Backtest, Equal, Law, LogNormal, Published, Storms, Subject
+from gridrisk.study.plan import Method, Setting, Study
+
+GRID_PHI = 100.0
+MOST_TASKS = 1_000_000
+
+STUDY_KEYS = (
+    *("title", "cases", "network", "phi", "periods", "replications", "seed"),
+    *("warm_start", "time_limit", "laws", "methods"),
+)
+LAW_KEYS = {
+    "equal": ("psi",),
+    "log-normal": ("psi", "sigma"),
+    "published": ("file", "period_hours"),
+    "storms": ("probability", "spread", "repair_periods", "psi"),
+    "backtest": ("file", "test_periods"),
+}
+METHOD_KEYS: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(get_args(MethodName), ("radius", "nu", "budget", "prior")),
+    "saa": ("prior",),
+    "robust": ("k",),
+    "oracle": (),
+}
+
+PERIODS = whole(1, 100_000_000)
+POSITIVE = number("a number above 0", lambda value: value > 0)
+NOT_NEGATIVE = number("a number of 0 or more", lambda value: value >= 0)
+PSI = number("the mean outages in a period, from 0 to below 1", lambda value: 0 <= value < 1)
+SIGMA = number("a number from 0 to 10", lambda value: 0 <= value <= 10)
+HOURS = number("a number of hours from 0.01 to 8760", lambda value: 0.01 <= value <= 8760)
+STRIKE = number("a probability from 0.00001 to 1", lambda value: 1e-5 <= value <= 1)
+SPREAD = number("a probability from 0 to 1", lambda value: 0 <= value <= 1)
+REPAIR = number("a number of periods from 1 to 10,000", lambda value: 1 <= value <= 10_000)
+RADIUS = Kind(
+    'a number of 0 or more, or "auto"',
+    lambda value: value == "auto" or NOT_NEGATIVE.accepts(value),
+    lambda value: None if value == "auto" else NOT_NEGATIVE.convert(value),
+)
+
+
+def read_study(path: Path) -> Study:
+    top = read_toml(path)
+    top.allow(STUDY_KEYS)
+    periods, replications = top.sweep("periods", PERIODS), top.require("replications", whole(1))
+    methods = [method for section in top.sections("methods") for method in _methods(section)]
+    _require_distinct(top, "methods", (method.label for method in methods))
+    subjects = [_subject(top, name) for name in top.sweep("cases", TEXT)]
+    _require_distinct(top, "cases", (subject.name for subject in subjects))
+    network: NetworkName = top.get("network", one_of(*get_args(NetworkName)), "soc-loops")
+    seed = top.get("seed", whole(0), 0)
+
+    settings, warnings = list[Setting](), list[str]()
+    for subject in subjects:
+        laws = [
+            law
+            for section in top.sections("laws")
+            for law in _laws(section, subject, seed, max(periods), replications)
+        ]
+        _require_distinct(top, "laws", (_with_psi(law) for law in laws))
+        is_grid = isinstance(subject.source, Case)
+        phis = top.sweep_or("phi", POSITIVE, GRID_PHI if is_grid else DEFAULT_PHI)
+        settings += [Setting(*pair, network if is_grid else None) for pair in product(laws, phis)]
+        warnings += _warnings(subject, laws)
+    if (tasks := len(settings) * len(periods) * replications) > MOST_TASKS:
+        raise top.error(
+            f"comes to {tasks:,} replications in all, over the limit of {MOST_TASKS:,}. "
+            "Lower replications, or split the study."
+        )
+    return Study(
+        title=top.get("title", TEXT, path.stem),
+        settings=tuple(settings),
+        periods=periods,
+        methods=tuple(methods),
+        replications=replications,
+        warm_start=top.get("warm_start", SWITCH, True),
+        time_limit=top.get("time_limit", POSITIVE, None),
+        warnings=tuple(dict.fromkeys(warnings)),
+    )
+
+
+def _methods(section: Section) -> Iterator[Method]:
+    name = section.require("name", one_of(*METHOD_KEYS))
+    section.allow(("name", *METHOD_KEYS[name]), above=STUDY_KEYS)
+    if name == "robust":
+        yield from (Method(name, k=k) for k in section.sweep_or("k", whole(0), 1))
+        return
+    if "radius" in section.values and "nu" in section.values:
+        raise section.error("radius and nu both set the radius. Keep one, or use two tables.")
+    budget, prior = (
+        section.get("budget", whole(0), None),
+        section.get("prior", one_of("pooled"), None),
+    )
+    radii, nus = (
+        section.sweep_or("radius", RADIUS, None),
+        section.sweep_or("nu", NOT_NEGATIVE, None),
+    )
+    yield from (Method(name, radius, nu, None, budget, prior) for radius, nu in product(radii, nus))
+
+
+def _subject(top: Section, name: str) -> Subject:
+    path = top.beside(name)
+    with top.blaming("cases"):
+        if path.suffix.lower() == ".dow":
+            return Subject(path.name, read_dow(path))
+        is_bare = name == path.stem
+        case = read_case(pglib.local_copy(pglib.look_up(name)) if is_bare else path)
+        require_solvable(case)
+        require_costs(case)
+    return Subject(path.name, case)
+
+
+def _laws(
+    section: Section, subject: Subject, seed: int, lead: int, replications: int
+) -> Iterator[Law]:
+    kind = section.require("kind", one_of(*LAW_KEYS))
+    section.allow(("kind", *LAW_KEYS[kind]), above=STUDY_KEYS)
+    if kind == "equal":
+        yield from (Equal(subject, seed, psi) for psi in section.sweep("psi", PSI))
+    elif kind == "log-normal":
+        pairs = product(section.sweep("psi", PSI), section.sweep_or("sigma", SIGMA, 1.0))
+        yield from (LogNormal(subject, seed, psi, sigma) for psi, sigma in pairs)
+    elif kind == "backtest":
+        yield _backtest(section, subject, lead, replications)
+    elif not isinstance(subject.source, Case):
+        raise section.error(
+            f"{kind} is a law of branch outages, and {subject.name} is a design instance. "
+            "Use equal, log-normal or backtest."
+        )
+    elif kind == "published":
+        yield _published(section, subject, subject.source, seed)
+    else:
+        for values in product(
+            section.sweep_or("psi", PSI, 0.0),
+            section.sweep("probability", STRIKE),
+            section.sweep("spread", SPREAD),
+            section.sweep_or("repair_periods", REPAIR, 1.0),
+        ):
+            yield Storms(subject, seed, *values)
+
+
+def _published(section: Section, subject: Subject, case: Case, seed: int) -> Published:
+    path = section.beside(section.require("file", TEXT))
+    with section.blaming("file"):
+        rates, sha256 = read_rates(path, case), hashlib.sha256(read_bytes(path)).hexdigest()
+    rates = replace(rates, outages_per_year=rates.outages_per_year * case.live_branches)
+    hours = section.get("period_hours", HOURS, 1.0)
+    return Published(subject, seed, rates, path.name, sha256, hours)
+
+
+def _backtest(section: Section, subject: Subject, lead: int, replications: int) -> Backtest:
+    path, source = section.beside(section.require("file", TEXT)), subject.source
+    with section.blaming("file"):
+        if isinstance(source, Case):
+            log = read_log(path, source)
+        else:
+            log = read_log(path, components=source.nodes)
+    spans = log.spans()
+    possible = subject.can_fail[spans[:, 0]]
+    if not possible.all():
+        note = (
+            f"{path.name}: {(~possible).sum()} outage(s) of branches that are out of service in "
+            f"{subject.name} are left out."
+        )
+        kept = log.from_spans(log.components, log.periods, spans[possible])
+        log = replace(log, runs=kept.runs, warnings=(*log.warnings, note))
+    length = section.require("test_periods", PERIODS)
+    law = Backtest(subject, 0, log, path.name, log.sha256, length, lead)
+    if law.windows < replications:
+        raise section.error(
+            f"{path.name} has {log.periods:,} periods: after {lead:,} to fit to, that is "
+            f"{law.windows:,} window(s) of {length:,}, and each replication needs one. "
+            "Lower replications, periods or test_periods."
+        )
+    return law
+
+
+def _warnings(subject: Subject, laws: list[Law]) -> Iterator[str]:
+    if isinstance(subject.source, Case):
+        yield from (f"{subject.name}: {warning}" for warning in subject.source.warnings)
+    for law in laws:
+        if isinstance(law, Published):
+            yield from law.rates.warnings
+        elif isinstance(law, Backtest):
+            yield from law.log.warnings
+
+
+def _with_psi(law: Law) -> str:
+    return f"{law.label} with psi {law.settings['psi']}" if "psi" in law.settings else law.label
+
+
+def _require_distinct(top: Section, key: str, labels: Iterable[str]) -> None:
+    for label, count in Counter(labels).items():
+        if count > 1:
+            raise top.error(f"{key}: {label} comes {count} times. Keep one, or rename its file.")

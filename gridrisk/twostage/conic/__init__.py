@@ -1,0 +1,1 @@
+"""Conic programs, their solvers, and the check of each solution."""

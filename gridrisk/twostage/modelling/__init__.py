@@ -1,0 +1,1 @@
+"""A user's CVXPY model, compiled to a problem."""

@@ -1,0 +1,1 @@
+"""Upper bounds on the worst case: Z⁰, Z̃¹, Z¹ and the semidefinite one."""

@@ -1,0 +1,165 @@
+"""The paper's Zᵢ(x, α) under Z⁰ or Z̃¹: an upper bound on each observed state's worst case."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridrisk.arrays import Bools, Floats, Ints, State
+from gridrisk.twostage.ambiguity import Ambiguity
+from gridrisk.twostage.conic.solver import Deadline, solve, violated
+from gridrisk.twostage.engine.master import Plan
+from gridrisk.twostage.engine.oracle import Copy, Cut, Evaluation, Oracle, members
+from gridrisk.twostage.engine.pool import least_risk
+from gridrisk.twostage.engine.recourse import Recourse
+from gridrisk.twostage.relaxations.policy import Policy, build_policy, neighbourhood
+
+REACH = 2000
+"""How many variables one lift may move."""
+ALWAYS_WATCHED = 20
+"""Watching a few flips too many costs less than building and solving a policy twice."""
+NEARLY_PROFITABLE = 0.6
+"""A flip that gains this share of its price is watched along with those that gain more."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """Which rows a state's policy holds so far. It only ever grows."""
+
+    enforced: Bools
+    watched: Ints
+    lifts: tuple[int, ...] = ()
+    policy: Policy | None = None
+
+
+class Relaxation(Oracle[Outline]):
+    """Functions of the linking variables and α. They start as Z⁰, and `lift` tightens them."""
+
+    def __init__(self, recourse: Recourse, ambiguity: Ambiguity, reach: int = REACH) -> None:
+        super().__init__(recourse.problem, recourse.jobs)
+        self.recourse, self.ambiguity, self.reach = recourse, ambiguity, reach
+        self.outlines: dict[State, Outline] = {}
+        self._steps = ambiguity.metric.steps(self.problem.components)
+        self._additive = ambiguity.metric.norm == "l1"
+
+    def moved_to(self, ambiguity: Ambiguity) -> "Relaxation":
+        """A copy for another ball. With the same metric and support, the functions stay valid."""
+        other = Relaxation(self.recourse, ambiguity, self.reach)
+        if (ambiguity.metric, ambiguity.support) == (self.ambiguity.metric, self.ambiguity.support):
+            other.outlines, other.solves = dict(self.outlines), self.solves
+            other.cuts = {state: list(cuts) for state, cuts in self.cuts.items()}
+        return other
+
+    def prime(self, z: Floats, deadline: Deadline) -> None:
+        """Watch the flips that would nearly pay at this decision, were nothing done about them."""
+        states = self.ambiguity.centre.states
+        if all(state in self.outlines for state in states):
+            return
+        losses = self.recourse.evaluate(z, states, deadline)
+        flippable = [members(self.problem.components, self._flippable(s)) for s in states]
+        gains = np.where(flippable, [loss.gains for loss in losses], 0.0)
+        price = self._best_price(np.array([loss.base for loss in losses]), gains, 0.0)[1]
+        for state, free, gain in zip(states, flippable, gains, strict=True):
+            pays = gain > NEARLY_PROFITABLE * price * self._steps
+            pays[np.argsort(-gain / self._steps, kind="stable")[:ALWAYS_WATCHED]] = True
+            watched = np.flatnonzero(free & (pays | (not self._additive)))
+            enforced = self.recourse.working_set(state) | ~self.problem.recourse.cones.lazy
+            self.outlines.setdefault(state, Outline(enforced, watched))
+
+    def most_exposed(self, z: Floats, count: int, deadline: Deadline) -> list[State]:
+        """The likeliest observed state, and those in which flips would gain most at z."""
+        likeliest, *others = self.ambiguity.centre.states
+        losses = dict(zip(others, self.recourse.evaluate(z, others, deadline), strict=True))
+        others.sort(key=lambda state: -np.sort(losses[state].gains)[-3:].sum())
+        return [likeliest, *others[: count - 1]]
+
+    def lift(self, state: State, components: list[int]) -> None:
+        outline = self.outlines[state]
+        watched = np.union1d(outline.watched, components)
+        self.outlines[state] = Outline(outline.enforced, watched, (*outline.lifts, *components))
+        self.forget(state)
+
+    def risk(self, plan: Plan, known: dict[State, Evaluation]) -> tuple[float, float]:
+        """The bound on the risk. Policies hold for any α, so a better one is free to take."""
+        states, worst = self.ambiguity.centre.states, plan.assumed.copy()
+        places = [place for place, state in enumerate(states) if state in known]
+        solved = [known[states[place]] for place in places]
+        if not self._additive:
+            worst[places] = [each.value + each.error for each in solved]
+            return least_risk(self.ambiguity, lambda _: worst, plan.price, plan.price)
+        worst[places] = [each.base for each in solved]
+        gains = np.zeros((len(states), self.problem.components))
+        gains[places] = [each.gains for each in solved]
+        return self._best_price(worst, gains, plan.price)
+
+    def _best_price(self, bases: Floats, gains: Floats, lowest: float) -> tuple[float, float]:
+        """The least risk that fixed policies prove under the 1-norm, and its α."""
+        origin, component = np.nonzero(gains > lowest * self._steps)
+        gain, step = gains[origin, component], self._steps[component]
+
+        def worst(price: float) -> Floats:
+            return bases + np.bincount(origin, (gain - price * step).clip(0), len(bases))
+
+        return least_risk(self.ambiguity, worst, lowest, (gain / step).max(initial=lowest))
+
+    def copy(self, state: State) -> Copy:
+        self.outlines[state], policy = self._built(state, self.outlines[state])
+        rows = zip(policy.watched.tolist(), policy.excess_rows.tolist(), strict=True)
+        return Copy(policy.program, policy.priced_rows, dict(rows))
+
+    def _flippable(self, state: State) -> Ints:
+        return self.ambiguity.support.flippable(state, self.problem.can_fail)
+
+    def _built(self, state: State, outline: Outline) -> tuple[Outline, Policy]:
+        if outline.policy is not None:
+            return outline, outline.policy
+        lifts = {j: neighbourhood(self.problem, j, self.reach) for j in outline.lifts}
+        policy = build_policy(
+            self.problem, self.ambiguity, state, outline.enforced, outline.watched, lifts
+        )
+        return replace(outline, policy=policy), policy
+
+    def _solve(
+        self, z: Floats, state: State, deadline: Deadline
+    ) -> tuple[Evaluation, Cut, Outline]:
+        outline, free = self.outlines[state], self._flippable(state)
+        while True:
+            outline, policy = self._built(state, outline)
+            optimum = solve(policy.program.given(z), self.problem.tolerance, deadline)
+            point = np.concatenate([z, optimum.point])
+            missing, gains = self._audit(state, outline, policy, point)
+            unwatched = np.setdiff1d(free, outline.watched)
+            gain, price = gains[unwatched], z[-1] * self._steps[unwatched]
+            if not missing.any() and not (gain > price + self.problem.tolerance).any():
+                break
+            watched = np.union1d(outline.watched, unwatched[gain > NEARLY_PROFITABLE * price])
+            outline = Outline(outline.enforced | missing, watched, outline.lifts)
+
+        flippable_gains = np.zeros(self.problem.components)
+        flippable_gains[free] = gains[free]
+        base = float(policy.base.at(point)[0]) + optimum.error
+        slope = policy.program.sensitivity(optimum.duals, len(z))
+        flips = zip(policy.watched.tolist(), optimum.duals[policy.excess_rows], strict=True)
+        cut = Cut.through(z, optimum, slope, policy.priced_rows, dict(flips))
+        return Evaluation(optimum.value, optimum.error, base, flippable_gains), cut, outline
+
+    def _audit(
+        self, state: State, outline: Outline, policy: Policy, point: Floats
+    ) -> tuple[Bools, Floats]:
+        """Check a policy against all that its program left out: cones to add, and every gain."""
+        problem = self.problem
+        recourse, active = problem.in_state(state)
+        response = policy.response.at(point)
+        margins = recourse.cones.margins(recourse.rows.at(response))
+        gains = problem.exposure(state, response)
+        for j, rerouting in policy.reroutings.items():
+            change = rerouting.at(point)
+            loss = recourse.cones.margins(recourse.rows.matrix @ change).clip(max=0)
+            loss[problem.conditions.cone[problem.conditions.component == j]] = 0
+            margins += loss
+            gains = gains + problem.added_exposure(state, change)
+        gains = gains - policy.tolls.at(point)
+        gains[policy.watched] = policy.gains.at(point)
+        return violated(recourse, margins, active & ~outline.enforced), gains
+
+    def _remember(self, state: State, notes: Outline) -> None:
+        self.outlines[state] = notes

@@ -1,0 +1,1 @@
+"""Finding the worst state for a decision, and proving it the worst."""
