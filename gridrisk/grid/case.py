@@ -110,6 +110,8 @@ class Branches:
     angle_max_deg: Floats
     name: tuple[str, ...] | None = None
     element: tuple[Element, ...] | None = None
+    limits_current: Bools | None = None
+    """Where true, the ratings are currents, given as MVA at 1 pu: they scale with the voltage."""
 
     def __len__(self) -> int:
         return len(self.from_bus)
@@ -148,6 +150,8 @@ class Case:
     """What the reader thinks a user should know about this file."""
     sha256: str | None = None
     """Of the file it was read from."""
+    groups: tuple[tuple[int, ...], ...] = ()
+    """Branch rows that are one piece of equipment, such as the windings of a transformer."""
 
     @property
     def live_buses(self) -> Bools:
