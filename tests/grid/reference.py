@@ -1,16 +1,28 @@
 """Values from an independent implementation (PGLib v23.07, soc, φ = 100), and models to test on."""
 
+from collections import Counter
 from functools import cache
-from pathlib import Path
-
-import pytest
 
 from gridrisk.grid.model import build_model, default_penalty_per_mw
 from gridrisk.io.cases.reading import read_case
-from gridrisk.io.logs.reading import read_log
-from gridrisk.outages.law import empirical
+from gridrisk.twostage.ambiguity import Distribution
 
-LOGS = Path(__file__).parents[3] / "shared" / "reference"
+# The synthetic logs behind the values: periods with nothing out, then the 0-based branch rows out
+# in each other period.
+# fmt: off
+LOGS = {
+    "case5": (17, [2, 2, (0, 3)]),
+    "case14": (94, [2, 3, 13, 15, 18, (9, 17)]),
+    "case30": (96, [6, 7, 29, (17, 25)]),
+    "case118": (902, [
+        *[90] * 5, *[98] * 3,
+        *[44, 85, 89, 101, 110, 113, 116, 133, 136, 147, 153, 155, 158, 178, 182, 183, 184] * 2,
+        8, 18, 23, 24, 26, 27, 28, 30, 34, 37, 41, 42, 43, 45, 46, 48, 50, 53, 61, 64, 67, 68, 73,
+        74, 75, 76, 77, 78, 80, 83, 84, 88, 94, 95, 100, 106, 115, 118, 119, 121, 122, 124, 126,
+        127, 132, 135, 139, 141, 144, 166, 173, 174, 185, (24, 110), (45, 178), (152, 175),
+    ]),
+}
+# fmt: on
 
 
 @cache
@@ -20,9 +32,9 @@ def model_of(name, network="soc"):
 
 
 def centre_of(name):
-    if not LOGS.is_dir():
-        pytest.skip("the reference logs are not beside this checkout")
-    return empirical(read_log(LOGS / f"{name}.h5"))
+    intact, outages = LOGS[name]
+    counts = Counter(rows if isinstance(rows, tuple) else (rows,) for rows in outages)
+    return Distribution.from_weights({(): intact, **counts})
 
 
 SAA = {"case5": 102120.0, "case14": 2536.0, "case30": 6803.6, "case118": 114321.4}
