@@ -1,5 +1,6 @@
 """Fit a recipe to a log, choosing the radius if it does not give one."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from itertools import chain
@@ -20,15 +21,12 @@ from gridrisk.twostage.radius import radius_from_nu
 from gridrisk.twostage.solution import Method, Settings, Solution
 
 Progress = Callable[[str], None]
+logger = logging.getLogger(__name__)
 
 RADII = 0.003, 0.01, 0.03, 0.1, 0.3, 1.0
 """The radii tried beside 0, as shares of the chance that something is out."""
-ALWAYS_TRIED = 4
-"""Over this many radii the cost may stay flat, or rise a little, and only then fall."""
 MOST_SCORED = 260
 """A law with more states than this is thinned before decisions are scored on it."""
-AS_GOOD = 2e-3
-"""Scores this close do not justify another fit, nor show that larger radii are worse."""
 PROVED = 1e-3
 """Bounds this close count as a proof."""
 TIE = 1e-4
@@ -156,6 +154,7 @@ class _RadiusChoice:
         self.progress("Choosing the radius")
         best = unhedged = self.solver.fit(self.ball, self.method, self.recipe.settings, deadline)
         ranks: dict[float, list[Score]] = {}
+        as_good = self.solver.problem.effort.as_good
         try:
             early = deadline.share(0.6)
             scored = scoring_law(self.solver, law, best.decision, early)
@@ -165,21 +164,22 @@ class _RadiusChoice:
             self._rank(ranks, [float(f"{share * outage:.2g}") for share in RADII], early)
             untried = {radius: scores for radius, scores in ranks.items() if radius > 0}
             # A hedge that costs nothing beats none, so the first radius need only tie with 0.
-            for margin in -AS_GOOD / 2, AS_GOOD, AS_GOOD:
+            for margin in -as_good / 2, as_good, as_good:
                 radius = self._most_promising(untried, standing, margin, deadline)
                 if radius is None:
+                    logger.info("No other radius promises a cheaper decision.")
                     break
                 self.progress(f"Fitting {self.recipe.label} at radius {radius:.3g}")
                 ball = replace(self.ball, radius=radius)
                 settings, near = self.recipe.settings, unhedged.decision
                 solution = self.solver.fit(ball, self.method, settings, deadline, near)
                 del untried[radius]
-                if not self.solver.problem.is_small or solution.status != "ok":
-                    best = solution
-                    break
                 ranks[radius] = [self._score(scored, solution.decision)]
                 if _beats(cheapest(ranks[radius], deadline), standing, -TIE * (margin < 0)):
                     best, (standing,) = solution, ranks[radius]
+                logger.info("In full, radius %.3g scores %.7g.", radius, ranks[radius][0].total())
+                if solution.status != "ok":
+                    raise OutOfTime
         except OutOfTime:
             best = replace(best, status="time_limit")
         trials = {radius: min(scores, key=Score.total) for radius, scores in ranks.items()}
@@ -191,17 +191,18 @@ class _RadiusChoice:
     def _rank(
         self, ranks: dict[float, list[Score]], radii: list[float], deadline: Deadline
     ) -> None:
-        """Score quick decisions at growing radii: `ALWAYS_TRIED`, then until two in a row fail."""
+        """Score quick decisions at growing radii, until two in a row do worse than the best."""
         (origin,), misses = ranks[0.0], 0
         origin.finish(deadline)
-        leader = origin
+        leader, effort = origin, self.solver.problem.effort
         for tried, radius in enumerate(radii, 1):
             decisions = self._quick_decisions(replace(self.ball, radius=radius), origin, deadline)
             ranks[radius] = [self._score(origin.law, decision) for decision in decisions]
             leader = cheapest([leader, *ranks[radius]], deadline)
-            dearer = min(map(Score.total, ranks[radius])) > leader.total() * (1 + AS_GOOD)
+            dearer = min(map(Score.total, ranks[radius])) > leader.total() * (1 + effort.as_good)
             misses = misses + 1 if dearer else 0
-            if misses >= 2 and tried >= ALWAYS_TRIED:
+            if misses >= 2 and tried >= effort.radii_always_tried:
+                logger.info("Ranking stopped at radius %.3g: two in a row did worse.", radius)
                 return
 
     def _quick_decisions(self, ball: Ambiguity, origin: Score, deadline: Deadline) -> list[Floats]:
@@ -209,12 +210,12 @@ class _RadiusChoice:
 
         Only on a small problem can it afford the lifts that take it far from Z⁰'s.
         """
-        decisions = []
+        decisions, rough = [], Settings(gap=self.solver.problem.effort.rough_gap)
         exact = self.method in ("ccg", "benders")
         if not exact:
             decisions.append(self.solver.sketch(ball, origin.decision, deadline))
         if exact or (self.solver.problem.is_small and self.method != "z0"):
-            decisions.append(self.solver.fit(ball, "search", Settings(gap=3e-3), deadline).decision)
+            decisions.append(self.solver.fit(ball, "search", rough, deadline).decision)
         return decisions
 
     def _most_promising(

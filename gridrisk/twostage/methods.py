@@ -1,5 +1,6 @@
 """Every method, behind one call."""
 
+import logging
 import math
 from dataclasses import replace
 from typing import get_args
@@ -10,28 +11,21 @@ from gridrisk.arrays import Floats, State
 from gridrisk.errors import InputError
 from gridrisk.twostage.ambiguity import Ambiguity
 from gridrisk.twostage.conic.solver import NEVER, Deadline
-from gridrisk.twostage.engine.decomposition import (
-    ONLY_COPIES,
-    ONLY_CUTS,
-    Decomposition,
-    default_copying,
-)
-from gridrisk.twostage.engine.generation import MOST_SEARCHES, Generation, Prover
+from gridrisk.twostage.engine.decomposition import Decomposition
+from gridrisk.twostage.engine.generation import EXACT as EXACT
+from gridrisk.twostage.engine.generation import Generation
 from gridrisk.twostage.engine.master import Master
 from gridrisk.twostage.engine.pool import Pool
 from gridrisk.twostage.engine.recourse import Recourse
 from gridrisk.twostage.problem import Problem
 from gridrisk.twostage.relaxations.bound import Relaxation
 from gridrisk.twostage.relaxations.lifting import lift_and_project
-from gridrisk.twostage.separation.proof import Effort, needs_enumeration, prove
+from gridrisk.twostage.separation.proof import needs_enumeration
 from gridrisk.twostage.solution import Method, Settings, Solution
 
 MOST_ENUMERATED = 20_000
-SKETCH_GAP = 3e-3
-SKETCHED_STATES = 20
-"""A sketch hedges from this many observed states, and trusts the cuts of the others."""
-EXACT = ("ccg", "benders")
 RELAXATIONS = ("z0", "z1", "z1-full", "z1-sdp")
+logger = logging.getLogger(__name__)
 
 
 class Solver:
@@ -53,29 +47,21 @@ class Solver:
         near: Floats | None = None,
     ) -> Solution:
         """``near`` is a decision already solved for, at which the first search comes cheap."""
-        settings = settings or Settings()
-        require_workable(self.problem, ambiguity, method, settings)
-        complete = ambiguity.radius == 0 or method == "enumerate"
-        listed = ambiguity.support.listed(self.problem.can_fail)
+        settings, problem, effort = settings or Settings(), self.problem, self.problem.effort
+        require_workable(problem, ambiguity, method, settings)
+        asked, ambiguity = ambiguity, _within_diameter(ambiguity, problem)
+        size = "small" if problem.is_small else "large" if problem.is_large else "medium"
+        logger.info("Solving a %s problem by %s at radius %.3g.", size, method, ambiguity.radius)
+        listed = ambiguity.support.listed(problem.can_fail)
         pool = Pool(ambiguity, listed if method == "enumerate" else self._harmful)
-        copying = ONLY_CUTS if method == "benders" else default_copying(self.problem)
-        if method == "ccg" and not self.problem.weak_cuts:
-            copying = ONLY_COPIES
-        exact = method in EXACT
-        prover: Prover | None = prove if exact else None
-        if method == "search" and ambiguity.radius == math.inf:
-            prover = Effort.limited(self.problem).prove
-        relaxed = method in RELAXATIONS and not complete
+        relaxed = method in RELAXATIONS and ambiguity.radius > 0
         limit = deadline.share(0.5) if relaxed else deadline
-        # A relaxation needs only a lower bound from the search, and a rough one will do.
-        gap, searches = settings.gap, MOST_SEARCHES
-        if relaxed and not self.problem.is_small:
-            gap = max(gap, SKETCH_GAP)
-        if relaxed and (self.problem.weak_cuts or self.problem.is_large):
-            searches = 2
-        solution = Generation(
-            self.master, pool, copying, gap, limit, complete, prover, exact, searches
-        ).run(near)
+        gap, searches = settings.gap, effort.most_searches
+        if relaxed and not problem.is_small:
+            gap = max(gap, effort.rough_gap)
+        if relaxed and (problem.weak_cuts or problem.is_large):
+            searches = effort.rough_searches
+        solution = Generation(self.master, pool, method, gap, limit).run(searches, near)
         if relaxed and method in ("z0", "z1"):
             settings = replace(settings, niter=1) if method == "z0" else settings
             relaxation = self._unlifted(ambiguity)
@@ -83,28 +69,38 @@ class Solver:
         elif relaxed:
             from gridrisk.twostage.relaxations.hierarchy import lovasz_schrijver
 
-            semidefinite = method == "z1-sdp"
-            solution = lovasz_schrijver(
-                self.master, pool, solution, settings, semidefinite, deadline
-            )
+            sdp = method == "z1-sdp"
+            solution = lovasz_schrijver(self.master, pool, solution, settings, sdp, deadline)
         self._harmful |= dict.fromkeys(move.state for move in solution.moves)
-        return solution
+        if solution.status == "time_limit":
+            logger.info("The time limit stopped this solve.")
+        alpha = solution.alpha if asked.radius == ambiguity.radius else 0.0
+        return replace(solution, ambiguity=asked, alpha=alpha)
 
     def sketch(self, ambiguity: Ambiguity, near: Floats, deadline: Deadline = NEVER) -> Floats:
         """Roughly the Z⁰ decision, with no bounds: enough to tell one radius from another."""
+        ambiguity, effort = _within_diameter(ambiguity, self.problem), self.problem.effort
         relaxation = self._sketched = self._unlifted(ambiguity)
         z = near[self.problem.linking]
         relaxation.prime(z, deadline)
-        among = relaxation.most_exposed(z, SKETCHED_STATES, deadline)
-        pool, copying = Pool(ambiguity, self._harmful), default_copying(self.problem)
-        decomposition = Decomposition(self.master, pool, relaxation, copying)
-        *_, last = decomposition.rounds(relaxation.risk, SKETCH_GAP, 12, deadline, among)
+        among = relaxation.most_exposed(z, effort.sketched_states, deadline)
+        rounds = Decomposition(self.master, Pool(ambiguity, self._harmful), relaxation).rounds
+        *_, last = rounds(relaxation.risk, effort.rough_gap, effort.sketch_rounds, deadline, among)
         return last.plan.decision
 
     def _unlifted(self, ambiguity: Ambiguity) -> Relaxation:
         if self._sketched is None:
             return Relaxation(self.recourse, ambiguity)
         return self._sketched.moved_to(ambiguity)
+
+
+def _within_diameter(ball: Ambiguity, problem: Problem) -> Ambiguity:
+    """The same distributions, without a radius or budget so large that it would swamp a solver."""
+    everything = tuple(np.flatnonzero(problem.can_fail).tolist())
+    if (ball.support.budget or 0) > len(everything):
+        ball = replace(ball, support=replace(ball.support, budget=len(everything)))
+    diameter = ball.metric.distance((), everything)
+    return replace(ball, radius=diameter) if diameter < ball.radius < math.inf else ball
 
 
 def require_workable(

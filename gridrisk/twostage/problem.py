@@ -16,14 +16,7 @@ import numpy as np
 
 from gridrisk.arrays import Bools, Floats, Ints, State
 from gridrisk.twostage.conic.program import Affine, Program
-
-
-def _no_indices() -> Ints:
-    return np.empty(0, dtype=np.int64)
-
-
-def _no_numbers() -> Floats:
-    return np.empty(0)
+from gridrisk.twostage.effort import Effort
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +28,11 @@ class Shifts:
     A shift never falls on a conditional or a lazy cone.
     """
 
-    component: Ints = field(default_factory=_no_indices)
-    row: Ints = field(default_factory=_no_indices)
+    component: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+    row: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
     amount: Affine = field(default_factory=lambda: Affine.constant([]))
-    dual_low: Floats = field(default_factory=_no_numbers)
-    dual_high: Floats = field(default_factory=_no_numbers)
+    dual_low: Floats = field(default_factory=lambda: np.empty(0))
+    dual_high: Floats = field(default_factory=lambda: np.empty(0))
 
     def worst_cost(self, change: Floats) -> Floats:
         """The most that moving each shift's row by ``change`` can add to the optimum."""
@@ -55,10 +48,10 @@ class Conditions:
     cone never pays; infinite means unknown. A cone has at most one condition.
     """
 
-    component: Ints = field(default_factory=_no_indices)
-    cone: Ints = field(default_factory=_no_indices)
+    component: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+    cone: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
     failed: Bools = field(default_factory=lambda: np.empty(0, dtype=bool))
-    price: Floats = field(default_factory=_no_numbers)
+    price: Floats = field(default_factory=lambda: np.empty(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,10 +75,11 @@ class Problem:
     """Maps a first-stage solution to one of equal cost that is no worse in any state."""
     readout: Affine | None = None
     """What to keep of each recourse solution that has a loss."""
-    priced_rows: Ints = field(default_factory=_no_indices)
+    priced_rows: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
     """Unconditional equalities of the recourse whose marginal cost a solution should report."""
     weak_cuts: bool = False
     """Cuts would take too many rounds, as with many linking variables: copy states in whole."""
+    effort: Effort = field(default_factory=Effort)
 
     @property
     def components(self) -> int:
@@ -93,13 +87,11 @@ class Problem:
 
     @property
     def is_small(self) -> bool:
-        """Whether a recourse solve is so quick that thoroughness costs next to nothing."""
-        return self.recourse.rows.matrix.nnz <= 3500
+        return self.recourse.rows.matrix.nnz <= self.effort.small
 
     @property
     def is_large(self) -> bool:
-        """Whether a recourse solve is so slow that every pass over the states counts."""
-        return self.recourse.rows.matrix.nnz > 20_000
+        return self.recourse.rows.matrix.nnz > self.effort.large
 
     def indicator(self, state: State) -> Bools:
         """The paper's ξ."""

@@ -74,10 +74,10 @@ class Solution:
 
     @property
     def gap(self) -> float | None:
-        """Between the bounds, relative to the upper one."""
+        """Between the bounds, relative to the upper one. Solver error can take it just below 0."""
         if self.upper_bound is None:
             return None
-        return max(self.upper_bound - self.lower_bound, 0) / max(abs(self.upper_bound), 1e-12)
+        return (self.upper_bound - self.lower_bound) / max(abs(self.upper_bound), 1e-12)
 
     @property
     def worst_distribution(self) -> Distribution:

@@ -1,11 +1,16 @@
 """Every method on the grid, against reference values, enumeration and the literal forms."""
 
+import logging
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from gridrisk.io.cases.reading import read_case
 from gridrisk.twostage.ambiguity import Ambiguity, Distribution, Support
 from gridrisk.twostage.conic.solver import NEVER
+from gridrisk.twostage.effort import Effort
+from gridrisk.twostage.engine.pool import Pool
 from gridrisk.twostage.engine.recourse import Recourse
 from gridrisk.twostage.methods import Solver
 from gridrisk.twostage.relaxations.bound import Relaxation
@@ -53,7 +58,7 @@ def test_z1_lies_between_the_optimum_and_z0(name, radius, listed_z0, listed_z1):
     assert z0.upper_bound == pytest.approx(listed_z0, rel=5e-4)
     assert exact - 0.1 <= z1.upper_bound <= min(z0.upper_bound, 1.01 * listed_z1)
     assert z1.lifts > 0
-    assert z1.lower_bound <= z1.attained <= z1.upper_bound
+    assert z1.lower_bound <= z1.attained <= z1.upper_bound * (1 + 1e-6)
 
 
 @pytest.mark.parametrize(("radius", "cvar"), [(0.003, None), (0.3, None), (0.02, 0.2)])
@@ -63,6 +68,45 @@ def test_bounds_with_loops_enclose_the_enumerated_optimum(radius, cvar):
     z0, z1 = (fit("case5", ambiguity, method, "soc-loops") for method in ("z0", "z1"))
     assert z1.lower_bound <= exact.upper_bound
     assert exact.lower_bound <= z1.upper_bound <= z0.upper_bound * (1 + 1e-6)
+
+
+# With no room for copies and a short reach, case5 is treated as case118 and larger grids are.
+MEDIUM = Effort(small=0, copied_at_once=0, lift_reach=40)
+PATHS = {"medium": MEDIUM, "large": replace(MEDIUM, large=0, copied_in_all=0)}
+
+
+@pytest.mark.parametrize("size", PATHS)
+@pytest.mark.parametrize(("radius", "cvar"), [(0.003, None), (0.1, None), (0.02, 0.2)])
+def test_the_paths_of_larger_grids_enclose_the_enumerated_optimum(size, radius, cvar, caplog):
+    ambiguity, problem = ball(THIN, radius, cvar=cvar), model_of("case5", "soc-loops").problem
+    optimum = fit("case5", ambiguity, "enumerate", "soc-loops").objective
+    with caplog.at_level(logging.INFO, "gridrisk"):
+        found = Solver(replace(problem, effort=PATHS[size]), 1).fit(ambiguity, "z1")
+    assert f"Solving a {size} problem by z1" in caplog.text
+    assert "Lifting stopped" in caplog.text
+
+    pool = Pool(ambiguity, ambiguity.support.listed(problem.can_fail))
+    losses = Recourse(problem, 1).costs(found.decision, pool.states)
+    true = found.first_stage_cost + pool.risk(losses)[0]
+    noise = 2e-5 * optimum
+    assert found.lower_bound <= optimum + noise
+    assert found.lower_bound - noise <= found.attained <= true + noise
+    assert true <= found.upper_bound + noise
+    if size == "medium":  # The large path stops after two searches, and promises no tightness.
+        assert found.lower_bound >= 0.99 * optimum
+        assert true <= optimum / (1 - MEDIUM.close_enough)
+
+
+@pytest.mark.parametrize("method", ["z1", "ccg"])
+def test_a_radius_or_budget_beyond_the_diameter_is_the_diameter(method):
+    widest = fit("case5", ball(THIN, 6), "enumerate").objective
+    for radius in 1e12, 1e300:
+        found = fit("case5", ball(THIN, radius), method)
+        assert found.objective == pytest.approx(widest, rel=5e-4)
+        assert (found.ambiguity.radius, found.alpha) == (radius, 0)
+    free = fit("case5", ball(THIN, 0.01, budget=6), method).objective
+    for budget in 10**20, 10**400:
+        assert fit("case5", ball(THIN, 0.01, budget), method).objective == free
 
 
 def test_the_optimum_grows_with_the_radius_and_ends_at_the_robust_one():
@@ -76,8 +120,9 @@ def test_the_optimum_grows_with_the_radius_and_ends_at_the_robust_one():
 @pytest.mark.parametrize("reach", [12, 40, 2000])
 def test_a_policy_covers_every_state_however_far_its_lifts_reach(reach):
     model = model_of("case5", "soc-loops")
-    recourse, z = Recourse(model.problem, 1), model.economic[model.problem.linking]
-    relaxation = Relaxation(recourse, ball(THIN, 0.05), reach)
+    problem = replace(model.problem, effort=Effort(lift_reach=reach))
+    recourse, z = Recourse(problem, 1), model.economic[model.problem.linking]
+    relaxation = Relaxation(recourse, ball(THIN, 0.05))
     relaxation.prime(z, NEVER)
     relaxation.lift((1,), [0, 2, 5])
     (policy,) = relaxation.evaluate(np.append(z, 2.0), [(1,)])

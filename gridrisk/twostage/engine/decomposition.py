@@ -4,6 +4,7 @@ Benders and column-and-constraint generation are the two ends of this one loop: 
 the master through cuts, until it proves too curved for them and is copied in whole.
 """
 
+import logging
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -17,34 +18,9 @@ from gridrisk.twostage.conic.solver import Deadline, Infeasible, OutOfTime, Unbo
 from gridrisk.twostage.engine.master import Master, Plan
 from gridrisk.twostage.engine.oracle import Evaluation, Oracle
 from gridrisk.twostage.engine.pool import Pool
-from gridrisk.twostage.problem import Problem
+from gridrisk.twostage.solution import Method
 
-FULL_PASS_EVERY = 8
-"""Rounds between evaluations of every state, which keep a valid answer in hand."""
-FEWEST_COPIES = 20
-"""Where fewer would fit, each makes the master dearer than all the cuts it could save."""
-
-
-@dataclass(frozen=True)
-class Copying:
-    """When a function is copied into the master. Sizes count nonzeros, never seconds."""
-
-    at_once: int = 60_000
-    """Copy everything from the start if it all fits in this size."""
-    patience: int = 8
-    """Otherwise copy a function once cuts have failed it this often…"""
-    limit: float = 400_000
-    """…while the copies stay within this size."""
-
-
-ONLY_CUTS = Copying(at_once=0, limit=0)
-ONLY_COPIES = Copying(patience=1, limit=math.inf)
-COPIES_AT_ONCE = Copying(at_once=2_000_000, patience=1, limit=math.inf)
-"""For a problem whose cuts are weak."""
-
-
-def default_copying(problem: Problem) -> Copying:
-    return COPIES_AT_ONCE if problem.weak_cuts else Copying()
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,19 +28,24 @@ class Round:
     plan: Plan
     upper: float | None
     """The model's objective at the plan's decision, if every function was evaluated there."""
-    price: float
-    """The α that attains ``upper``."""
 
 
-Risk = Callable[[Plan, dict[State, Evaluation]], tuple[float, float]]
-"""The risk and its α, from the evaluations at hand and the plan's values for the rest."""
+Risk = Callable[[Plan, dict[State, Evaluation]], float]
+"""The risk, from the evaluations at hand and the plan's values for the rest."""
 
 
 class Decomposition:
     """Refines the master against one oracle. It may be run again after the pool has grown."""
 
-    def __init__(self, master: Master, pool: Pool, oracle: Oracle, copying: Copying) -> None:
-        self.master, self.pool, self.oracle, self.copying = master, pool, oracle, copying
+    def __init__(self, master: Master, pool: Pool, oracle: Oracle, method: Method = "z1") -> None:
+        self.master, self.pool, self.oracle = master, pool, oracle
+        effort, weak = master.problem.effort, master.problem.weak_cuts
+        self._at_once = effort.copied_at_once_if_weak if weak else effort.copied_at_once
+        eager = weak or method == "ccg"
+        self._patience = 1 if eager else effort.copy_patience
+        self._limit = math.inf if eager else effort.copied_in_all
+        if method == "benders":
+            self._at_once = self._limit = 0
         self.relaxed = oracle is not master.recourse
         # With no floor, cuts alone may fall without end. The observed states in full never do.
         held = pool.ambiguity.centre.states if master.problem.floor == -math.inf else ()
@@ -100,29 +81,31 @@ class Decomposition:
         verify = among is None
         problem, best, stalled = self.master.problem, math.inf, 0
         self._copy_if_small()
-        previous = -math.inf
+        effort, previous = problem.effort, -math.inf
         for number in range(1, most + 1):
             plan = self._plan(gap / 5, deadline)
             z = self._z(plan)
             cost = problem.first_stage.objective(plan.decision)
             close = gap * abs(plan.lower) + problem.unit * problem.tolerance / 10
             stalled = stalled + 1 if plan.lower - previous < close / 100 else 0
-            previous, last = max(previous, plan.lower), number == most or stalled == 8
+            previous = max(previous, plan.lower)
+            last = number == most or stalled == effort.stalled_rounds
 
             # Most states are harmless most of the time, so look first where cuts were wrong.
-            thorough = last or number % FULL_PASS_EVERY == 0 or not self._suspects
+            thorough = last or number % effort.full_pass_every == 0 or not self._suspects
             for batch in (among or self.states,) if thorough else (self._suspects, self.states):
                 self.oracle.evaluate(z, batch, deadline)
-                value, price = risk(plan, self.oracle.known(z))
-                upper = cost + problem.unit * value
+                upper = cost + problem.unit * risk(plan, self.oracle.known(z))
                 if upper - plan.lower > close or not verify:
                     break
             known = self.oracle.known(z)
             complete = all(state in known for state in self.states)
             best = min(best, upper) if complete else best
             self._note_misses(plan.assumed, known)
-            yield Round(plan, upper if complete else None, price)
-            if last or (best if verify else upper) - plan.lower <= close:
+            yield Round(plan, upper if complete else None)
+            if (met := (best if verify else upper) - plan.lower <= close) or last:
+                why = "its bounds met" if met else "no rounds left" if number == most else "stalled"
+                logger.info("The master stopped at round %d: %s.", number, why)
                 return
 
     def _plan(self, tolerance: float, deadline: Deadline) -> Plan:
@@ -134,7 +117,8 @@ class Decomposition:
         except SolverError:
             if not self._copies or self.master.problem.floor == -math.inf:
                 raise
-        self._copies, self.copying = {}, ONLY_CUTS
+        logger.info("The master failed with copies of states, so it goes on with cuts alone.")
+        self._copies, self._at_once, self._limit = {}, 0, 0
         return self.master.solve(self.pool, self.oracle, (), deadline, tolerance)
 
     def _z(self, plan: Plan) -> Floats:
@@ -144,9 +128,9 @@ class Decomposition:
     def _copy_if_small(self) -> None:
         self._copies = {state: self._size(state) for state in self._copies}
         # A relaxation is steep where α is too low, which cuts discover only one flip at a time.
-        if self.relaxed and self._size(self.states[0]) <= self.copying.limit:
+        if self.relaxed and self._size(self.states[0]) <= self._limit:
             self._copies[self.states[0]] = self._size(self.states[0])
-        room = self.copying.at_once * (1 + self.relaxed) - sum(self._copies.values())
+        room = self._at_once * (1 + self.relaxed) - sum(self._copies.values())
         fresh = {}
         for state in self.states:
             if state not in self._copies:
@@ -166,12 +150,12 @@ class Decomposition:
         self._suspects = sorted((s for s in misses if misses[s] > noise), key=lambda s: -misses[s])
         self._misses.update(self._suspects)
         # The more copies a master holds, the dearer it is to wait for cuts to converge.
-        patience = self.copying.patience / (1 + self.relaxed + len(self._copies) // 3)
+        patience = self._patience / (1 + self.relaxed + len(self._copies) // 3)
         for state in self._suspects:
             if state not in self._copies and self._misses[state] >= patience:
-                size = self._size(state) if self.copying.limit else 1
+                size = self._size(state) if self._limit else 1
                 total = sum(self._copies.values()) + size
-                if max(total, FEWEST_COPIES * size) > self.copying.limit:
+                if max(total, self.master.problem.effort.fewest_copies * size) > self._limit:
                     break
                 self._copies[state] = size
 
@@ -182,8 +166,8 @@ class Decomposition:
 def pooled_risk(pool: Pool) -> Risk:
     """The worst case over the pool's states, by their true losses."""
 
-    def risk(plan: Plan, known: dict[State, Evaluation]) -> tuple[float, float]:
+    def risk(plan: Plan, known: dict[State, Evaluation]) -> float:
         pairs = zip(pool.states, plan.assumed, strict=True)
-        return pool.risk(np.array([known[s].base if s in known else v for s, v in pairs]))
+        return pool.risk(np.array([known[s].base if s in known else v for s, v in pairs]))[0]
 
     return risk

@@ -53,17 +53,10 @@ class Cut:
     """For a relaxation: how far the fractional worst state behind this cut flips each component."""
 
     @classmethod
-    def through(
-        cls,
-        z: Floats,
-        optimum: Optimum,
-        slope: Floats,
-        priced_rows: Ints,
-        flips: dict[int, float] | None = None,
-    ) -> "Cut":
+    def through(cls, z: Floats, optimum: Optimum, slope: Floats, priced_rows: Ints) -> "Cut":
         """The tangent at a solved point, lowered by that solve's error."""
         constant = optimum.value - optimum.error - float(slope @ z)
-        return cls(constant, slope, optimum.duals[priced_rows], flips or {})
+        return cls(constant, slope, optimum.duals[priced_rows])
 
     def at(self, z: Floats) -> float:
         return self.constant + float(self.slope @ z)
@@ -159,10 +152,3 @@ class Oracle(ABC, Generic[Notes]):
         self.cuts.pop(state, None)
         for known in self._known.values():
             known.pop(state, None)
-
-
-def members(count: int, chosen: Ints | Sequence[int]) -> np.ndarray:
-    """A mask that is true at the chosen places."""
-    mask = np.zeros(count, dtype=bool)
-    mask[list(chosen)] = True
-    return mask

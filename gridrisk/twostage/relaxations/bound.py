@@ -8,13 +8,11 @@ from gridrisk.arrays import Bools, Floats, Ints, State
 from gridrisk.twostage.ambiguity import Ambiguity
 from gridrisk.twostage.conic.solver import Deadline, solve, violated
 from gridrisk.twostage.engine.master import Plan
-from gridrisk.twostage.engine.oracle import Copy, Cut, Evaluation, Oracle, members
+from gridrisk.twostage.engine.oracle import Copy, Cut, Evaluation, Oracle
 from gridrisk.twostage.engine.pool import least_risk
 from gridrisk.twostage.engine.recourse import Recourse
 from gridrisk.twostage.relaxations.policy import Policy, build_policy, neighbourhood
 
-REACH = 2000
-"""How many variables one lift may move."""
 ALWAYS_WATCHED = 20
 """Watching a few flips too many costs less than building and solving a policy twice."""
 NEARLY_PROFITABLE = 0.6
@@ -34,16 +32,16 @@ class Outline:
 class Relaxation(Oracle[Outline]):
     """Functions of the linking variables and α. They start as Z⁰, and `lift` tightens them."""
 
-    def __init__(self, recourse: Recourse, ambiguity: Ambiguity, reach: int = REACH) -> None:
+    def __init__(self, recourse: Recourse, ambiguity: Ambiguity) -> None:
         super().__init__(recourse.problem, recourse.jobs)
-        self.recourse, self.ambiguity, self.reach = recourse, ambiguity, reach
+        self.recourse, self.ambiguity = recourse, ambiguity
         self.outlines: dict[State, Outline] = {}
         self._steps = ambiguity.metric.steps(self.problem.components)
         self._additive = ambiguity.metric.norm == "l1"
 
     def moved_to(self, ambiguity: Ambiguity) -> "Relaxation":
         """A copy for another ball. With the same metric and support, the functions stay valid."""
-        other = Relaxation(self.recourse, ambiguity, self.reach)
+        other = Relaxation(self.recourse, ambiguity)
         if (ambiguity.metric, ambiguity.support) == (self.ambiguity.metric, self.ambiguity.support):
             other.outlines, other.solves = dict(self.outlines), self.solves
             other.cuts = {state: list(cuts) for state, cuts in self.cuts.items()}
@@ -55,7 +53,7 @@ class Relaxation(Oracle[Outline]):
         if all(state in self.outlines for state in states):
             return
         losses = self.recourse.evaluate(z, states, deadline)
-        flippable = [members(self.problem.components, self._flippable(s)) for s in states]
+        flippable = [self.problem.indicator(tuple(self._flippable(s))) for s in states]
         gains = np.where(flippable, [loss.gains for loss in losses], 0.0)
         price = self._best_price(np.array([loss.base for loss in losses]), gains, 0.0)[1]
         for state, free, gain in zip(states, flippable, gains, strict=True):
@@ -78,18 +76,18 @@ class Relaxation(Oracle[Outline]):
         self.outlines[state] = Outline(outline.enforced, watched, (*outline.lifts, *components))
         self.forget(state)
 
-    def risk(self, plan: Plan, known: dict[State, Evaluation]) -> tuple[float, float]:
+    def risk(self, plan: Plan, known: dict[State, Evaluation]) -> float:
         """The bound on the risk. Policies hold for any α, so a better one is free to take."""
         states, worst = self.ambiguity.centre.states, plan.assumed.copy()
         places = [place for place, state in enumerate(states) if state in known]
         solved = [known[states[place]] for place in places]
         if not self._additive:
             worst[places] = [each.value + each.error for each in solved]
-            return least_risk(self.ambiguity, lambda _: worst, plan.price, plan.price)
+            return least_risk(self.ambiguity, lambda _: worst, plan.price, plan.price)[0]
         worst[places] = [each.base for each in solved]
         gains = np.zeros((len(states), self.problem.components))
         gains[places] = [each.gains for each in solved]
-        return self._best_price(worst, gains, plan.price)
+        return self._best_price(worst, gains, plan.price)[0]
 
     def _best_price(self, bases: Floats, gains: Floats, lowest: float) -> tuple[float, float]:
         """The least risk that fixed policies prove under the 1-norm, and its α."""
@@ -112,7 +110,8 @@ class Relaxation(Oracle[Outline]):
     def _built(self, state: State, outline: Outline) -> tuple[Outline, Policy]:
         if outline.policy is not None:
             return outline, outline.policy
-        lifts = {j: neighbourhood(self.problem, j, self.reach) for j in outline.lifts}
+        reach = self.problem.effort.lift_reach
+        lifts = {j: neighbourhood(self.problem, j, reach) for j in outline.lifts}
         policy = build_policy(
             self.problem, self.ambiguity, state, outline.enforced, outline.watched, lifts
         )
@@ -139,7 +138,7 @@ class Relaxation(Oracle[Outline]):
         base = float(policy.base.at(point)[0]) + optimum.error
         slope = policy.program.sensitivity(optimum.duals, len(z))
         flips = zip(policy.watched.tolist(), optimum.duals[policy.excess_rows], strict=True)
-        cut = Cut.through(z, optimum, slope, policy.priced_rows, dict(flips))
+        cut = replace(Cut.through(z, optimum, slope, policy.priced_rows), flips=dict(flips))
         return Evaluation(optimum.value, optimum.error, base, flippable_gains), cut, outline
 
     def _audit(

@@ -1,4 +1,4 @@
-"""The Lovász–Schrijver hierarchy written out in CVXPY, for small problems and as a yardstick.
+"""The Lovász–Schrijver hierarchy written out in CVXPY, for small problems. See `policy` for Z̃¹.
 
 With only the objective uncertain, each level bounds the same thing: the most, over the states ξ,
 of ``min {(q + Qξ)·y : Wy + h in the cones} + prices·ξ − α·d(ξ, ξ̂)``. Level 0 picks one y for all
@@ -8,7 +8,6 @@ primal problem: the shares are its δʲ, and the recourse of each piece is its �
 """
 
 import math
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import cvxpy as cp
@@ -46,12 +45,7 @@ def lovasz_schrijver(
     problem = master.problem
     try:
         decision, bound = relaxed_optimum(
-            problem,
-            pool.ambiguity,
-            level=settings.level,
-            semidefinite=semidefinite,
-            typical=start.attained,
-            deadline=deadline,
+            problem, pool.ambiguity, settings.level, semidefinite, start.attained, deadline
         )
         search = Search(master.recourse, pool, decision, deadline)
         search.explore(search_solves(master), settings.gap * abs(bound) / problem.unit / 2)
@@ -64,28 +58,18 @@ def lovasz_schrijver(
 def relaxed_optimum(
     problem: Problem,
     ambiguity: Ambiguity,
-    *,
     level: int = 1,
     semidefinite: bool = False,
-    lifts: Mapping[State, Sequence[int]] | None = None,
     typical: float = 1.0,
     deadline: Deadline = NEVER,
 ) -> tuple[Floats, float]:
-    """The best decision under Zᵗ, and its bound. With ``lifts``, the sets 𝒥ᵢ, it is under Z̃¹.
-
-    ``typical`` is the size of the objective, to which the accuracy is relative.
-    """
+    """The best decision under Zᵗ, and its bound, to an accuracy relative to ``typical``."""
     first, tail = problem.first_stage, ambiguity.tail
     z = cp.Variable(max(len(problem.linking), 1))
     hierarchy = _Hierarchy(indicator_penalty(mccormick(problem)), ambiguity, semidefinite, deadline)
     robust = ambiguity.radius == math.inf
     price = cp.Constant(0) if robust else cp.Variable(nonneg=True)
-    worst = cp.hstack(
-        [
-            hierarchy.worst(z, price, state, level, None if lifts is None else lifts.get(state, ()))
-            for state in ambiguity.centre.states
-        ]
-    )
+    worst = cp.hstack([hierarchy.worst(z, price, s, level) for s in ambiguity.centre.states])
     risk = 0 if robust else price * ambiguity.radius / tail
     if tail == 1:
         risk += ambiguity.centre.weights @ worst
@@ -149,48 +133,34 @@ class _Hierarchy:
         self._data = recourse.linear_objective, recourse.rows, surcharges(problem)
         self._matrix, self._limits = ambiguity.support.inequalities(problem.components)
 
-    def worst(
-        self,
-        z: cp.Variable,
-        price: cp.Expression,
-        state: State,
-        level: int,
-        lifts: Sequence[int] | None,
-    ) -> cp.Expression:
+    def worst(self, z: cp.Variable, price: cp.Expression, seen: State, level: int) -> cp.Expression:
         """The paper's Zᵢ(x, α) for one observed state."""
         problem, linking = self.problem, slice(len(self.problem.linking))
-        observed = problem.indicator(state).astype(float)
-        free = self.ambiguity.support.flippable(state, problem.can_fail)
+        observed = problem.indicator(seen).astype(float)
+        free = self.ambiguity.support.flippable(seen, problem.can_fail)
         fixed = {j: observed[j] for j in range(problem.components) if j not in free}
         cost, slack, prices = (self._part(f, linking, z) + f.offset for f in self._data)
-        piece = _Piece(slack, prices, price, observed, fixed)
-        return cost[0] + self._responding(piece, level, lifts)
+        return cost[0] + self._responding(_Piece(slack, prices, price, observed, fixed), level)
 
     def _part(self, function: Affine, columns: slice, values: cp.Variable) -> cp.Expression:
         matrix = widened(function.matrix, self.problem.recourse.width)[:, columns]
         return matrix @ values if matrix.nnz else cp.Constant(np.zeros(len(function)))
 
-    def _responding(
-        self, piece: _Piece, level: int, lifts: Sequence[int] | None = None
-    ) -> cp.Expression:
+    def _responding(self, piece: _Piece, level: int) -> cp.Expression:
         """Bound a piece after giving it a recourse of its own."""
         own = slice(len(self.problem.linking), None)
         y = cp.Variable(self.problem.recourse.width - own.start)
         cost, slack, prices = (self._part(function, own, y) for function in self._data)
         piece = replace(piece, slack=piece.slack + slack, prices=piece.prices + prices)
-        return cost[0] + self._bound(piece, level, lifts)
+        return cost[0] + self._bound(piece, level)
 
-    def _bound(
-        self, piece: _Piece, level: int, lifts: Sequence[int] | None = None
-    ) -> cp.Expression:
+    def _bound(self, piece: _Piece, level: int) -> cp.Expression:
         self.deadline.check()
-        lifted = [j for j in piece.free if lifts is None or j in lifts]
+        lifted = piece.free
         if level == 0 or not lifted:
             return self._continuous(piece)
         count, size = len(lifted), self.problem.components
-        constant, linear, products = 0, np.zeros(size), np.zeros((count, size))
-        if lifts is None:
-            constant, linear, products = self._valid_quadratic(lifted)
+        constant, linear, products = self._valid_quadratic(lifted)
         slacks = [cp.Variable(piece.slack.size) for _ in lifted]
         prices = [cp.Variable(size) for _ in lifted]
         distance_prices, values = cp.Variable(count), cp.Variable(count)
@@ -234,7 +204,7 @@ class _Hierarchy:
         return bool((load <= self._limits + 1e-9).all())
 
     def _continuous(self, piece: _Piece) -> cp.Expression:
-        """Z⁰: the dual of the maximum over ξ in [0, 1], with the metric and the support priced."""
+        """The recursion's end: the dual of the maximum over a piece's free ξ in [0, 1]."""
         conditions, cones = self.problem.conditions, self.problem.recourse.cones
         settled = np.isin(conditions.component, list(piece.fixed))
         lapsed = settled & (_fixed_part(piece)[conditions.component] != conditions.failed)

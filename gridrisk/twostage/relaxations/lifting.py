@@ -1,5 +1,6 @@
 """The Z̃¹ heuristic: solve Z⁰, lift where the worst case is fractional, and solve again."""
 
+import logging
 import math
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -7,23 +8,15 @@ from dataclasses import dataclass, replace
 from gridrisk.arrays import Floats, State
 from gridrisk.errors import SolverError
 from gridrisk.twostage.conic.solver import Deadline, OutOfTime
-from gridrisk.twostage.engine.decomposition import Decomposition, Round, default_copying
+from gridrisk.twostage.engine.decomposition import Decomposition, Round
 from gridrisk.twostage.engine.generation import describe, search_solves
 from gridrisk.twostage.engine.master import Master, Plan
 from gridrisk.twostage.engine.pool import Pool
-from gridrisk.twostage.relaxations.bound import REACH, Relaxation
+from gridrisk.twostage.relaxations.bound import Relaxation
 from gridrisk.twostage.separation.search import Search
 from gridrisk.twostage.solution import Duals, Settings, Solution
 
-BUDGET = 60_000
-"""For the sum over states of a lift's variables times the square of their number."""
-MOST_ROUNDS = 40
-NOTABLE = 5e-3
-"""Where lifts are dear, a smaller gap is not worth the first two, nor a smaller gain more."""
-CLOSE_ENOUGH = 0.035
-"""On a large problem, lifts stop once they have brought the bounds this close."""
-AS_TIGHT = 5e-3
-"""Decisions whose bounds are this close to the tightest compete on their true losses."""
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +36,11 @@ def lift_and_project(
     deadline: Deadline,
 ) -> Solution:
     """Bound the problem from above. ``start`` solves it over the pool, so bounds it from below."""
-    problem = master.problem
-    decomposition = Decomposition(master, pool, relaxation, default_copying(problem))
+    problem, effort = master.problem, master.problem.effort
+    decomposition = Decomposition(master, pool, relaxation)
     candidates: list[_Candidate] = []
-    gap = settings.gap * (5 if problem.is_large and not problem.weak_cuts else 1)
+    slow = problem.is_large and not problem.weak_cuts
+    gap = settings.gap * (effort.large_gap_factor if slow else 1)
     early = deadline.share(0.8)  # The rest is for scoring what has been found.
     try:
         relaxation.prime(start.decision[problem.linking], early)
@@ -55,15 +49,18 @@ def lift_and_project(
             last = _minimise(decomposition, relaxation, candidates, gap, early)
             before, bound = bound, min(c.bound for c in candidates)
             # A lone lift does little but move the worst case on to the next component.
-            begun = candidates[-1].lifts > 1
-            enough = 2 * gap if problem.is_small else CLOSE_ENOUGH if begun else NOTABLE
+            enough = effort.close_enough if candidates[-1].lifts > 1 else effort.notable_gain
+            enough = 2 * gap if problem.is_small else enough
             closed = bound - start.lower_bound <= enough * abs(bound) / max(settings.lift_budget, 1)
-            worthwhile = 2 * gap if everywhere else NOTABLE
+            worthwhile = 2 * gap if everywhere else effort.notable_gain
             futile = before - bound <= worthwhile * abs(bound)
             if number == settings.niter or closed or futile:
+                why = "the bounds are close" if closed else "no gain" if futile else "no steps left"
+                logger.info("Lifting stopped at step %d: %s.", number, why)
                 break
             lifted, everywhere = _add_lifts(relaxation, last.plan, settings)
             if not lifted:
+                logger.info("Lifting stopped at step %d: no lift is wanted and affordable.", number)
                 break
             decomposition.restart(last.plan, lifted, early)
     except OutOfTime:
@@ -72,6 +69,7 @@ def lift_and_project(
         # Bounds already verified stand, whatever became of a larger relaxation.
         if not candidates:
             raise
+        logger.info("Lifting stopped: a solve failed. The bounds found before it stand.")
     return _best_by_true_loss(master, pool, start, candidates, gap, deadline)
 
 
@@ -83,9 +81,9 @@ def _minimise(
     deadline: Deadline,
 ) -> Round:
     """Solve the relaxation as it stands, and leave its best decision among the candidates."""
-    earlier, best = len(candidates), math.inf
+    earlier, best, most = len(candidates), math.inf, relaxation.problem.effort.relaxation_rounds
     lifts = sum(len(outline.lifts) for outline in relaxation.outlines.values())
-    for each in decomposition.rounds(relaxation.risk, gap, MOST_ROUNDS, deadline):
+    for each in decomposition.rounds(relaxation.risk, gap, most, deadline):
         if each.upper is not None and each.upper < best:
             best = each.upper
             candidates[earlier:] = [_Candidate(each.plan.decision, best, lifts, each.plan.duals)]
@@ -119,14 +117,14 @@ def _wanted_lifts(
 
 def _add_lifts(relaxation: Relaxation, plan: Plan, settings: Settings) -> tuple[list[State], bool]:
     """Lift within the size budget. Returns the states lifted, and whether all was affordable."""
-    problem = relaxation.problem
-    size = min(REACH, problem.recourse.width)
+    effort = relaxation.problem.effort
+    size = min(effort.lift_reach, relaxation.problem.recourse.width)
     lifts = {state: list(outline.lifts) for state, outline in relaxation.outlines.items()}
 
     def add_if_affordable(pairs: list[tuple[State, int]]) -> None:
         more = Counter(state for state, k in pairs if k not in lifts[state])
         cost = size * sum((len(lifts[state]) + more[state]) ** 2 for state in lifts)
-        if cost <= BUDGET * settings.lift_budget * max(1, (1000 / size) ** 0.5):
+        if cost <= effort.lift_size * settings.lift_budget * max(1, (1000 / size) ** 0.5):
             for state, component in pairs:
                 if component not in lifts[state]:
                     lifts[state].append(component)
@@ -157,23 +155,21 @@ def _best_by_true_loss(
     if not candidates:
         return start
     problem, tightest = master.problem, min(candidates, key=lambda c: c.bound)
-    close = [c for c in candidates if c.bound <= tightest.bound + AS_TIGHT * abs(tightest.bound)]
-    slack = gap * abs(tightest.bound) / problem.unit
+    loosest = tightest.bound + problem.effort.as_tight * abs(tightest.bound)
+    close = [c for c in candidates if c.bound <= loosest]
+    slack, lower = gap * abs(tightest.bound) / problem.unit, start.lower_bound
     cost = {candidate: problem.first_stage.objective(candidate.decision) for candidate in close}
     others = [c for c in close if abs(cost[c] - cost[tightest]) > slack * problem.unit]
 
     def scored(candidate: _Candidate, search: Search) -> Solution:
         risk = (candidate.bound - cost[candidate]) / problem.unit
-        solution = describe(
-            master, pool, candidate.decision, search.losses, risk, start.lower_bound
-        )
+        solution = describe(master, pool, candidate.decision, search.losses, risk, lower)
         return replace(solution, duals=candidate.duals, lifts=candidate.lifts, status=start.status)
 
     try:
         if start.status == "ok":
-            Search(master.recourse, pool, tightest.decision, deadline).explore(
-                search_solves(master) // 2, slack
-            )
+            search = Search(master.recourse, pool, tightest.decision, deadline)
+            search.explore(search_solves(master) // 2, slack)
         rivals = [tightest, *others]
         solutions = [scored(c, Search(master.recourse, pool, c.decision, deadline)) for c in rivals]
     except OutOfTime:

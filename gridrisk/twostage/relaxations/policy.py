@@ -20,7 +20,6 @@ from scipy.sparse.csgraph import breadth_first_order
 from gridrisk.arrays import Bools, Floats, Ints, State
 from gridrisk.twostage.ambiguity import Ambiguity
 from gridrisk.twostage.conic.program import Affine, Block, Builder, Cone, Cones, Program
-from gridrisk.twostage.engine.oracle import members
 from gridrisk.twostage.problem import Problem
 
 HUB = 40
@@ -211,7 +210,7 @@ def _shift_charges(builder: Builder, problem: Problem, seen: Ints, left: _Rule) 
 def _violation_charges(builder: Builder, problem: Problem, woken: Ints, y: _Rule) -> _Rule:
     """What violating each cone that a flip would bring into force can cost, in cone order."""
     recourse, conditions = problem.recourse, problem.conditions
-    chosen = members(len(recourse.cones), conditions.cone[woken])
+    chosen = np.isin(np.arange(len(recourse.cones)), conditions.cone[woken])
     cones, payer = recourse.cones[chosen], conditions.component[woken]
     equality = cones.kind == Cone.ZERO
     cones = Cones(np.where(equality, Cone.NONNEGATIVE, cones.kind), cones.size, cones.lazy)

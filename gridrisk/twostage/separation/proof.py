@@ -4,6 +4,7 @@ The search tree goes first. What it leaves open is enumerated if that is little,
 state it. Otherwise SCIP and the tree take turns with ever more work, since either may be far ahead.
 """
 
+import logging
 import math
 from contextlib import suppress
 from dataclasses import dataclass
@@ -18,16 +19,11 @@ from gridrisk.twostage.engine.pool import least_risk
 from gridrisk.twostage.problem import Problem
 from gridrisk.twostage.separation.search import Search
 
-TURN_WORK = 2_000_000
-"""Solves times their size, for the tree's first turn."""
-LIMITED_WORK = 40_000_000
-"""The same, for the whole of a limited proof."""
+logger = logging.getLogger(__name__)
 SETUP = 2000
 """What a solve costs whatever its size, in nonzeros."""
 NODES_PER_SOLVE = 2
 """SCIP's share of the work."""
-LARGEST_LIMITED = 4000
-"""A limited proof gives SCIP no recourse with more nonzeros: no node count bounds its root."""
 STRIDE = 64
 """Solves in the tree between looks at the bound."""
 MOST_EXCLUDED = 50
@@ -35,23 +31,22 @@ MOST_EXCLUDED = 50
 
 
 @dataclass
-class Effort:
+class Quota:
     """The recourse solves and SCIP nodes that proofs may still spend. Neither reads the clock."""
 
     solves: float = math.inf
     nodes: float = math.inf
 
     @classmethod
-    def limited(cls, problem: Problem) -> "Effort":
-        """Fewer solves the larger they are, so that any problem takes a similar time."""
-        solves = LIMITED_WORK // _solve_size(problem)
-        small = problem.recourse.rows.matrix.nnz <= LARGEST_LIMITED
-        return cls(solves, NODES_PER_SOLVE * solves if small else 0)
+    def limited(cls, problem: Problem) -> "Quota":
+        """SCIP gets nodes only on a small problem: no node count bounds the work at its root."""
+        solves = problem.effort.limited_work // _solve_size(problem)
+        return cls(solves, NODES_PER_SOLVE * solves if problem.is_small else 0)
 
     def prove(self, search: Search, slack: float) -> float:
         """A bound on the risk over the whole support, or infinity.
 
-        It is within ``slack`` of the search's own risk, unless the effort or the time runs out,
+        It is within ``slack`` of the search's own risk, unless the quota or the time runs out,
         or states are added to the search that raise that risk by more than ``slack``.
         """
         proof = _Proof(search, slack, self)
@@ -60,9 +55,7 @@ class Effort:
         return proof.bound()
 
 
-def prove(search: Search, slack: float) -> float:
-    """`Effort.prove`, with no limit but the search's deadline."""
-    return Effort().prove(search, slack)
+Effort = Quota  # As `penalties.verification` imports it.
 
 
 def needs_enumeration(problem: Problem, support: Support) -> bool:
@@ -77,8 +70,8 @@ def _solve_size(problem: Problem) -> int:
 class _Proof:
     """Ceilings on each observed state's ``max Q(ξ) − α·d``, lowered until they meet its level."""
 
-    def __init__(self, search: Search, slack: float, effort: Effort) -> None:
-        self.search, self.slack, self.effort = search, slack, effort
+    def __init__(self, search: Search, slack: float, quota: Quota) -> None:
+        self.search, self.slack, self.quota = search, slack, quota
         self.problem, self.ambiguity = search.recourse.problem, search.ambiguity
         self.origins = self.ambiguity.centre.states
         self.assumed = search.risk
@@ -86,19 +79,22 @@ class _Proof:
         """An observed state's place, an α, and a ceiling that holds at it and any higher one."""
 
     def run(self) -> None:
-        support, effort = self.ambiguity.support, self.effort
+        support, quota = self.ambiguity.support, self.quota
         size = support.size(self.problem.can_fail)
         by_list = needs_enumeration(self.problem, support)
-        turn = max(TURN_WORK // _solve_size(self.problem), STRIDE)
+        turn = max(self.problem.effort.turn_work // _solve_size(self.problem), STRIDE)
         while not self._settled():
-            self._grow_tree(min(turn, effort.solves))
+            self._grow_tree(min(turn, quota.solves))
             if self._settled():
                 return
-            if size <= effort.solves and (by_list or size <= turn):
+            if size <= quota.solves and (by_list or size <= turn):
+                logger.info("The proof lists all %d states.", size)
                 self._enumerate()
             elif not by_list:
-                self._branch(min(NODES_PER_SOLVE * turn, effort.nodes))
-            if effort.solves <= 0 and (by_list or effort.nodes <= 0):
+                logger.info("The proof gives SCIP a turn.")
+                self._branch(min(NODES_PER_SOLVE * turn, quota.nodes))
+            if quota.solves <= 0 and (by_list or quota.nodes <= 0):
+                logger.info("The proof stopped: its quota of work is spent.")
                 return
             turn *= 2
 
@@ -126,7 +122,7 @@ class _Proof:
 
     def _grow_tree(self, solves: float) -> None:
         for _ in range(math.ceil(solves / STRIDE)):
-            self.effort.solves -= STRIDE
+            self.quota.solves -= STRIDE
             self.search.explore(STRIDE, self.slack)
             if self._settled():
                 return
@@ -138,7 +134,7 @@ class _Proof:
     def _enumerate(self) -> None:
         search = self.search
         states = list(self.ambiguity.support.listed(self.problem.can_fail))
-        self.effort.solves -= len(states)
+        self.quota.solves -= len(states)
         search.recourse.evaluate(search.z, states, search.deadline)
         while not self._settled():
             place, price = self._unproved()[0], search.allowance(self.slack)[0]
@@ -167,7 +163,7 @@ class _Proof:
             self._proved.append((place, price, verdict.ceiling))
             # A fresh start costs SCIP as much as many nodes do.
             spent = verdict.nodes + STRIDE
-            nodes, self.effort.nodes = nodes - spent, self.effort.nodes - spent
+            nodes, self.quota.nodes = nodes - spent, self.quota.nodes - spent
             search.recourse.evaluate(search.z, verdict.suspects, search.deadline)
             proposed += verdict.suspects
             self._admit(place, self._net_losses(place, price))

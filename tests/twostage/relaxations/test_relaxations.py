@@ -126,14 +126,17 @@ def test_the_known_bounds_on_a_stable_set_of_a_four_clique(method, level, known)
 
 def test_larger_lift_sets_are_tighter():
     problem, ball = instance("lp", "mixed", 5), BALLS["l1"]
-    direct = promised(problem)
-    bounds = [
-        relaxed_optimum(direct, ball, lifts=dict.fromkeys(ball.centre.states, range(count)))[1]
-        for count in (3, 2, 1, 0)
-    ]
-    assert ascending([problem.optimum(ball), relaxed_optimum(direct, ball)[1], *bounds])
+    direct, x, alpha = promised(problem), np.array([1.0, 0.5, 2.0]), 0.7
+    cones, free = np.ones(len(direct.recourse.cones), dtype=bool), np.arange(3)
+    bounds = []
+    for count in 3, 2, 1, 0:
+        lifts = {j: neighbourhood(direct, j, 100) for j in range(count)}
+        policy = build_policy(direct, ball, (), cones, free, lifts)
+        optimum = solve_program(policy.program.given(np.append(x, alpha / direct.unit)))
+        bounds.append(direct.unit * optimum.value)
+    worst = max(loss - alpha * len(state) for state, loss in problem.losses(x).items())
+    assert ascending([worst, *bounds])
     assert bounds[0] < 0.99 * bounds[3]
-    assert bounds[3] == pytest.approx(relaxed_optimum(direct, ball, level=0)[1], rel=CLOSE)
 
 
 def test_only_the_moved_rule_lifts_at_a_small_radius():

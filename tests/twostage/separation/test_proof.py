@@ -12,12 +12,13 @@ from gridrisk.io.cases.reading import read_case
 from gridrisk.twostage.ambiguity import Ambiguity, Distribution, Metric, Support
 from gridrisk.twostage.conic.program import Affine, Builder, Cone, Cones
 from gridrisk.twostage.conic.solver import NEVER, Deadline
+from gridrisk.twostage.effort import Effort
 from gridrisk.twostage.engine.pool import Pool
 from gridrisk.twostage.engine.recourse import Recourse
 from gridrisk.twostage.methods import Solver
 from gridrisk.twostage.problem import Conditions, Problem, Shifts
 from gridrisk.twostage.separation import worst_state as adversary
-from gridrisk.twostage.separation.proof import Effort, prove
+from gridrisk.twostage.separation.proof import Quota
 from gridrisk.twostage.separation.search import Search
 from gridrisk.twostage.separation.worst_state import Question, worst_states
 from gridrisk.twostage.solution import Settings
@@ -106,8 +107,12 @@ def proved_risk(search, prover):
             return bound
 
 
+def prove(search, slack):
+    return Quota().prove(search, slack)
+
+
 def scip_alone(search, slack):
-    return Effort(solves=0).prove(search, slack)
+    return Quota(solves=0).prove(search, slack)
 
 
 def grid(name):
@@ -183,7 +188,7 @@ def test_a_proof_bounds_the_true_risk_within_its_slack(seed, prover):
 def test_a_proof_without_effort_or_time_is_loose_but_valid(support):
     problem, ball = random_problem(2), Ambiguity(CENTRE, 0.3, support=support)
     risk = true_risk(problem, DECISION, ball)
-    assert risk + SLACK < Effort(0, 0).prove(search_at(problem, ball), SLACK) < math.inf
+    assert risk + SLACK < Quota(0, 0).prove(search_at(problem, ball), SLACK) < math.inf
     late = search_at(problem, ball)
     late.deadline = Deadline(0.0)
     assert risk + SLACK < prove(late, SLACK) < math.inf
@@ -223,8 +228,8 @@ def test_a_time_limit_inside_scip_returns_both_bounds(monkeypatch):
         problem,
         shifts=replace(problem.shifts, dual_low=-loose, dual_high=loose),
         conditions=replace(problem.conditions, price=loose),
+        effort=Effort(turn_work=0),
     )
-    monkeypatch.setattr("gridrisk.twostage.separation.proof.TURN_WORK", 0)
     monkeypatch.setattr(adversary, "worst_states", root_then_out_of_time)
     solution = Solver(problem, 1).fit(ball, "ccg", deadline=deadline)
     cost = solution.first_stage_cost + true_risk(problem, solution.decision, ball)
@@ -242,8 +247,8 @@ def test_the_robust_search_proves_its_worst_case():
 def test_a_limited_proof_stops_when_its_solves_are_spent():
     problem = random_problem(0, priced=False, count=14)
     search = search_at(problem, Ambiguity(CENTRE, math.inf))
-    effort = Effort(solves=128, nodes=0)
-    assert proved_risk(search, effort.prove) == math.inf
+    quota = Quota(solves=128, nodes=0)
+    assert proved_risk(search, quota.prove) == math.inf
     assert search.recourse.solves <= 128 + len(CENTRE.states)
 
 
