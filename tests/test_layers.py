@@ -19,7 +19,8 @@ LAYERS = (
     {"io"},
     {"grid", "outages"},
     {"twostage"},
-    {"errors", "arrays", "lazy"},
+    {"options", "processes"},
+    {"errors", "arrays", "lazy", "revision"},
 )
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 

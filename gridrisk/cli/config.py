@@ -6,7 +6,7 @@ The keys and their types come from the command's signature, so a new flag is a k
 
 import inspect
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import wraps
 from pathlib import Path
@@ -14,15 +14,22 @@ from typing import Annotated, Any, get_args
 
 import typer
 
-from gridrisk.cli.options import option
+from gridrisk.cli.options import Command, keyword, option, showing
 from gridrisk.errors import InputError
+from gridrisk.io.config.options_file import kind_of, read_config
+from gridrisk.options import RUNNING
+from gridrisk.options.base import Options, flag
+from gridrisk.options.kinds import SWITCH
 
-ConfigFile = Annotated[
-    Path | None, option("--config", "FILE", "Read flags, and the case, from a TOML file.")
+CaseName = Annotated[
+    str,
+    typer.Argument(
+        metavar="CASE", help="A .m, .mat or pandapower .json file, or a PGLib name: case118."
+    ),
 ]
-
-RIVALS = {"radius", "nu"}, {"phi", "voll"}, {"outages", "branches-out", "n-1"}
-"""Keys that say the same thing: one on the command line overrides them all in the file."""
+ConfigFile = Annotated[
+    Path | None, option("--config", "FILE", "Read flags, and the case, from a TOML file.", RUNNING)
+]
 
 
 @dataclass(frozen=True)
@@ -41,12 +48,13 @@ class Config:
         return replace(result, provenance=replace(result.provenance, inputs=inputs))
 
 
-def with_config(command: Callable[..., None]) -> Callable[..., None]:
+def with_config(command: Command) -> Command:
     """Add ``--config``, and a hidden ``--no-X`` that turns off a switch which the file turns on."""
     own = inspect.signature(command).parameters
     flags = {_key(each): each for each in own.values() if each.name != "config"}
-    types = {key: get_args(each.annotation)[0] for key, each in flags.items()}
-    switches = [key for key in flags if types[key] is bool]
+    kinds = {key: kind_of(key, *get_args(each.annotation)) for key, each in flags.items()}
+    switches = [key for key in flags if kinds[key] is SWITCH]
+    rivals = [{flag(name)[2:] for name in names} for names in Options.RIVALS]
 
     @wraps(command)
     def run(context: typer.Context, config: Path | None, **arguments: Any) -> None:
@@ -54,11 +62,9 @@ def with_config(command: Callable[..., None]) -> Callable[..., None]:
         given |= {key for key in switches if arguments.pop(f"no_{flags[key].name}")}
         values, source = dict[str, Any](), Config()
         if config is not None:
-            from gridrisk.io.config.options_file import read_config
-
-            values, sha256 = read_config(config, types)
+            values, sha256 = read_config(config, kinds)
             source = Config(config.name, sha256)
-        overridden = given.union(*(keys for keys in RIVALS if keys & given))
+        overridden = given.union(*(keys for keys in rivals if keys & given))
         values = {key: value for key, value in values.items() if key not in overridden}
         arguments |= {flags[key].name: value for key, value in values.items()}
         if arguments["case"] is None:
@@ -71,25 +77,19 @@ def with_config(command: Callable[..., None]) -> Callable[..., None]:
             raise InputError(f"{source.name}: {key}: {error}") from None
 
     parameters = [
-        _keyword("context", typer.Context),
-        _keyword("case", own["case"].annotation, None),
-        _keyword("config", ConfigFile, None),
-        *(_keyword(p.name, p.annotation, p.default) for p in flags.values() if p.name != "case"),
-        *(_keyword(f"no_{flags[key].name}", _negation(key), False) for key in switches),
+        keyword("context", typer.Context),
+        keyword("case", own["case"].annotation, None),
+        keyword("config", ConfigFile, None),
+        *(keyword(p.name, p.annotation, p.default) for p in flags.values() if p.name != "case"),
+        *(keyword(f"no_{flags[key].name}", _negation(key), False) for key in switches),
     ]
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run
+    return showing(run, parameters)
 
 
 def _key(parameter: inspect.Parameter) -> str:
     """Within ``Annotated``, Typer keeps an option's flag as its ``default``."""
-    flag = get_args(parameter.annotation)[1].default
-    return flag.removeprefix("--") if isinstance(flag, str) else parameter.name
-
-
-def _keyword(name: str, kind: Any, default: Any = inspect.Parameter.empty) -> inspect.Parameter:
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=kind, default=default)
+    written = get_args(parameter.annotation)[1].default
+    return written.removeprefix("--") if isinstance(written, str) else parameter.name
 
 
 def _negation(key: str) -> Any:

@@ -2,10 +2,12 @@
 
 import signal
 import sys
+from typing import Annotated
 
 import typer
 
 from gridrisk.cli import case, design, dispatch, evaluate, log, study
+from gridrisk.cli.options import Grouped
 from gridrisk.errors import InputError, SolverError
 
 app = typer.Typer(
@@ -15,12 +17,23 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command()(dispatch.dispatch)
-app.command()(evaluate.evaluate)
-app.command()(design.design)
+app.command(cls=Grouped)(dispatch.dispatch)
+app.command(cls=Grouped)(evaluate.evaluate)
+app.command(cls=Grouped)(design.design)
 app.add_typer(case.app, name="case")
 app.add_typer(log.app, name="log")
-app.command()(study.study)
+app.command(cls=Grouped)(study.study)
+
+
+@app.callback(invoke_without_command=True)
+def _root(
+    show: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+) -> None:
+    if show:
+        from importlib.metadata import version
+
+        typer.echo(f"gridrisk {version('gridrisk')}")
+        raise typer.Exit
 
 
 def main() -> None:

@@ -1,60 +1,74 @@
-"""Flags that mean the same to every command that fits or scores a decision."""
+"""Declared options as flags, which ``--help`` lists by purpose."""
 
-from pathlib import Path
+import inspect
+from collections.abc import Callable
+from dataclasses import fields
+from functools import wraps
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
-from gridrisk.errors import InputError
+from gridrisk.options import GROUPS, LOGS
+from gridrisk.options.base import Option, Options, flag
+from gridrisk.options.kinds import SWITCH, Repeated
 
-
-def option(flag: str, metavar: str | None, explanation: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=explanation)
-
-
-Method = Annotated[str, option("--method", "NAME", "z1, z0, z1-full, ccg, benders, saa or robust.")]
-Radius = Annotated[
-    str, option("--radius", "EPS|auto", "How far the true outage law may be from the log.")
-]
-Nu = Annotated[float | None, option("--nu", "NU", "Set the radius to NU·sqrt(log(N+1)/N).")]
-K = Annotated[int, option("--k", "K", "How many outages at once the N-k method guards against.")]
-Budget = Annotated[
-    int | None, option("--budget", "K", "The most outages at once in the ambiguity set.")
-]
-Cvar = Annotated[
-    float | None, option("--cvar", "P", "Minimise the mean of the worst share P of losses.")
-]
-Compare = Annotated[
-    str, option("--compare", "LIST|none", "The baselines to compare with: saa, robust.")
-]
-TestOutages = Annotated[
-    list[Path] | None,
-    option("--test-outages", "LOG", "Score on this log instead of the later part of --outages."),
-]
-Out = Annotated[Path | None, option("--out", "DIR", "Write the result's files to this folder.")]
-Json = Annotated[bool, option("--json", None, "Print one JSON document instead of the summary.")]
-Quiet = Annotated[bool, option("--quiet", None, "Print no progress and no summary.")]
-Jobs = Annotated[int | None, option("--jobs", "N", "How many cores to use. [default: all]")]
-TimeLimit = Annotated[
-    float | None, option("--time-limit", "S", "Return the best valid result after S seconds.")
-]
-Seed = Annotated[int, option("--seed", "N", "Seeds the sampled outages and the intervals.")]
+Command = Callable[..., None]
 
 
-def parse_radius(text: str) -> float | None:
-    """None stands for ``auto``."""
-    if text.strip().lower() == "auto":
-        return None
-    try:
-        return float(text)
-    except ValueError:
-        raise InputError(f"--radius is {text!r}. Give a number such as 0.01, or auto.") from None
+def option(flag: str, metavar: str | None, explanation: str, group: str | None = None) -> Any:
+    return typer.Option(flag, metavar=metavar, help=explanation, rich_help_panel=group)
 
 
-def parse_baselines(text: str) -> tuple[Any, ...]:
-    names = tuple(dict.fromkeys(name.strip().lower() for name in text.split(",")))
-    if names == ("none",):
-        return ()
-    if not set(names) <= {"saa", "robust"}:
-        raise InputError(f"--compare is {text!r}. Give saa, robust, saa,robust or none.")
-    return names
+def keyword(name: str, kind: Any, default: Any = inspect.Parameter.empty) -> inspect.Parameter:
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=kind, default=default)
+
+
+def showing(command: Command, parameters: list[inspect.Parameter]) -> Command:
+    """Have Typer see these parameters."""
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return command
+
+
+def with_options(*sets: type[Options]) -> Callable[[Command], Command]:
+    """Show Typer the flags of these sets, in place of the command's first parameters."""
+    flags = [_flag(*pair) for each in sets for pair in each.declared().items()]
+    flags.sort(key=lambda each: each.name not in ("dispatch", "outages", "out"))
+
+    def decorate(command: Command) -> Command:
+        own = list(inspect.signature(command).parameters.values())[len(sets) :]
+
+        @wraps(command)
+        def run(**given: Any) -> None:
+            parts = ({f.name: given[f.name] for f in fields(c) if f.name in given} for c in sets)
+            built = [each(**part) for each, part in zip(sets, parts, strict=True)]
+            command(*built, **{each.name: given[each.name] for each in own})
+
+        return showing(run, [*(keyword(p.name, p.annotation, p.default) for p in own), *flags])
+
+    return decorate
+
+
+class Grouped(TyperCommand):
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[Any]] = {heading: [] for heading in ("Arguments", *GROUPS)}
+        for each in self.params:
+            unsorted = "Arguments" if each.param_type_name == "argument" else LOGS
+            if record := each.get_help_record(ctx):
+                sections[getattr(each, "rich_help_panel", None) or unsorted].append(record)
+        for heading, records in sections.items():
+            if records:
+                with formatter.section(heading):
+                    formatter.write_dl(records)
+
+
+def _flag(name: str, declared: Option) -> inspect.Parameter:
+    """Typer hands over the text, for the option's kind to read."""
+    kind, default, text = declared.kind, declared.default, declared.help
+    shown = ",".join(default) if isinstance(default, tuple) else default
+    if shown not in (None, "") and kind is not SWITCH and not callable(default):
+        text += f" [default: {shown}]"
+    typed = bool if kind is SWITCH else list[str] if isinstance(kind, Repeated) else str
+    details = option(flag(name), declared.metavar, text, declared.group)
+    return keyword(name, Annotated[typed | None, details, kind], None)

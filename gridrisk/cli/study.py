@@ -8,27 +8,18 @@ from typing import Annotated
 
 import typer
 
-from gridrisk.cli.options import Jobs, Json, Quiet, option
+from gridrisk.cli.options import with_options
 from gridrisk.cli.progress import reporter, warn
 from gridrisk.errors import InputError, SolverError
+from gridrisk.options import StudyOptions
 
 FILES = ("report.html", "results.csv", "summary.csv", "times.csv", "study.json")
 
 
+@with_options(StudyOptions)
 def study(
-    path: Annotated[
-        Path, typer.Argument(metavar="STUDY.toml", help="What to compare, and on what.")
-    ],
-    out: Annotated[Path, option("--out", "DIR", "Save the work and the results in this folder.")],
-    scheduler: Annotated[
-        str | None, option("--scheduler", "ADDRESS", "Run on this Dask cluster.")
-    ] = None,
-    jobs: Jobs = None,
-    report_only: Annotated[
-        bool, option("--report-only", None, "Report what is saved so far, and run nothing.")
-    ] = False,
-    quiet: Quiet = False,
-    as_json: Json = False,
+    options: StudyOptions,
+    path: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="What to compare, on what.")],
 ) -> None:
     """Compare methods over many logs. Run it again to resume."""
     from gridrisk.io.files.bundle import publish, require_writable
@@ -37,25 +28,24 @@ def study(
     from gridrisk.study.findings import findings_of
     from gridrisk.study.reading import read_study
     from gridrisk.study.running import run_study
-    from gridrisk.study.store import Store
-    from gridrisk.twostage.engine.oracle import cores
+    from gridrisk.study.store import Store, latest_store
 
-    cores(jobs)
+    out, jobs, scheduler = options.out, options.jobs, options.scheduler
+    if out is None:
+        raise InputError("A study needs a folder to save its work in. Add --out DIR.")
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs counts local cores, and a cluster has its own. Leave it out.")
-    if scheduler is not None and not scheduler.strip():
-        raise InputError("--scheduler is empty. Give the address that 'dask scheduler' prints.")
-    store = Store(out, read_study(path))
+    store = latest_store(out, path) if options.report_only else Store(out, read_study(path))
     require_writable(out, FILES)
     warn(store.study.warnings)
-    if not report_only:
+    if not options.report_only:
         if store.other_studies() and not store.folder.exists():
-            other = f"{out} holds a study with other settings or inputs, and none of it is reused."
-            warn([f"{other} Its tables and report stay until this one has its own."])
+            other = f"{out} holds a study of other settings, inputs or model revision, and none of"
+            warn([f"{other} it is reused. Its tables and report stay until this one has its own."])
         if signal.getsignal(signal.SIGINT) is signal.SIG_DFL:
             # Ctrl-C must unwind, to end even a worker that is deep in a solver.
             signal.signal(signal.SIGINT, signal.default_int_handler)
-        run_study(store, jobs, scheduler, reporter(quiet))
+        run_study(store, jobs, scheduler, reporter(options.quiet))
 
     findings = findings_of(store.study, store.load())
     if not findings.finished:
@@ -75,11 +65,11 @@ def study(
         f"{document}\n",
     )
     publish(out, {name: text.encode() for name, text in zip(FILES, texts, strict=True)})
-    if as_json:
+    if options.json:
         typer.echo(document)
-    elif not quiet:
+    elif not options.quiet:
         summary = f"{report.study_summary(findings)}\n\nWrote {', '.join(FILES)} to {out}"
         encoding = sys.stdout.encoding or "utf-8"
         typer.echo(summary.encode(encoding, "replace").decode(encoding))
-    if (as_json or quiet) and (report.failures(findings) or not findings.complete):
+    if (options.json or options.quiet) and (report.failures(findings) or not findings.complete):
         warn([report.status(findings)])

@@ -14,6 +14,7 @@ from gridrisk.arrays import Bools, Floats
 from gridrisk.errors import InputError
 from gridrisk.grid.case import Case
 from gridrisk.io.files.text import decode, read_bytes
+from gridrisk.options.kinds import POSITIVE, whole
 
 SCHEMA_VERSION = 1
 MAX_BYTES = 256 * 2**20
@@ -29,15 +30,14 @@ class StoredDispatch:
     p_mw: Floats
     vm_pu: Floats
     in_service: Bools
-    network: str | None
-    phi: float | None
-    voll: float | None
-    emergency_rating: str | None
-    unavailable: tuple[int, ...]
     participation: Floats | None
-    """Only if the user gave factors."""
-    loads: dict[int, complex] | None
-    """By bus number, only if the user gave loads."""
+    penalty_per_mw: float | None
+    loads: dict[int, complex]
+    """By bus number."""
+    options: Mapping[str, Any]
+    """As its provenance lists them, unchecked. A file goes by its name."""
+    case_sha256: str | None
+    model_revision: int
 
 
 def read_dispatch(path: Path, case: Case) -> StoredDispatch:
@@ -65,27 +65,34 @@ def stored_dispatch(document: Any, case: Case, name: str, sha256: str | None) ->
         )
     units = _units_in_order(document["generators"], case, name)
     try:
-        options = document.get("provenance", {}).get("options", {})
-        loads = None
-        if options.get("loads"):
-            loads = {b["bus"]: complex(b["load_mw"], b["load_mvar"]) for b in document["buses"]}
-        phi, voll = (None if options.get(k) is None else float(options[k]) for k in ("phi", "voll"))
-        unavailable = tuple(int(row) for row in options.get("unavailable", ()))
+        origin, buses = document.get("provenance", {}), document.get("buses", ())
+        options = {**origin.get("options", {}), "network": document.get("network")}
+        loads = {b["bus"]: complex(b["load_mw"], b["load_mvar"]) for b in buses if "load_mw" in b}
+        hashes = {each["role"]: each["sha256"] for each in origin.get("inputs", ())}
+        penalty, revision = document.get("penalty_per_mw"), document.get("model_revision", 1)
+        penalty, revision = (
+            None if penalty is None else POSITIVE.read(penalty),
+            whole(1).read(revision),
+        )
+        if options.get("loads") and not loads:
+            raise KeyError("buses")
     except (AttributeError, KeyError, TypeError, ValueError):
-        raise InputError(f"{name}: its provenance or buses are damaged. {REMAKE}") from None
+        raise InputError(
+            f"{name}: its provenance, penalty or buses are damaged. {REMAKE}"
+        ) from None
+    has_factors = options.get("participation") or any("participation" in unit for unit in units)
     return StoredDispatch(
         name,
         sha256,
         _numbers(units, "p_mw", name),
         _numbers(units, "vm_pu", name, case.generators.vm_pu),
         np.array([bool(unit.get("in_service", True)) for unit in units]),
-        document.get("network"),
-        phi,
-        voll,
-        options.get("emergency_rating"),
-        unavailable,
-        _numbers(units, "participation", name) if options.get("participation") else None,
+        _numbers(units, "participation", name) if has_factors else None,
+        penalty,
         loads,
+        options,
+        hashes.get("case"),
+        revision,
     )
 
 

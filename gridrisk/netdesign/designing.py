@@ -1,22 +1,23 @@
 """Design a network from a log of node failures, and compare it with the baselines."""
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
 from gridrisk.arrays import Floats, State
 from gridrisk.errors import InputError, SolverError
-from gridrisk.netdesign.instance import Instance
-from gridrisk.netdesign.model import DEFAULT_PHI, DesignModel, build_model, default_penalty
-from gridrisk.outages.log import OutageLog
+from gridrisk.io.logs.reading import read_log
+from gridrisk.netdesign.dow import read_dow
+from gridrisk.netdesign.model import DesignModel, build_model, default_penalty
+from gridrisk.options import DesignOptions
 from gridrisk.planning.comparison import Comparison, Difference, Scored, compare, split
 from gridrisk.planning.fitting import Fit, Progress, fit, silent
-from gridrisk.planning.recipe import MethodName, Recipe
+from gridrisk.planning.recipe import Recipe
 from gridrisk.planning.result import LogSummary, RadiusTrial
-from gridrisk.twostage.conic.solver import NEVER, Deadline, OutOfTime
+from gridrisk.revision import MODEL_REVISION
+from gridrisk.twostage.conic.solver import Deadline, OutOfTime
 from gridrisk.twostage.methods import Solver
 
 SCHEMA_VERSION = 1
@@ -63,6 +64,7 @@ class ComparedDesign:
 @dataclass(frozen=True, kw_only=True)
 class DesignResult:
     schema_version: int = SCHEMA_VERSION
+    model_revision: int = MODEL_REVISION
     status: Literal["ok", "time_limit"]
     instance: str
     method: str
@@ -89,26 +91,17 @@ class DesignResult:
     test_log: LogSummary | None
 
 
-def design_network(
-    instance: Instance,
-    log: OutageLog,
-    recipe: Recipe,
-    *,
-    phi: float = DEFAULT_PHI,
-    baselines: Sequence[MethodName] = (),
-    test: OutageLog | None = None,
-    jobs: int | None = None,
-    deadline: Deadline = NEVER,
-    progress: Progress = silent,
-) -> DesignResult:
-    """Fit on the whole log. Methods are scored on ``test``, or refitted and scored on a split."""
-    if not 0 < phi < math.inf:
-        raise InputError(f"--phi is {phi}. Give a number above 0, such as {DEFAULT_PHI:g}.")
-    model = build_model(instance, default_penalty(instance, phi))
-    solver, warnings = (
-        Solver(model.problem, jobs),
-        [*log.warnings, *(test.warnings if test else ())],
-    )
+def design_network(path: Path, options: DesignOptions, progress: Progress = silent) -> DesignResult:
+    """Fit on the whole log. Methods are scored on the test log, or refitted on a split."""
+    if options.outages is None:
+        raise InputError("No history of node failures was given. Add --outages LOG.")
+    deadline, instance = Deadline.after(options.time_limit), read_dow(path)
+    log = read_log(options.outages, components=instance.nodes)
+    test = options.test_outages and read_log(options.test_outages, components=instance.nodes)
+    model = build_model(instance, default_penalty(instance, options.phi))
+    recipe, baselines, jobs = Recipe.of(options, repairs=True), options.compare, options.jobs
+    solver = Solver(model.problem, jobs)
+    warnings = [*options.warnings(), *log.warnings, *(test.warnings if test else ())]
     if baselines and test is None and log.periods < 2:
         warnings.append(f"{log.name} has one period, so none is left to compare methods on.")
         baselines = ()

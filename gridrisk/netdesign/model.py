@@ -11,10 +11,9 @@ import numpy as np
 
 from gridrisk.arrays import Floats
 from gridrisk.netdesign.instance import Instance
+from gridrisk.options import DESIGN_PHI
 from gridrisk.twostage.conic.program import Affine, Builder, Program
 from gridrisk.twostage.problem import Conditions, Problem
-
-DEFAULT_PHI = 1000.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +32,7 @@ class DesignModel:
         return decision * self.instance.arcs.capacity
 
 
-def default_penalty(instance: Instance, phi: float = DEFAULT_PHI) -> float:
+def default_penalty(instance: Instance, phi: float = DESIGN_PHI) -> float:
     """φ times the highest unit cost of an arc, or φ itself where all flow is free."""
     return phi * _highest_unit_cost(instance)
 

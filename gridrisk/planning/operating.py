@@ -2,12 +2,11 @@
 
 import hashlib
 import math
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path
-from typing import Literal, get_args
+from typing import Any
 
 import numpy as np
 
@@ -15,19 +14,17 @@ from gridrisk.arrays import Floats, State
 from gridrisk.errors import InputError
 from gridrisk.grid.case import Case
 from gridrisk.grid.droop import Droop
-from gridrisk.grid.model import GridModel, NetworkName, build_model, default_penalty_per_mw
+from gridrisk.grid.model import GridModel, build_model, default_penalty_per_mw
 from gridrisk.grid.validation import require_costs, require_solvable
 from gridrisk.io.files.text import read_bytes
 from gridrisk.io.results import StoredDispatch
 from gridrisk.io.tables.conditions import read_loads, read_participation
 from gridrisk.io.tables.table import Table
+from gridrisk.options import GRID_PHI, Conditions, EvaluateOptions, Rating
+from gridrisk.options.kinds import File
 from gridrisk.outages.log import OutageLog
 from gridrisk.planning.result import Input
-
-PathLike = str | os.PathLike[str]
-Rating = Literal["A", "B", "C"]
-
-DEFAULT_PHI = 100.0
+from gridrisk.revision import MODEL_REVISION
 
 
 @dataclass
@@ -47,49 +44,32 @@ class Ledger:
         self.warnings += warnings
 
 
-@dataclass(frozen=True, kw_only=True)
-class Conditions:
-    """None means the default, or what a stored result was made with."""
-
-    network: NetworkName | None = None
-    phi: float | None = None
-    voll: float | None = None
-    emergency_rating: Rating | None = None
-    unavailable: Sequence[int] | None = None
-    loads: PathLike | None = None
-    participation: PathLike | None = None
-
-    def __post_init__(self) -> None:
-        if self.network not in (None, *get_args(NetworkName)):
-            raise InputError(f"--network is {self.network!r}. Use soc-loops or soc.")
-        if self.emergency_rating not in (None, *get_args(Rating)):
-            raise InputError(f"--emergency-rating is {self.emergency_rating!r}. Use A, B or C.")
-        if self.phi is not None and self.voll is not None:
-            raise InputError("--phi and --voll both set the penalty. Give one of them.")
-        for flag, value in ("--phi", self.phi), ("--voll", self.voll):
-            if value is not None and not 0 < value < math.inf:
-                raise InputError(f"{flag} is {value}. Give a finite number above 0.")
-
-    def resolved(self, stored: StoredDispatch | None = None) -> "Conditions":
-        """With every choice made, other than the files."""
-        given = self
-        if stored is not None:
-            priced = self if self.phi or self.voll else stored
-            given = replace(
-                self,
-                network=self.network or stored.network,  # type: ignore[arg-type]
-                phi=priced.phi,
-                voll=priced.voll,
-                emergency_rating=self.emergency_rating or stored.emergency_rating,  # type: ignore[arg-type]
-                unavailable=stored.unavailable if self.unavailable is None else self.unavailable,
-            )
-        return replace(
-            given,
-            network=given.network or "soc-loops",
-            phi=None if given.voll else given.phi or DEFAULT_PHI,
-            emergency_rating=given.emergency_rating or "A",
-            unavailable=tuple(given.unavailable or ()),
+def inheriting(
+    options: EvaluateOptions, stored: StoredDispatch, case: Case, ledger: Ledger
+) -> EvaluateOptions:
+    """With the conditions of the result, where none were given."""
+    loads = zip(case.buses.number.tolist(), case.buses.load_mw.tolist(), strict=True)
+    if stored.case_sha256 and case.sha256:
+        differs = stored.case_sha256 != case.sha256
+    else:  # A case made in memory has no hash, but its loads can tell.
+        moved = (abs(stored.loads.get(bus, mw).real - mw) > 1e-6 for bus, mw in loads)
+        differs = not stored.options.get("loads") and any(moved)
+    if differs:
+        ledger.warnings.append(
+            f"{case.name} differs from the case that {stored.name} was made for."
         )
+    if stored.model_revision != MODEL_REVISION:
+        ledger.warnings.append(
+            f"{stored.name} is of model revision {stored.model_revision}, and these figures are of "
+            f"revision {MODEL_REVISION}."
+        )
+    names = (name for name, o in Conditions.declared().items() if not isinstance(o.kind, File))
+    kept = {name: stored.options.get(name) for name in names}
+    given: dict[str, Any] = dict.fromkeys(options.declared()) | options.given
+    try:
+        return replace(options, **given, _stored=kept, _revision=stored.model_revision)
+    except InputError as error:
+        raise InputError(f"{stored.name}: its provenance is damaged: {error}") from None
 
 
 def branch_rows(case: Case, rows: Sequence[int], flag: str) -> State:
@@ -107,7 +87,7 @@ def todays_case(
 ) -> Case:
     """The case with today's loads, and without the branches known to be out."""
     in_service = case.branches.in_service.copy()
-    in_service[list(branch_rows(case, conditions.unavailable or (), "--unavailable"))] = False
+    in_service[list(branch_rows(case, conditions.unavailable, "--unavailable"))] = False
     loads: dict[int, complex] = {}
     if conditions.loads is not None:
         loads, table = read_loads(Path(conditions.loads), case)
@@ -117,7 +97,7 @@ def todays_case(
             ledger.warnings.append(
                 f"{table.name} leaves out {kept.sum()} buses with load. They keep the case's."
             )
-    elif stored is not None and stored.loads is not None:
+    elif stored is not None and stored.options.get("loads"):
         loads = stored.loads
         ledger.warnings.append(f"Using the loads that {stored.name} was made with, not the case's.")
     old = zip(case.buses.number.tolist(), case.buses.load_mw, case.buses.load_mvar, strict=True)
@@ -144,10 +124,10 @@ def todays_log(log: OutageLog, case: Case, ledger: Ledger) -> OutageLog:
     return replace(log, runs=tuple((state, sum(n for _, n in part)) for state, part in merged))
 
 
-def emergency_ratings_mva(case: Case, rating: Rating | None, ledger: Ledger) -> Floats:
+def emergency_ratings_mva(case: Case, rating: Rating, ledger: Ledger) -> Floats:
     """The ratings that hold after an outage. A branch without one keeps RATE_A."""
     branches = case.branches
-    chosen = {"B": branches.rate_b_mva, "C": branches.rate_c_mva}.get(rating or "A")
+    chosen = {"B": branches.rate_b_mva, "C": branches.rate_c_mva}.get(rating)
     if chosen is None:
         return branches.rate_a_mva
     missing = np.isinf(chosen) & np.isfinite(branches.rate_a_mva) & case.live_branches
@@ -161,10 +141,11 @@ def todays_model(
     conditions: Conditions,
     ledger: Ledger,
     schedule_mw: tuple[Floats, Floats] | None = None,
-    participation: Floats | None = None,
+    stored: StoredDispatch | None = None,
 ) -> GridModel:
-    """The model of today's case. The conditions' own factors come before ``participation``."""
+    """The model of today's case. Factors and a penalty that were given come before the stored."""
     require_solvable(case)
+    participation = stored.participation if stored else None
     if conditions.participation is not None:
         participation, table = read_participation(Path(conditions.participation), case)
         ledger.note("participation", table)
@@ -178,13 +159,18 @@ def todays_model(
             )
     return build_model(
         case,
-        conditions.network or "soc-loops",
-        penalty_per_mw=conditions.voll
-        or default_penalty_per_mw(case, conditions.phi or DEFAULT_PHI),
+        conditions.network,
+        penalty_per_mw=_stated_penalty(conditions, stored)
+        or default_penalty_per_mw(case, conditions.phi or GRID_PHI),
         participation=participation,
         emergency_rating_mva=emergency_ratings_mva(case, conditions.emergency_rating, ledger),
         schedule_mw=schedule_mw,
     )
+
+
+def _stated_penalty(conditions: Conditions, stored: StoredDispatch | None) -> float | None:
+    inherited = stored and not conditions.given.keys() & {"phi", "voll"} and stored.penalty_per_mw
+    return inherited or conditions.voll
 
 
 def model_of_set_points(
@@ -194,13 +180,13 @@ def model_of_set_points(
     units, held = case.generators, None
     if units.cost is None:
         held = (units.p_mw.clip(units.pmin_mw, units.pmax_mw),) * 2
-        if conditions.voll is None:
+        if _stated_penalty(conditions, stored) is None:
             ledger.warnings.append(
                 f"{case.name} has no costs, so the penalty is --phi times 1 $/MWh. Give --voll."
             )
     else:
         require_costs(case)
-    return todays_model(case, conditions, ledger, held, stored.participation if stored else None)
+    return todays_model(case, conditions, ledger, held, stored)
 
 
 def ramp_window_mw(

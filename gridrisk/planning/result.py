@@ -11,6 +11,7 @@ from gridrisk.io.results import SCHEMA_VERSION
 from gridrisk.outages.log import OutageLog
 from gridrisk.planning.comparison import Difference
 from gridrisk.planning.fitting import Fit
+from gridrisk.revision import MODEL_REVISION
 
 Rows = tuple[int, ...]
 Element = tuple[str, int]
@@ -234,6 +235,7 @@ class Provenance:
 @dataclass(frozen=True, kw_only=True)
 class DispatchResult:
     schema_version: int = SCHEMA_VERSION
+    model_revision: int = MODEL_REVISION
     status: Literal["ok", "time_limit"]
     case: str
     method: str
@@ -294,6 +296,7 @@ class EvaluatedState(Outcome):
 @dataclass(frozen=True, kw_only=True)
 class EvaluationResult:
     schema_version: int = SCHEMA_VERSION
+    model_revision: int = MODEL_REVISION
     case: str
     network: str
     penalty_per_mw: float

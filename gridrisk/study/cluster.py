@@ -1,8 +1,10 @@
 """Run tasks on a Dask cluster. Inputs travel with the tasks, and records travel back."""
 
 import logging
-from collections.abc import Generator, Sequence
-from importlib.metadata import version
+import pickle
+from collections.abc import Callable, Generator, Sequence
+from importlib.metadata import distributions, version
+from socket import gethostname
 from typing import Any
 
 from gridrisk.errors import InputError
@@ -18,11 +20,11 @@ def on_cluster(
     with _connect(address) as client:
         from distributed import as_completed
 
-        _require_our_version(client, address)
+        run = _running_only_on(ours := version("gridrisk"))
         if not client.nthreads():
             progress(f"Waiting for a worker. Start one with: dask worker {address} --nthreads 1")
         waiting = {
-            client.submit(replicate, task, pure=False, priority=-place): task
+            client.submit(run, pickle.dumps((replicate, task)), pure=False, priority=-place): task
             for place, task in enumerate(tasks)
         }
         for future in as_completed(waiting, loop=client.loop):
@@ -36,6 +38,10 @@ def on_cluster(
                         "are saved: start it again, and run the same command to resume."
                     ) from None
                 record = Record.of_failure(task, f"{type(error).__name__}: {error}")
+            if isinstance(record, str):
+                raise InputError(
+                    f"--scheduler {address}: {record}. Install gridrisk {ours} on every worker."
+                )
             future.release()
             yield task, record
 
@@ -58,12 +64,18 @@ def _connect(address: str) -> Any:
         ) from None
 
 
-def _require_our_version(client: Any, address: str) -> None:
-    ours = version("gridrisk")
-    for worker, theirs in client.run(version, "gridrisk", on_error="return").items():
+def _running_only_on(ours: str) -> Callable[[bytes], Record | str]:
+    """A worker may join at any time, so each task checks the version before it is unpacked.
+
+    An inner function travels as code, and so runs even where there is no gridrisk.
+    """
+
+    def run(packed: bytes) -> Any:
+        theirs = next((each.version for each in distributions(name="gridrisk")), None)
         if theirs != ours:
-            found = f"gridrisk {theirs}" if isinstance(theirs, str) else "no gridrisk"
-            raise InputError(
-                f"--scheduler {address}: worker {worker} has {found}. "
-                f"Install gridrisk {ours} on every worker."
-            )
+            found = f"gridrisk {theirs}" if theirs else "no gridrisk"
+            return f"a worker on {gethostname()} has {found}"
+        function, task = pickle.loads(packed)
+        return function(task)
+
+    return run

@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Literal
 
-from gridrisk.grid.model import NetworkName
-from gridrisk.planning.recipe import MethodName
+from gridrisk.grid.case import Case
+from gridrisk.options import Conditions, MethodName
 from gridrisk.study.laws import Law, digest
 
 
@@ -40,9 +40,20 @@ class Setting:
     """A law on a case or design instance, and the price of an outage."""
 
     law: Law
-    phi: float
-    network: NetworkName | None
-    """None for a design instance."""
+    conditions: Conditions
+    """A design instance takes only ``phi``."""
+
+    @property
+    def network(self) -> str | None:
+        return self.conditions.network if isinstance(self.law.subject.source, Case) else None
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """Options newer than the first release count only where they depart from its model."""
+        now = self.conditions
+        first = Conditions(phi=now.phi, network=now.network, _revision=1).recorded()
+        newer = [pair for pair in now.recorded().items() if pair not in first.items()]
+        return self.law.subject.name, self.law.settings, now.phi, self.network, *sorted(newer)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +77,7 @@ class Study:
     periods: tuple[int, ...]
     methods: tuple[Method, ...]
     replications: int
+    model_revision: int
     warm_start: bool = True
     """Whether the methods of a replication share what their solves have learnt."""
     time_limit: float | None = None
@@ -75,9 +87,10 @@ class Study:
     @cached_property
     def identity(self) -> str:
         """A hash of all that a saved replication depends on."""
-        settings = [(s.law.subject.name, s.law.settings, s.phi, s.network) for s in self.settings]
+        settings = [setting.identity for setting in self.settings]
         methods = [{k: v for k, v in asdict(m).items() if v is not None} for m in self.methods]
-        return digest(settings, self.periods, methods, self.warm_start, self.time_limit)
+        revision = [self.model_revision] if self.model_revision > 1 else []
+        return digest(settings, self.periods, methods, self.warm_start, self.time_limit, *revision)
 
     @cached_property
     def tasks(self) -> tuple[Task, ...]:

@@ -6,28 +6,29 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 from gridrisk.grid.case import Case
-from gridrisk.grid.model import NetworkName
 from gridrisk.grid.validation import require_costs, require_solvable
 from gridrisk.io.cases import pglib
 from gridrisk.io.cases.reading import read_case
-from gridrisk.io.config.toml import SWITCH, TEXT, Kind, Section, number, one_of, read_toml, whole
+from gridrisk.io.config.toml import Section, read_toml
 from gridrisk.io.files.text import read_bytes
 from gridrisk.io.logs.reading import read_log
 from gridrisk.io.tables.rates import read_rates
 from gridrisk.netdesign.dow import read_dow
-from gridrisk.netdesign.model import DEFAULT_PHI
-from gridrisk.planning.recipe import MethodName
+from gridrisk.options import DESIGN_PHI, Conditions, DispatchOptions, MethodName
+from gridrisk.options.kinds import POSITIVE, SWITCH, TEXT, number, one_of, whole
+from gridrisk.revision import MODEL_REVISION
 from gridrisk.study.laws import Backtest, Equal, Law, LogNormal, Published, Storms, Subject
 from gridrisk.study.plan import Method, Setting, Study
 
-GRID_PHI = 100.0
 MOST_TASKS = 1_000_000
 
+OPTIONS = DispatchOptions.declared()
+CONDITIONS = [name for name, option in Conditions.declared().items() if option.study]
 STUDY_KEYS = (
-    *("title", "cases", "network", "phi", "periods", "replications", "seed"),
+    *("title", "cases", *CONDITIONS, "phi", "periods", "replications", "seed"),
     *("warm_start", "time_limit", "laws", "methods"),
 )
 LAW_KEYS = {
@@ -45,31 +46,28 @@ METHOD_KEYS: dict[str, tuple[str, ...]] = {
 }
 
 PERIODS = whole(1, 100_000_000)
-POSITIVE = number("a number above 0", lambda value: value > 0)
-NOT_NEGATIVE = number("a number of 0 or more", lambda value: value >= 0)
-PSI = number("the mean outages in a period, from 0 to below 1", lambda value: 0 <= value < 1)
-SIGMA = number("a number from 0 to 10", lambda value: 0 <= value <= 10)
-HOURS = number("a number of hours from 0.01 to 8760", lambda value: 0.01 <= value <= 8760)
-STRIKE = number("a probability from 0.00001 to 1", lambda value: 1e-5 <= value <= 1)
-SPREAD = number("a probability from 0 to 1", lambda value: 0 <= value <= 1)
-REPAIR = number("a number of periods from 1 to 10,000", lambda value: 1 <= value <= 10_000)
-RADIUS = Kind(
-    'a number of 0 or more, or "auto"',
-    lambda value: value == "auto" or NOT_NEGATIVE.accepts(value),
-    lambda value: None if value == "auto" else NOT_NEGATIVE.convert(value),
-)
+PSI = number("the mean outages in a period, from 0 to below 1", ge=0, lt=1)
+SIGMA = number("a number from 0 to 10", ge=0, le=10)
+HOURS = number("a number of hours from 0.01 to 8760", ge=0.01, le=8760)
+STRIKE = number("a probability from 0.00001 to 1", ge=1e-5, le=1)
+SPREAD = number("a probability from 0 to 1", ge=0, le=1)
+REPAIR = number("a number of periods from 1 to 10,000", ge=1, le=10_000)
+METHOD_KINDS = {name: option.kind for name, option in OPTIONS.items()} | {"prior": one_of("pooled")}
+SWEPT = "radius", "nu", "k"
 
 
-def read_study(path: Path) -> Study:
+def read_study(path: Path, revision: int | None = None) -> Study:
+    """The study as the file is meant today or, given an earlier model revision, was meant then."""
+    revision = revision or MODEL_REVISION
     top = read_toml(path)
     top.allow(STUDY_KEYS)
     periods, replications = top.sweep("periods", PERIODS), top.require("replications", whole(1))
-    methods = [method for section in top.sections("methods") for method in _methods(section)]
+    methods = [method for table in top.sections("methods") for method in _methods(table, revision)]
     _require_distinct(top, "methods", (method.label for method in methods))
     subjects = [_subject(top, name) for name in top.sweep("cases", TEXT)]
     _require_distinct(top, "cases", (subject.name for subject in subjects))
-    network: NetworkName = top.get("network", one_of(*get_args(NetworkName)), "soc-loops")
-    seed = top.get("seed", whole(0), 0)
+    given = {name: top.get(name, OPTIONS[name].kind, None) for name in CONDITIONS}
+    seed = top.get("seed", OPTIONS["seed"].kind, OPTIONS["seed"].default)
 
     settings, warnings = list[Setting](), list[str]()
     for subject in subjects:
@@ -79,9 +77,11 @@ def read_study(path: Path) -> Study:
             for law in _laws(section, subject, seed, max(periods), replications)
         ]
         _require_distinct(top, "laws", (_with_psi(law) for law in laws))
-        is_grid = isinstance(subject.source, Case)
-        phis = top.sweep_or("phi", POSITIVE, GRID_PHI if is_grid else DEFAULT_PHI)
-        settings += [Setting(*pair, network if is_grid else None) for pair in product(laws, phis)]
+        phis = top.sweep_or(
+            "phi", POSITIVE, None if isinstance(subject.source, Case) else DESIGN_PHI
+        )
+        priced = [Conditions(**given, phi=phi, _revision=revision) for phi in phis]
+        settings += [Setting(*pair) for pair in product(laws, priced)]
         warnings += _warnings(subject, laws)
     if (tasks := len(settings) * len(periods) * replications) > MOST_TASKS:
         raise top.error(
@@ -94,29 +94,29 @@ def read_study(path: Path) -> Study:
         periods=periods,
         methods=tuple(methods),
         replications=replications,
+        model_revision=revision,
         warm_start=top.get("warm_start", SWITCH, True),
         time_limit=top.get("time_limit", POSITIVE, None),
         warnings=tuple(dict.fromkeys(warnings)),
     )
 
 
-def _methods(section: Section) -> Iterator[Method]:
+def _methods(section: Section, revision: int) -> Iterator[Method]:
     name = section.require("name", one_of(*METHOD_KEYS))
     section.allow(("name", *METHOD_KEYS[name]), above=STUDY_KEYS)
-    if name == "robust":
-        yield from (Method(name, k=k) for k in section.sweep_or("k", whole(0), 1))
-        return
     if "radius" in section.values and "nu" in section.values:
         raise section.error("radius and nu both set the radius. Keep one, or use two tables.")
-    budget, prior = (
-        section.get("budget", whole(0), None),
-        section.get("prior", one_of("pooled"), None),
-    )
-    radii, nus = (
-        section.sweep_or("radius", RADIUS, None),
-        section.sweep_or("nu", NOT_NEGATIVE, None),
-    )
-    yield from (Method(name, radius, nu, None, budget, prior) for radius, nu in product(radii, nus))
+    choices = {
+        key: section.sweep(key, kind) if key in SWEPT else [section.require(key, kind)]
+        for key, kind in METHOD_KINDS.items()
+        if key in section.values
+    } | {"method": ["saa" if name == "oracle" else name]}
+    for values in product(*choices.values()):
+        given: dict[str, Any] = dict(zip(choices, values, strict=True))
+        chosen = DispatchOptions(None, **given, _revision=revision)
+        taken = {key: getattr(chosen, key) for key in METHOD_KEYS[name]}
+        taken["radius"] = None if chosen.radius == "auto" else chosen.radius
+        yield Method(name, **taken)
 
 
 def _subject(top: Section, name: str) -> Subject:

@@ -9,11 +9,11 @@ from importlib.metadata import version
 
 from gridrisk.arrays import Floats
 from gridrisk.errors import GridriskError, SolverError
-from gridrisk.grid import model as grid
 from gridrisk.grid.case import Case
 from gridrisk.netdesign import model as design
 from gridrisk.outages.log import OutageLog
 from gridrisk.planning.fitting import MOST_SCORED, fit, scoring_law
+from gridrisk.planning.operating import Ledger, todays_model
 from gridrisk.planning.recipe import Recipe
 from gridrisk.study.laws import Backtest
 from gridrisk.study.plan import Method, Setting, Task
@@ -95,12 +95,11 @@ def _replicate(task: Task) -> Record:
 
 
 def _problem(setting: Setting) -> Problem:
-    source = setting.law.subject.source
-    if not isinstance(source, Case):
-        return design.build_model(source, design.default_penalty(source, setting.phi)).problem
-    assert setting.network
-    penalty = grid.default_penalty_per_mw(source, setting.phi)
-    return grid.build_model(source, setting.network, penalty_per_mw=penalty).problem
+    source, conditions = setting.law.subject.source, setting.conditions
+    if isinstance(source, Case):
+        return todays_model(source, conditions, Ledger()).problem
+    assert conditions.phi
+    return design.build_model(source, design.default_penalty(source, conditions.phi)).problem
 
 
 def _truth(problem: Problem, task: Task) -> Distribution:
@@ -121,14 +120,16 @@ def _fitted(
     time_limit: float | None,
 ) -> tuple[Floats, Result]:
     """The decision, and its result but for the expected loss."""
-    known = Ambiguity(truth()) if method.name == "oracle" else None
+    if method.name == "oracle":
+        truth()  # It is cached, and finding it is no part of the fit's time.
     deadline = Deadline.after(time_limit)
     start, cpu_start = time.perf_counter(), time.thread_time()
     try:
-        if known:
-            solution = solver.fit(known, deadline=deadline)
+        if method.name == "oracle":
+            solution = solver.fit(Ambiguity(truth()), deadline=deadline)
         else:
-            solution = fit(solver, log, _recipe(method), deadline).solution
+            given = {k: v for k, v in vars(method).items() if v is not None and k != "name"}
+            solution = fit(solver, log, Recipe(method=method.name, **given), deadline).solution
     except OutOfTime:
         raise SolverError(TOO_SLOW) from None
     if solution.status != "ok":
@@ -142,18 +143,6 @@ def _fitted(
         expected_loss=math.nan,
         seconds=time.perf_counter() - start,
         cpu_seconds=time.thread_time() - cpu_start,
-    )
-
-
-def _recipe(method: Method) -> Recipe:
-    assert method.name != "oracle"
-    return Recipe(
-        method=method.name,
-        radius=method.radius,
-        nu=method.nu,
-        k=method.k or 0,
-        budget=method.budget,
-        prior=method.prior,
     )
 
 

@@ -2,14 +2,17 @@
 
 import time
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
+from concurrent.futures import as_completed
 from contextlib import closing
 from statistics import fmean
 
+from gridrisk.errors import InputError
 from gridrisk.planning.fitting import Progress, silent
+from gridrisk.processes import Workers
 from gridrisk.study.cluster import on_cluster
 from gridrisk.study.plan import Setting, Task
-from gridrisk.study.processes import in_processes
+from gridrisk.study.replication import Record, replicate
 from gridrisk.study.store import Store
 from gridrisk.twostage.engine.oracle import cores
 
@@ -28,6 +31,11 @@ def run_study(
     )
     if not pending:
         return
+    if saved.foreign:
+        raise InputError(
+            f"{store.folder}: {saved.foreign[0]}.json is of another model revision or schema "
+            "version, and is never overwritten. Run the study into a new folder."
+        )
     if scheduler is None:
         finishing = in_processes(pending, cores(jobs))
     else:
@@ -43,6 +51,15 @@ def run_study(
             if count < len(tasks):
                 status.append(f"about {_span(forecast.left(time.monotonic() - start))} left")
             progress(f"{', '.join(status)} ({_describe(task)})")
+
+
+def in_processes(tasks: Sequence[Task], jobs: int) -> Generator[tuple[Task, Record], None, None]:
+    """Each task with its record, as it finishes. Tasks start in the order given."""
+    with Workers(jobs) as workers:
+        waiting = {workers.submit(replicate, task): task for task in tasks}
+        for future in as_completed(waiting):
+            task, error = waiting.pop(future), future.exception()
+            yield task, Record.of_failure(task, str(error)) if error else future.result()
 
 
 class Forecast:

@@ -3,12 +3,15 @@
 import json
 import math
 from dataclasses import asdict, dataclass
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from gridrisk.errors import InputError
 from gridrisk.io.files.atomic import replacing
 from gridrisk.io.files.text import read_text
 from gridrisk.study.plan import Study, Task
+from gridrisk.study.reading import read_study
 from gridrisk.study.replication import Record, Result
 
 SCHEMA_VERSION = 1
@@ -21,6 +24,8 @@ class Saved:
     """By the name of the task."""
     damaged: tuple[str, ...] = ()
     """The tasks whose file is there but cannot be used."""
+    foreign: tuple[str, ...] = ()
+    """Those whose file is of another model revision or schema version. It must stay as it is."""
 
 
 @dataclass(frozen=True)
@@ -37,30 +42,44 @@ class Store:
         return sum(path != self.folder for path in self.directory.glob(f"{SAVED}/*/"))
 
     def save(self, task: Task, record: Record) -> None:
-        document = {**self._heading(task), **asdict(record)}
+        origin = {"schema_version": SCHEMA_VERSION, "model_revision": self.study.model_revision}
+        document = {**origin, "study": self.study.identity, "task": task.name, **asdict(record)}
         with replacing(self._path(task)) as scratch:
             scratch.write_text(json.dumps(document, indent=1) + "\n", encoding="utf-8")
 
     def load(self) -> Saved:
-        found = {t.name: self._record(t) for t in self.study.tasks if self._path(t).exists()}
-        records = {name: record for name, record in found.items() if record}
-        return Saved(records, tuple(name for name in found if name not in records))
+        records, damaged, foreign = dict[str, Record](), list[str](), list[str]()
+        for task in (task for task in self.study.tasks if self._path(task).exists()):
+            try:
+                document = json.loads(read_text(self._path(task)))
+                version, revision = (
+                    document.pop("schema_version"),
+                    document.pop("model_revision", 1),
+                )
+                if (version, revision) != (SCHEMA_VERSION, self.study.model_revision):
+                    foreign.append(task.name)
+                if version <= SCHEMA_VERSION and revision == self.study.model_revision:
+                    records[task.name] = self._record(task, **document)
+            except (InputError, ValueError, KeyError, TypeError, AttributeError):
+                damaged.append(task.name)
+        return Saved(records, tuple(damaged), tuple(foreign))
 
     def _path(self, task: Task) -> Path:
         return self.folder / f"{task.name}.json"
 
-    def _heading(self, task: Task) -> dict[str, object]:
-        return {"schema_version": SCHEMA_VERSION, "study": self.study.identity, "task": task.name}
+    def _record(self, expected: Task, study: str, task: str, results: Any, **rest: Any) -> Record:
+        record = Record({label: Result(**each) for label, each in results.items()}, **rest)
+        labels = sorted(method.label for method in expected.methods)
+        found = study, task, sorted([*results, *record.failures])
+        finite = all(math.isfinite(each.cost + each.objective) for each in record.results.values())
+        if not finite or found != (self.study.identity, expected.name, labels):
+            raise ValueError(task)
+        return record
 
-    def _record(self, task: Task) -> Record | None:
-        try:
-            document = json.loads(read_text(self._path(task)))
-            heading = {key: document.pop(key) for key in self._heading(task)}
-            results = {label: Result(**each) for label, each in document.pop("results").items()}
-            record = Record(results, **document)
-            labels = sorted([*results, *record.failures])
-            finite = all(math.isfinite(each.cost + each.objective) for each in results.values())
-        except (InputError, ValueError, KeyError, TypeError, AttributeError):
-            return None
-        whole = finite and labels == sorted(method.label for method in task.methods)
-        return record if whole and heading == self._heading(task) else None
+
+def latest_store(directory: Path, path: Path) -> Store:
+    """The store of a study file at the latest model revision that has saved work, or today's."""
+    today = Store(directory, read_study(path))
+    earlier = range(today.study.model_revision - 1, 0, -1)
+    stores = chain([today], (Store(directory, read_study(path, each)) for each in earlier))
+    return next((store for store in stores if store.load().records), today)

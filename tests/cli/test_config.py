@@ -38,8 +38,8 @@ def asked(run, monkeypatch):
     class Asked(Exception):
         pass
 
-    def record(case, second, **keywords):
-        raise Asked({"case": case, "second": second, **keywords})
+    def record(case, **keywords):
+        raise Asked({"case": case, **keywords})
 
     def asked(*given, **keywords):
         with pytest.raises(Asked) as caught:
@@ -90,10 +90,10 @@ def test_values_are_written_as_toml_has_them(asked, tmp_path):
         include-planned = true
     """
     call, job = asked(text, encoding="utf-16"), tmp_path / "job"
-    assert (call["case"], call["second"]) == ("case5", [job / "a.csv", job / "logs/b.csv"])
-    assert call["prior"] == str(job / "rates.csv")
+    assert (call["case"], call["outages"]) == ("case5", [job / "a.csv", job / "logs/b.csv"])
+    assert call["prior"] == job / "rates.csv"
     assert (call["radius"], call["compare"], call["unavailable"]) == (0.01, ("robust",), (3, 5))
-    assert (call["ramp"], call["time_limit"]) == ("50", 60)
+    assert (call["ramp"], call["time_limit"]) == (50, 60)
     log = call["import_options"]
     assert (log.start, log.end) == ("2024-01-01", "2024-06-01 12:00:00+02:00")
     assert (log.columns, log.include_planned) == ({"start": "Tripped"}, True)
@@ -103,11 +103,11 @@ def test_the_command_line_wins_even_with_a_default_value_or_a_rival_flag(asked):
     text = QUICK + 'seed = 7\nk = 2\nradius = 0.1\nphi = 50\nprior = "pooled"\nnew-only = true'
     flags = "other.m", "--seed", "0", "--nu", "2", "--voll", "900", "--outages", "new.h5"
     call = asked(text, *flags, "--no-new-only")
-    assert (call["case"], call["second"], call["seed"]) == ("other.m", [Path("new.h5")], 0)
-    assert (call["radius"], call["nu"], call["phi"], call["voll"]) == ("auto", 2, None, 900)
+    assert (call["case"], call["outages"], call["seed"]) == ("other.m", [Path("new.h5")], 0)
+    assert [call.get(key) for key in ("radius", "nu", "phi", "voll")] == [None, 2, None, 900]
     assert (call["k"], call["prior"], call["import_options"].new_only) == (2, "pooled", False)
     call = asked('case = "case5"\noutages = "log.h5"', "--n-1", command="evaluate")
-    assert (call["outages"], call["n_minus_1"]) == (None, True)
+    assert (call.get("outages"), call["n_minus_1"]) == (None, True)
 
 
 @pytest.mark.parametrize("command", ["dispatch", "evaluate"])
@@ -127,14 +127,14 @@ def test_every_flag_is_a_key_that_checks_its_type(run, command):
         ("zzz = 5", "run.toml: 'zzz' is not a key. Use the name of a flag"),
         ('config = "b.toml"', "run.toml: 'config' is not a key."),
         ("[dispatch]\nk = 1", "run.toml: 'dispatch' is not a key. Remove the line [dispatch]"),
-        ('phi = "100"', 'run.toml: phi is "100". Give a number, without quotes.'),
+        ('phi = "100"', 'run.toml: phi is "100". Give a number above 0, without quotes.'),
         ("k = true", "run.toml: k is true. Give a whole number"),
         ('strict = "no"', 'run.toml: strict is "no". Give true or false.'),
-        ('out = "C:\\new"', 'run.toml: out is "C:\\new". Give a path in quotes, with /'),
+        ('out = "C:\\new"', 'run.toml: out is "C:\\new". Give a path, with /'),
         ("time-limit = 1\ntime_limit = 2", "run.toml: time-limit is set twice"),
         ("k = 1\nphi = 1,5", "line 2"),
         ("k = 1", "No case was given."),
-        (QUICK + 'network = "dc"', "run.toml: network: --network is 'dc'. Use soc-loops or soc."),
+        ('network = "dc"', 'run.toml: network is "dc". Give "soc-loops" or "soc".'),
         (QUICK.replace("log.h5", "gone.h5"), "run.toml: outages: "),
     ],
 )

@@ -230,7 +230,7 @@ def test_a_time_limit_that_allows_nothing_returns_the_economic_dispatch_and_says
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"method": "z2"}, "--method z2"),
+        ({"method": "z2"}, "--method is z2"),
         ({"radius": -1}, "--radius is -1"),
         ({"radius": float("nan")}, "--radius is nan"),
         ({"radius": 0.1, "nu": 0.1}, "Give one of them"),
@@ -238,7 +238,7 @@ def test_a_time_limit_that_allows_nothing_returns_the_economic_dispatch_and_says
         ({"phi": 0}, "--phi is 0"),
         ({"cvar": 2}, "--cvar is 2"),
         ({"budget": 0}, "Give --budget 1 or more"),
-        ({"network": "dc"}, "--network is 'dc'"),
+        ({"network": "dc"}, "--network is dc"),
         ({"unavailable": [7]}, "has no branch 7"),
         ({"ramp": 5}, "go together"),
         ({"jobs": 0}, "--jobs is 0"),

@@ -86,6 +86,23 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_table(tmp_path, expected)
     assert (out / "results.csv").read_bytes() == expected
 
 
+def test_a_late_worker_of_another_version_is_refused(tmp_path):
+    pytest.importorskip("distributed")
+    path, out = write_inputs(tmp_path / "inputs"), tmp_path / "out"
+    older = tmp_path / "gridrisk-0.0.1.dist-info"
+    older.mkdir()
+    (older / "METADATA").write_text("Name: gridrisk\nVersion: 0.0.1\n")
+    with started("-m", "dask", "scheduler", "--port", 0, *LOOPBACK) as scheduler:
+        address = line_with("Scheduler at", scheduler).split()[-1]
+        with started(*GRIDRISK, "study", path, "--out", out, "--scheduler", address) as run:
+            line_with("Waiting for a worker", run)
+            options = "--no-nanny", "--local-directory", tmp_path, *LOOPBACK
+            with started("-m", "dask", "worker", address, *options, cwd=tmp_path):
+                assert run.wait(PATIENCE) == 2
+            assert "has gridrisk 0.0.1" in run.stderr.read()
+    assert not saved_files(out)
+
+
 def test_a_study_that_is_killed_and_resumed_gives_the_same_table(tmp_path, expected, gridrisk):
     out = tmp_path / "out"
     command = "study", write_inputs(tmp_path), "--out", out
@@ -98,6 +115,7 @@ def test_a_study_that_is_killed_and_resumed_gives_the_same_table(tmp_path, expec
             _, messages = run.communicate(timeout=PATIENCE)
         assert run.returncode != 0
         assert "Traceback" not in messages
+        assert "leaked" not in messages
     before = saved_files(out)
     assert 4 <= len(before) < 13
     assert not (out / "results.csv").exists()
@@ -134,13 +152,14 @@ def test_a_process_that_dies_fails_one_replication_which_a_rerun_mends(tmp_path)
 
     def kill_the_worker(message):
         if message.startswith("1/10"):
-            (worker,) = (child for child in psutil.Process().children() if child not in others)
+            new = (child for child in psutil.Process().children() if child not in others)
+            (worker,) = (each for each in new if "resource_tracker" not in " ".join(each.cmdline()))
             worker.kill()
 
     run_study(store, jobs=1, progress=kill_the_worker)
     findings = findings_of(store.study, store.load())
     assert counts(findings) == {"planned": 10, "finished": 10, "failed": 1}
-    assert ["code -9" in row.failure for row in findings.rows if row.failure] == [True]
+    assert ["SIGKILL(-9)" in row.failure for row in findings.rows if row.failure] == [True]
 
     run_study(store, jobs=1)
     assert counts(findings_of(store.study, store.load()))["failed"] == 0

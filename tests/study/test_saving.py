@@ -2,12 +2,15 @@
 
 import json
 import shutil
+from dataclasses import replace
 
 import pytest
 
+from gridrisk.options import DispatchOptions
 from gridrisk.study.reading import read_study
 from gridrisk.study.replication import replicate
 from gridrisk.study.store import Store
+from tests.release.commands import STORED, stored
 from tests.study.studies import CASE5, SCENARIOS, rows_of, study_of, write_study
 
 
@@ -70,7 +73,6 @@ def test_a_changed_study_gets_a_table_of_its_own(store, tmp_path, gridrisk):
     [
         lambda text: text[:100],
         lambda text: "[]",
-        lambda text: text.replace('"schema_version": 1', '"schema_version": 2'),
         lambda text: text.replace("replication1", "replication2"),
         lambda text: json.dumps(json.loads(text) | {"results": {}}),
     ],
@@ -81,6 +83,49 @@ def test_a_damaged_file_is_counted_and_not_used(store, damage):
     path.write_text(damage(path.read_text()))
     assert store.load().damaged == (first,)
     assert list(store.load().records) == [second]
+
+
+@pytest.mark.parametrize("key", ["schema_version", "model_revision"])
+def test_a_record_of_another_origin_is_neither_used_nor_overwritten(store, tmp_path, gridrisk, key):
+    path = store.folder / f"{store.study.tasks[0].name}.json"
+    path.write_text(text := json.dumps(json.loads(path.read_text()) | {key: 99}))
+    command = "study", tmp_path / "study.toml", "--out", store.directory
+    code, _, messages = gridrisk(*command)
+    assert (code, "never overwritten" in messages, path.read_text()) == (2, True, text)
+    code, output, messages = gridrisk(*command, "--report-only")
+    assert (code, "1 of 2 replications" in output, "are left out" in messages) == (0, True, True)
+
+
+def test_a_released_study_opens_under_a_new_model_with_new_defaults(
+    tmp_path, gridrisk, monkeypatch
+):
+    for module in "study.reading", "report.study.tables":
+        monkeypatch.setattr(f"gridrisk.{module}.MODEL_REVISION", 99)
+    for name, now, then in ("emergency_rating", "B", "A"), ("prior", "pooled", None):
+        field = DispatchOptions.__dataclass_fields__[name]
+        option = replace(field.metadata["option"], default=now, earlier={1: then})
+        monkeypatch.setattr(field, "metadata", {"option": option})
+    today, old = read_study(STORED / "study.toml"), stored("study/study.json")
+    assert (today.methods[1].prior, today.settings[0].conditions.emergency_rating) == (
+        "pooled",
+        "B",
+    )
+
+    shutil.copytree(STORED / "study" / "saved", tmp_path / "saved")
+    assert Store(tmp_path, today).load().records == {}
+    code, output, _ = gridrisk("study", STORED / "study.toml", "--out", tmp_path, "--report-only")
+    new = json.loads((tmp_path / "study.json").read_text())
+    assert (code, new["status"], new["model_revision"]) == (0, "complete", 1)
+    assert [row["measures"]["cost"]["mean"] for row in new["summary"]] == [
+        row["measures"]["cost"]["mean"] for row in old["summary"]
+    ]
+    assert "of model revision 1" in output
+    assert "of model revision 1" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_each_revision_saves_to_a_folder_of_its_own(tmp_path):
+    path = write_study(tmp_path)
+    assert len({Store(tmp_path, read_study(path, each)).folder for each in (1, 2, 3)}) == 3
 
 
 def test_a_release_does_not_orphan_saved_studies():

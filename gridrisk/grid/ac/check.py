@@ -14,10 +14,10 @@ from gridrisk.arrays import Bools, Floats, State
 from gridrisk.errors import InputError
 from gridrisk.grid.ac.flow import Flow, power_flow
 from gridrisk.grid.ac.newton import Phasors
-from gridrisk.grid.ac.workers import map_in_processes
 from gridrisk.grid.case import Case
 from gridrisk.grid.topology import islanded_buses, islands
 from gridrisk.grid.validation import require_solvable
+from gridrisk.processes import map_in_processes
 
 LOADING_LIMIT_PERCENT = 101.0
 VOLTAGE_TOLERANCE_PU = 0.005

@@ -1,59 +1,19 @@
-"""Read a study file's TOML strictly: every key is known, and every value is of its kind."""
+"""Read TOML strictly: every key is known, and every value is of its kind."""
 
 import difflib
 import json
-import math
-import re
 import tomllib
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 from gridrisk.errors import InputError
 from gridrisk.io.files.text import read_text
+from gridrisk.options.kinds import Kind
 
 MAX_BYTES = 2**20
-
-Value = TypeVar("Value")
-Default = TypeVar("Default")
-
-
-@dataclass(frozen=True)
-class Kind(Generic[Value]):
-    """What a key may hold."""
-
-    wanted: str
-    accepts: Callable[[Any], bool]
-    convert: Callable[[Any], Value]
-
-
-TEXT = Kind(
-    "one line of text in quotes",
-    lambda value: (
-        isinstance(value, str) and bool(value.strip()) and not re.search(r"[\0-\x1f]", value)
-    ),
-    str.strip,
-)
-SWITCH = Kind("true or false", lambda value: isinstance(value, bool), bool)
-
-
-def number(wanted: str, holds: Callable[[float], bool]) -> Kind[float]:
-    def accepts(value: Any) -> bool:
-        return type(value) in (int, float) and abs(value) < 1e15 and holds(value)
-
-    return Kind(wanted, accepts, lambda value: value + 0.0)
-
-
-def whole(least: int, most: float = math.inf) -> Kind[int]:
-    span = f"of {least} or more" if most == math.inf else f"from {least} to {most:,}"
-    kind = number(f"a whole number {span}", lambda n: n == int(n) and least <= n <= most)
-    return Kind(kind.wanted, kind.accepts, int)
-
-
-def one_of(*names: str) -> Kind[Any]:
-    return Kind(" or ".join(map(json.dumps, names)), lambda value: value in names, str)
 
 
 @dataclass(frozen=True)
@@ -88,15 +48,15 @@ class Section:
                 mend = f"Did you mean {close[0]}?"
             raise self.error(f"{key!r} is not a key here. {mend}")
 
-    def get(self, key: str, kind: Kind[Value], default: Default) -> Value | Default:
+    def get(self, key: str, kind: Kind, default: Any) -> Any:
         return self.require(key, kind) if key in self.values else default
 
-    def require(self, key: str, kind: Kind[Value]) -> Value:
+    def require(self, key: str, kind: Kind) -> Any:
         if key not in self.values:
             raise self.error(f"{key} is missing. Set it to {kind.wanted}.")
         return self._checked(key, kind, self.values[key])
 
-    def sweep(self, key: str, kind: Kind[Value]) -> tuple[Value, ...]:
+    def sweep(self, key: str, kind: Kind) -> tuple[Any, ...]:
         """One value, or a list of different ones."""
         given = self.values.get(key)
         if not isinstance(given, list):
@@ -108,9 +68,7 @@ class Section:
             raise self.error(f"{key} lists a value twice. Keep one of the two.")
         return values
 
-    def sweep_or(
-        self, key: str, kind: Kind[Value], default: Default
-    ) -> tuple[Value | Default, ...]:
+    def sweep_or(self, key: str, kind: Kind, default: Any) -> tuple[Any, ...]:
         return self.sweep(key, kind) if key in self.values else (default,)
 
     def sections(self, key: str) -> list["Section"]:
@@ -126,11 +84,13 @@ class Section:
         """A path in the file is relative to the file."""
         return self.path.absolute().parent / name
 
-    def _checked(self, key: str, kind: Kind[Value], value: Any) -> Value:
-        if not kind.accepts(value):
-            shown = json.dumps(value, default=str, ensure_ascii=False)
-            raise self.error(f"{key} is {shown[:60]}. Give {kind.wanted}.")
-        return kind.convert(value)
+    def _checked(self, key: str, kind: Kind, value: Any) -> Any:
+        with suppress(ValueError):
+            return kind.read(value, self.beside(""))
+        shown = json.dumps(value, default=str, ensure_ascii=False)
+        unquoted = isinstance(value, str) and kind.holds in (int, float) and not kind.words
+        mend = f"Give {kind.wanted}{', without quotes' * unquoted}."
+        raise self.error(f"{key} is {shown[:60]}. {mend}")
 
 
 def read_toml(path: Path) -> Section:

@@ -7,6 +7,7 @@ from itertools import groupby
 from typing import Any
 
 from gridrisk.report.spreadsheet import csv_text
+from gridrisk.revision import MODEL_REVISION
 from gridrisk.study.findings import Findings, Row, Summary
 from gridrisk.study.intervals import Estimate
 from gridrisk.study.plan import Method, Setting
@@ -115,6 +116,7 @@ def study_document(findings: Findings) -> dict[str, Any]:
     study = findings.study
     return {
         "schema_version": SCHEMA_VERSION,
+        "model_revision": study.model_revision,
         "title": study.title,
         "study": study.identity,
         "status": "complete" if findings.complete else "incomplete",
@@ -173,6 +175,8 @@ def status(findings: Findings) -> str:
     text += (
         f", {count['failed']:,} of them with a failed fit." if count["failed"] else ", none failed."
     )
+    if (revision := findings.study.model_revision) != MODEL_REVISION:
+        text += f" These figures are of model revision {revision}; today's is {MODEL_REVISION}."
     if findings.complete:
         return text
     lacking = len(findings.study.tasks) - len(findings.finished)
@@ -199,6 +203,10 @@ def study_warnings(findings: Findings) -> list[str]:
             f"{len(damaged)} saved file(s) cannot be read and are left out, first "
             f"{damaged[0]}.json. Run the study again to replace them."
         )
+    if foreign := set(findings.saved.foreign) - set(findings.saved.records):
+        warnings.append(
+            f"{len(foreign)} file(s) of another model revision or schema version are left out."
+        )
     if len(used := versions(findings)) > 1:
         warnings.append(
             f"The replications come from gridrisk {' and '.join(used)}. "
@@ -215,7 +223,13 @@ def blocks(findings: Findings) -> Iterator[tuple[str, list[Summary]]]:
 
 def place(setting: Setting, periods: int | None) -> dict[str, Any]:
     law = setting.law
-    values = law.subject.name, setting.network, law.label, law.settings.get("psi"), setting.phi
+    values = (
+        law.subject.name,
+        setting.network,
+        law.label,
+        law.settings.get("psi"),
+        setting.conditions.phi,
+    )
     return dict(zip(_PLACE, (*values, periods), strict=True))
 
 

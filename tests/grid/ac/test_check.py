@@ -13,9 +13,9 @@ from gridrisk.errors import InputError, SolverError
 from gridrisk.grid.ac import check as ac
 from gridrisk.grid.ac import flow as ac_flow
 from gridrisk.grid.ac.check import check_ac, check_outages
-from gridrisk.grid.ac.workers import map_in_processes
 from gridrisk.grid.case import DcLine
 from gridrisk.io.cases.reading import read_case
+from gridrisk.processes import map_in_processes
 from tests import newton
 
 # The solution published with the IEEE 14-bus case, in the IEEE Common Data Format archive.
@@ -328,7 +328,7 @@ def test_a_worker_that_dies_is_an_error():
 
 UNGUARDED_SCRIPT = """
 import signal
-from gridrisk.grid.ac.workers import map_in_processes
+from gridrisk.processes import map_in_processes
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job starts without it.
 work = "import sys, time; sys.stderr.write('working' + chr(10)); time.sleep(600)"

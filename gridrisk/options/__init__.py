@@ -1,0 +1,217 @@
+"""Every option of ``dispatch``, ``evaluate``, ``design`` and ``study``, declared once.
+
+A field here is a flag, a keyword and a key of an options file. Nothing here may import NumPy.
+"""
+
+# ruff: noqa: RUF009 (these calls return dataclass fields)
+
+import logging
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import KW_ONLY, dataclass, field, replace
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+from gridrisk.options import kinds
+from gridrisk.options.base import Options, group
+from gridrisk.options.kinds import FILE, FILES, NOT_NEGATIVE, POSITIVE, ROWS, SWITCH, one_of, whole
+
+MethodName = Literal["z1", "z0", "z1-full", "ccg", "benders", "saa", "robust"]
+NetworkName = Literal["soc-loops", "soc"]
+Rating = Literal["A", "B", "C"]
+PathLike = str | os.PathLike[str]
+Source = Any
+"""A path, or in Python what has been read or returned already."""
+
+GRID_PHI, DESIGN_PHI = 100.0, 1000.0
+
+GROUPS = MAIN, TODAY, METHOD, RUNNING, LOGS = (
+    "Main options",
+    "The grid and today's conditions",
+    "Method and comparison",
+    "Running",
+    "Reading a log",
+)
+main, running = group(MAIN, recorded=False), group(RUNNING, recorded=False)
+today, fitting = group(TODAY), group(METHOD)
+
+METHODS, NETWORKS = one_of(*get_args(MethodName)), one_of(*get_args(NetworkName))
+RATING = one_of("A", "B", "C", tidy=lambda s: s.strip().upper().removeprefix("RATE").lstrip("_-"))
+RADIUS = kinds.number('a number of 0 or more, or "auto"', ("auto",), ge=0)
+TAIL = kinds.number("a tail probability above 0, up to 1", gt=0, le=1)
+SECONDS = kinds.Kind("a positive number of seconds", float, {"gt": 0})
+BASELINES = kinds.Listed("a list of saa and robust, or none", one_of("saa", "robust"))
+PRIOR = replace(FILE, wanted='"pooled" or a path', words=("pooled",))
+ADDRESS = kinds.Kind("the address that 'dask scheduler' prints")
+RAMP = kinds.Kind('MW as a number, or a share such as "10%"', str | int | float)
+
+
+def _has_no_ball(options: "Fitting") -> bool:
+    return options.method in ("saa", "robust")
+
+
+def _is_robust(options: "Fitting") -> bool:
+    return options.method == "robust"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parallel(Options):
+    jobs: int | None = running(whole(1), "N", "How many cores to use. [default: all]")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Running(Parallel):
+    verbose: bool = running(SWITCH, None, "Say why each step ran or stopped.", False)
+
+    @contextmanager
+    def logging(self) -> Iterator[None]:
+        """Meanwhile, if verbose, show the INFO records of the package on standard error."""
+        logger, handler = logging.getLogger("gridrisk"), logging.StreamHandler()
+        level = logger.level
+        if self.verbose:
+            logger.setLevel(logging.INFO)
+            logger.addHandler(handler)
+        try:
+            yield
+        finally:
+            logger.removeHandler(handler)
+            logger.setLevel(level)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fitting(Running):
+    """How a log becomes a decision, and what that is compared with."""
+
+    method: MethodName = fitting(METHODS, "NAME", ", ".join(get_args(MethodName)) + ".", "z1")
+    radius: float | Literal["auto"] = fitting(
+        RADIUS,
+        "EPS|auto",
+        "How far the true law may be from the log.",
+        "auto",
+        ignored=_has_no_ball,
+    )
+    nu: float | None = fitting(
+        NOT_NEGATIVE, "NU", "Set the radius to NU·sqrt(log(N+1)/N).", ignored=_has_no_ball
+    )
+    k: int = fitting(
+        whole(0),
+        "K",
+        "How many outages at once the N-k method guards against.",
+        1,
+        ignored=lambda o: "robust" not in (o.method, *o.compare),
+    )
+    budget: int | None = fitting(
+        whole(0),
+        "K",
+        "The most outages at once in the ambiguity set.",
+        ignored=lambda o: _is_robust(o) or (o.method == "saa" and "prior" not in o.given),
+    )
+    cvar: float | None = fitting(
+        TAIL, "P", "Minimise the mean of the worst share P of losses.", ignored=_is_robust
+    )
+    compare: Sequence[Literal["saa", "robust"]] = fitting(
+        BASELINES, "LIST|none", "The baselines to compare with.", ("saa", "robust")
+    )
+    test_outages: Source = fitting(
+        FILES, "LOG", "Score on this log instead of the later part of --outages.", recorded=False
+    )
+    seed: int = fitting(whole(0), "N", "Seeds the sampled outages and the intervals.", 0)
+    time_limit: float | None = running(
+        SECONDS, "S", "Return the best valid result after S seconds.", recorded=True
+    )
+
+    def warnings(self) -> list[str]:
+        ending = f"does not change the decision of --method {self.method}."
+        return [f"{flag} {ending}" for flag in self.ignored()]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conditions(Options):
+    """The grid model. `evaluate` inherits all of these but the files from the stored result."""
+
+    voll: float | None = main(
+        POSITIVE, "PRICE", "The value of lost load in $/MWh, instead of --phi.", recorded=True
+    )
+    phi: float | None = today(
+        POSITIVE,
+        "PHI",
+        f"The penalty over the highest marginal cost. [default: {GRID_PHI:g}]",
+        lambda o: None if o.voll else GRID_PHI,
+    )
+    network: NetworkName = today(
+        NETWORKS, "NAME", "The convex model: soc is the plain relaxation.", "soc-loops", study=True
+    )
+    emergency_rating: Rating = today(RATING, "A|B|C", "The rating that holds after an outage.", "A")
+    unavailable: Sequence[int] = today(ROWS, "ROWS", "Branches known to be out today, as 3,7.", ())
+    loads: PathLike | None = today(FILE, "FILE", "New loads: bus, load_mw, load_mvar.")
+    participation: PathLike | None = today(FILE, "FILE", "Droop factors: generator, factor.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class OnCase(Conditions, Running):
+    """With what only Python can give: these fields have no flag."""
+
+    case: Source = field(kw_only=False)
+    import_options: Any = None
+    progress: Callable[[str], None] | None = None
+
+
+LOG_HELP = "An HDF5 log, or a CSV or XLSX event list. May be repeated."
+
+
+@dataclass(frozen=True)
+class DispatchOptions(OnCase, Fitting):
+    outages: Source = main(FILES, "LOG", LOG_HELP)
+    _: KW_ONLY
+    prior: PathLike | None = fitting(
+        PRIOR, "pooled|FILE", "Blend the log with pooled or published rates.", ignored=_is_robust
+    )
+    previous: Source = today(FILE, "RESULT", "The result to ramp from.", recorded=False)
+    ramp: float | str | None = today(RAMP, "MW|P%", "How far a unit may move: MW, or % of Pmax.")
+    frontier: bool = False
+
+
+@dataclass(frozen=True)
+class EvaluateOptions(OnCase):
+    dispatch: Source = main(FILE, "RESULT", "A result.json. [default: the set-points in the case]")
+    _: KW_ONLY
+    outages: Source = main(FILES, "LOG", LOG_HELP)
+    branches_out: Sequence[int] | None = main(ROWS, "ROWS", "One state, as 3,7.")
+    n_minus_1: bool = main(SWITCH, None, "Every single outage.", False)
+    ac: bool = main(SWITCH, None, "Also run an AC power flow in each state.", False, recorded=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DesignOptions(Fitting):
+    outages: Source = main(FILES, "LOG", "The history of node failures. Required.")
+    phi: float = main(
+        POSITIVE, "PHI", "Unmet demand costs PHI times the top unit cost.", DESIGN_PHI
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Printing(Options):
+    """This and the sets below are for the command line alone."""
+
+    json: bool = main(SWITCH, None, "Print one JSON document instead of the summary.", False)
+    quiet: bool = running(SWITCH, None, "Print no progress and no summary.", False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Saving(Printing):
+    out: Path | None = main(FILE, "DIR", "Write the result's files to this folder.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gating(Saving):
+    strict: bool = running(
+        SWITCH, None, "Exit with 4 on unserved load or a failed AC check.", False
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyOptions(Printing, Parallel):
+    out: Path | None = main(FILE, "DIR", "Save the work and the results in this folder. Required.")
+    report_only: bool = main(SWITCH, None, "Report what is saved so far, and run nothing.", False)
+    scheduler: str | None = running(ADDRESS, "ADDRESS", "Run on this Dask cluster.")
