@@ -1,12 +1,20 @@
 """Write a file whole or not at all."""
 
 import os
+import signal
+import threading
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from gridrisk.errors import InputError
+
+PAUSES_S = (0.05, 0.2, 0.75)
+"""Between attempts to rename. On Windows, a virus scanner holds each new file for a moment."""
+
+_REQUESTS_TO_STOP = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 
 @contextmanager
@@ -19,11 +27,48 @@ def replacing(path: Path) -> Iterator[Path]:
             yield scratch
             with scratch.open("rb+") as written:
                 os.fsync(written.fileno())
-            scratch.replace(path)
+            rename(scratch, path)
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(
             f"{path}: cannot be written ({error.strerror or error}). "
-            "Free some space or choose another place; any earlier file is untouched."
+            f"{mend_for(error)}, or choose another place; any earlier file is untouched."
         ) from error
+
+
+def rename(source: Path, target: Path) -> Path:
+    """Rename over ``target``. Windows refuses that while another program has either one open."""
+    for pause in PAUSES_S:
+        try:
+            return source.replace(target)
+        except PermissionError:
+            time.sleep(pause)
+    return source.replace(target)
+
+
+def mend_for(error: OSError) -> str:
+    """What the user can do about a failed write, as the start of a sentence."""
+    if not isinstance(error, PermissionError):
+        return "Free some space"
+    if renamed := error.filename2:
+        return f"Close {Path(renamed).name} in any program that has it open, check its permissions"
+    return "Check the permissions"
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Put off Ctrl-C and other requests to stop until the block ends. Only the main thread can."""
+    received: list[int] = []
+    handlers = {}
+    if threading.current_thread() is threading.main_thread():
+        for number in (getattr(signal, name, None) for name in _REQUESTS_TO_STOP):
+            if number and signal.getsignal(number) is not None:
+                handlers[number] = signal.signal(number, lambda sent, _: received.append(sent))
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        for number in received:
+            signal.raise_signal(number)

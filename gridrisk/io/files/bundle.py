@@ -15,27 +15,36 @@ may overlap with a run should resolve ``current`` once and read every file from 
 Nothing else in the directory is touched, and a file that is in the way is refused, not replaced.
 A copy of the directory that turned links into plain files is recognised by their contents.
 
-Without symbolic links (Windows, FAT), the new set is written in full, the earlier files are
-removed and the new ones are renamed into place. A full disk still leaves the earlier set and two
-sets still never mix, but a kill during those last steps can leave files missing.
+Without symbolic links (Windows, FAT) no one step can switch several files, so the switch is made
+such that it can be undone. The earlier set is copied whole to ``.gridrisk-results/earlier``, its
+files are moved aside, the new ones are moved in, and that copy is dropped. A failure undoes this
+at once, and Ctrl-C waits for its end. A forced kill during those renames leaves the whole earlier
+set in the copy, and the next run puts it back. Until then files are missing, but two sets never
+mix, and the JSON file is there only if all the others are.
 """
 
 import errno
 import os
 import shutil
-import sys
 import tempfile
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from filelock import FileLock
+
 from gridrisk.errors import InputError
+from gridrisk.io.files.atomic import mend_for, rename, uninterrupted
 
 _STORE = ".gridrisk-results"
 _CURRENT = "current"
+_EARLIER = "earlier"
+_ASIDE = ".aside"
 _LOCK = "lock"
-_NO_LINKS = {errno.EPERM, errno.EACCES, errno.EINVAL, errno.ENOSYS, errno.EOPNOTSUPP}
+# ENOTSUP and EOPNOTSUPP are one number on Linux, and two on macOS.
+_UNSUPPORTED = {errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP}
+_NO_LINKS = {errno.EPERM, errno.EACCES, *_UNSUPPORTED}
 
 
 def publish(directory: Path, files: Mapping[str, bytes]) -> None:
@@ -46,7 +55,8 @@ def publish(directory: Path, files: Mapping[str, bytes]) -> None:
     store = directory / _STORE
     with _as_input_error(directory):
         store.mkdir(parents=True, exist_ok=True)
-        with _locked(store):
+        with _lock(store):
+            _undo_renames(directory)
             _require_free(directory, files)
             _tidy(directory)
             try:
@@ -61,14 +71,19 @@ def publish(directory: Path, files: Mapping[str, bytes]) -> None:
 
 
 def require_writable(directory: Path, names: Iterable[str] = ()) -> None:
-    """Raise ``InputError`` now if publishing ``names`` is bound to fail. Creates nothing."""
+    """Raise ``InputError`` now if publishing ``names`` would fail as things stand.
+
+    This creates nothing, but puts back the earlier set if a run was killed while replacing it.
+    """
     store = directory / _STORE
     with _as_input_error(directory):
         _probe(next(path for path in (directory, *directory.parents) if os.path.lexists(path)))
         if os.path.lexists(store):
             _probe(store)
-            with _locked(store):
+            with _lock(store):
+                _undo_renames(directory)
                 _require_free(directory, names)
+                _require_closed(_plain_copies(directory))
         else:
             _require_free(directory, names)
 
@@ -85,13 +100,46 @@ def _swap_by_link(directory: Path, files: Mapping[str, bytes]) -> None:
 
 def _swap_by_renames(directory: Path, files: Mapping[str, bytes]) -> None:
     store = directory / _STORE
-    earlier = [*_live_links(directory), *_plain_copies(directory)]
+    earlier = _json_last([*_live_links(directory), *_plain_copies(directory)])
     _write_set(store, files)  # Stays behind, to show the next run which files are results.
     staged = _write_folder(store, files)
-    for path in earlier:
-        path.unlink()
-    for name in files:
-        (staged / name).replace(directory / name)
+    copy = _write_folder(store, {path.name: path.read_bytes() for path in earlier})
+    (copy / _ASIDE).mkdir()
+    _require_closed(earlier)
+    with uninterrupted():
+        rename(copy, store / _EARLIER)
+        try:
+            _sync(store)
+            for path in reversed(earlier):
+                rename(path, store / _EARLIER / _ASIDE / path.name)
+            for path in _json_last(staged.iterdir()):
+                rename(path, directory / path.name)
+            _sync(directory)
+            rename(store / _EARLIER, _scratch(store))
+        except BaseException:
+            _undo_renames(directory)
+            raise
+
+
+def _undo_renames(directory: Path) -> None:
+    """Put back the earlier set if a swap by renames is unfinished. This too may be cut short."""
+    store = directory / _STORE
+    if not (store / _EARLIER).exists():
+        return
+    aside = _json_last((store / _EARLIER / _ASIDE).glob("*"))
+    in_place = {path.name for path in (store / _EARLIER).iterdir()} - {path.name for path in aside}
+    for path in reversed(_json_last(_plain_copies(directory))):
+        if path.name not in in_place:
+            rename(path, _scratch(store))
+    for path in aside:
+        if not os.path.lexists(directory / path.name):  # Else the user has since put one there.
+            rename(path, directory / path.name)
+    rename(store / _EARLIER, _scratch(store))
+
+
+def _json_last(paths: Iterable[Path]) -> list[Path]:
+    """The order in which files arrive. They leave in the opposite one."""
+    return sorted(paths, key=lambda path: (path.suffix == ".json", path.name))
 
 
 def _restore_links(directory: Path) -> None:
@@ -108,8 +156,8 @@ def _restore_links(directory: Path) -> None:
         linked = {path.name: contents[path.name] for path in _live_links(directory)}
         staged = _write_folder(store, linked)
         for name in linked:
-            (staged / name).replace(directory / name)
-        current.rename(_scratch(store))
+            rename(staged / name, directory / name)
+        rename(current, _scratch(store))
     _replace_with_link(current, Path(folder.name), store)
     _sync(store)
     for path in earlier:
@@ -119,19 +167,22 @@ def _restore_links(directory: Path) -> None:
 def _tidy(directory: Path) -> None:
     """Remove the links that lead nowhere, and every folder that no visible result needs."""
     store = directory / _STORE
+    if (store / _EARLIER).exists():
+        return  # An unfinished swap needs all of it.
     _sync(store)  # A swap must reach the disk before the set that it replaced leaves it.
     for path in list(directory.iterdir()):
         if _is_our_link(path) and not path.exists():
             path.unlink()
-    needed = {_LOCK, _CURRENT, (store / _CURRENT).resolve().name}
-    needed.update(folder.name for folder in _plain_copies(directory).values())
+    needed = {_LOCK, *(folder.name for folder in _plain_copies(directory).values())}
+    if _live_links(directory):
+        needed.update((_CURRENT, (store / _CURRENT).resolve().name))
     for path in list(store.iterdir()):
         if path.name in needed:
             continue
         if path.is_dir() and not path.is_symlink():
             shutil.rmtree(path, ignore_errors=True)
         else:
-            path.unlink()
+            path.unlink(missing_ok=True)
 
 
 def _require_free(directory: Path, names: Iterable[str]) -> None:
@@ -145,6 +196,12 @@ def _require_free(directory: Path, names: Iterable[str]) -> None:
                 f"{path}: is in the way, and is not a result as gridrisk left it. "
                 "Move it, or choose another directory."
             )
+
+
+def _require_closed(paths: Iterable[Path]) -> None:
+    """Renaming a file to itself changes nothing, and fails if a true rename would."""
+    for path in paths:
+        rename(path, path)
 
 
 def _link_target(name: str) -> Path:
@@ -171,7 +228,7 @@ def _plain_copies(directory: Path) -> dict[Path, Path]:
 
 
 def _write_set(store: Path, files: Mapping[str, bytes]) -> Path:
-    folder = _write_folder(store, files).rename(store / f"set-{uuid.uuid4().hex}")
+    folder = rename(_write_folder(store, files), store / f"set-{uuid.uuid4().hex}")
     _sync(store)
     return folder
 
@@ -191,7 +248,7 @@ def _write_folder(store: Path, files: Mapping[str, bytes]) -> Path:
 def _replace_with_link(path: Path, target: Path, store: Path) -> None:
     link = _scratch(store)
     link.symlink_to(target)
-    link.replace(path)
+    rename(link, path)
 
 
 def _scratch(store: Path) -> Path:
@@ -224,25 +281,15 @@ def _sync(folder: Path) -> None:
     try:
         os.fsync(descriptor)
     except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.EOPNOTSUPP):  # Some cannot sync a folder.
+        if error.errno not in _UNSUPPORTED:  # Some cannot sync a folder.
             raise
     finally:
         os.close(descriptor)
 
 
-@contextmanager
-def _locked(store: Path) -> Iterator[None]:
-    """The operating system drops this lock when its holder ends, so it is never stale."""
-    with (store / _LOCK).open("ab") as file:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(file.fileno(), msvcrt.LK_LOCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX)
-        yield
+def _lock(store: Path) -> FileLock:
+    """Waits as long as it takes. The system drops it when its holder ends, so it is never stale."""
+    return FileLock(store / _LOCK, preserve_lock_file=True)
 
 
 @contextmanager
@@ -250,7 +297,9 @@ def _as_input_error(directory: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        copy = directory / _STORE / _EARLIER
+        fate = f"whole in {copy}" if os.path.lexists(copy) else "untouched"
         raise InputError(
             f"{directory}: cannot take the results ({error.strerror or error}). "
-            "Free some space or choose another directory; any earlier results are untouched."
+            f"{mend_for(error)}, or choose another directory; any earlier results are {fate}."
         ) from error

@@ -4,15 +4,18 @@ import errno
 import itertools
 import json
 import os
+import runpy
 import shutil
 import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
 from gridrisk.errors import InputError
+from gridrisk.io.files import atomic, bundle
 from gridrisk.io.files.bundle import publish, require_writable
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="needs symbolic links and signals")
@@ -21,6 +24,7 @@ OLD = {"result.json": b"old result", "report.html": b"old report", "dropped.csv"
 NEW = {"result.json": b"new result", "report.html": b"new report", "added.csv": b"new table"}
 MINE = {"notes.txt": b"the planner's own"}
 STEPS = ("mkdir", "fsync", "symlink", "rename", "replace", "unlink", "rmdir")
+HISTORIES = ["empty", "published", "copied", "half-linked", "plain"]
 
 # Publishes into copy after copy of a directory; the process of the n-th is killed at its n-th step.
 KILLER = """
@@ -28,17 +32,23 @@ import itertools, json, os, shutil, signal, sys
 from pathlib import Path
 from gridrisk.io.files.bundle import publish
 
-files, steps, original = json.loads(sys.argv[1])
+def refuse(*args, **kwargs):
+    raise PermissionError(1, "no links")
+
+files, steps, original, links, number = json.loads(sys.argv[1])
 os.fsync = lambda descriptor: None
 for fatal in range(200):
     directory = shutil.copytree(original, f"{original}-{fatal}", symlinks=True)
     if os.fork() == 0:
         count = itertools.count()
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        if not links:
+            os.symlink = refuse
 
         def deadly(call):
             def step(*args, **kwargs):
                 if next(count) == fatal:
-                    os.kill(os.getpid(), signal.SIGKILL)
+                    os.kill(os.getpid(), number)
                 return call(*args, **kwargs)
             return step
 
@@ -81,13 +91,20 @@ def assert_only(directory, files):
 
 def prepare(directory, history):
     """Make a directory with a file of the user's, and return the results that it starts with."""
-    source = directory if history in ("empty", "published") else directory.with_suffix(".source")
+    copied = history in ("copied", "half-linked")
+    source = directory.with_suffix(".source") if copied else directory
     source.mkdir()
     (source / "notes.txt").write_bytes(MINE["notes.txt"])
     if history == "empty":
         return {}
+    if history == "plain":  # As release 0.1.0 left it without links.
+        for folder in directory, directory / ".gridrisk-results" / "set-0":
+            folder.mkdir(parents=True, exist_ok=True)
+            for name, contents in OLD.items():
+                (folder / name).write_bytes(contents)
+        return OLD
     publish(source, OLD)
-    if history != "published":
+    if copied:
         shutil.copytree(source, directory)
     if history == "half-linked":  # As rsync --copy-dirlinks leaves it.
         for name in OLD:
@@ -96,13 +113,48 @@ def prepare(directory, history):
     return OLD
 
 
-def fail_at(monkeypatch, fatal, steps):
-    """From the given step on, every step that needs space finds the disk full."""
+def killed_at_each_step(directory, *, links, number=signal.SIGKILL):
+    """Copies of the directory, in each of which a run was killed one step later."""
+    files = {name: data.decode() for name, data in NEW.items()}
+    job = json.dumps([files, STEPS, str(directory), links, number])
+    *killed, finished = map(
+        int, subprocess.check_output([sys.executable, "-c", KILLER, job]).split()
+    )
+    assert set(killed) == {-number}
+    assert finished == 0
+    return [Path(f"{directory}-{fatal}") for fatal in range(len(killed))]
+
+
+def in_turn(directories):
+    return [files for files, _ in itertools.groupby(map(visible, directories))]
+
+
+def refuse_links(monkeypatch, number=errno.EPERM):
+    def refuse(*args, **kwargs):
+        raise OSError(number, "no links")
+
+    monkeypatch.setattr(os, "symlink", refuse)
+
+
+def hold_open(monkeypatch, held, attempts=float("inf")):
+    """As on Windows, a file that another program has open cannot be renamed or replaced."""
+    replace, count = os.replace, itertools.count()
+
+    def unless_held(source, target):
+        if held in (Path(source), Path(target)) and next(count) < attempts:
+            raise PermissionError(errno.EACCES, "In use", str(source), None, str(target))
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", unless_held)
+
+
+def fail_at(monkeypatch, fatal, steps, lasting=float("inf")):
+    """From the given step on, ``lasting`` steps find the disk full."""
     count = itertools.count()
 
     def failing(call):
         def step(*args, **kwargs):
-            if next(count) >= fatal:
+            if fatal <= next(count) < fatal + lasting:
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
             return call(*args, **kwargs)
 
@@ -116,14 +168,7 @@ def fail_at(monkeypatch, fatal, steps):
 def no_waiting_for_the_disk(monkeypatch):
     """Syncing is slow, and matters only in a power cut."""
     monkeypatch.setattr(os, "fsync", lambda descriptor: None)
-
-
-@pytest.fixture
-def no_links(monkeypatch):
-    def refuse(*args, **kwargs):
-        raise OSError(errno.EPERM, os.strerror(errno.EPERM))
-
-    monkeypatch.setattr(os, "symlink", refuse)
+    monkeypatch.setattr(atomic, "PAUSES_S", (0, 0))
 
 
 def test_a_new_set_replaces_the_whole_earlier_one(tmp_path):
@@ -183,42 +228,161 @@ def test_a_copy_stands_alone(tmp_path, command):
     assert_only(copy, NEW | MINE)
 
 
-@pytest.mark.parametrize("history", ["empty", "published", "copied", "half-linked"])
+@pytest.mark.parametrize("history", HISTORIES)
 def test_a_kill_at_any_step_leaves_a_whole_set(tmp_path, history):
     earlier = prepare(tmp_path / "out", history)
-    job = [{name: data.decode() for name, data in NEW.items()}, STEPS, str(tmp_path / "out")]
-    output = subprocess.check_output([sys.executable, "-c", KILLER, json.dumps(job)])
-    *killed, finished = map(int, output.split())
-    assert set(killed) == {-signal.SIGKILL}
-    assert finished == 0
-
-    directories = [tmp_path / f"out-{fatal}" for fatal in range(len(killed))]
-    shown = [visible(directory) for directory in directories]
-    assert [files for files, _ in itertools.groupby(shown)] == [earlier | MINE, NEW | MINE]
+    directories = killed_at_each_step(tmp_path / "out", links=True)
+    assert in_turn(directories) == [earlier | MINE, NEW | MINE]
     for directory in directories:
         publish(directory, {"result.json": b"next"})
         assert_only(directory, {"result.json": b"next"} | MINE)
 
 
-@pytest.mark.parametrize("history", ["empty", "published", "copied", "no links"])
-def test_a_full_disk_at_any_step_leaves_the_earlier_set(tmp_path, request, history):
-    steps = ("mkdir", "fsync", "symlink", "rename", "replace")
-    if history == "no links":
-        request.getfixturevalue("no_links")
-        history, steps = "published", steps[:-1]
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_without_links_a_request_to_stop_leaves_a_whole_set(tmp_path, number):
+    prepare(tmp_path / "out", "plain")
+    directories = killed_at_each_step(tmp_path / "out", links=False, number=number)
+    assert in_turn(directories) == [OLD | MINE, NEW | MINE]
+
+
+@pytest.mark.parametrize("history", ["empty", "published", "plain"])
+def test_without_links_a_kill_leaves_a_whole_set_that_the_next_run_puts_back(
+    tmp_path, monkeypatch, history
+):
+    earlier = prepare(tmp_path / "out", history)
+    directories = killed_at_each_step(tmp_path / "out", links=False)
+    refuse_links(monkeypatch)
+    for directory in directories:
+        shown = visible(directory).items() - MINE.items()
+        if dict(shown) not in (earlier, NEW):
+            assert visible(directory / ".gridrisk-results" / "earlier") == earlier
+            assert shown < earlier.items() or shown < NEW.items()
+            assert "result.json" not in dict(shown)
+        require_writable(directory, NEW)
+    assert in_turn(directories) == [earlier | MINE, NEW | MINE]
+    for directory in directories:
+        publish(directory, {"result.json": b"next"})
+        assert_only(directory, {"result.json": b"next"} | MINE)
+
+
+def test_a_kill_while_the_earlier_set_is_put_back_loses_nothing(tmp_path):
+    prepare(tmp_path / "out", "plain")
+    half_done = next(
+        directory
+        for directory in killed_at_each_step(tmp_path / "out", links=False)
+        if visible(directory).get("report.html") == NEW["report.html"]
+    )
+    directories = killed_at_each_step(half_done, links=False)
+    for directory in directories:
+        require_writable(directory, NEW)
+    assert in_turn(directories) == [OLD | MINE, NEW | MINE]
+
+
+@pytest.mark.parametrize("links", [True, False], ids=["links", "no links"])
+@pytest.mark.parametrize("history", HISTORIES)
+@pytest.mark.parametrize("fault", ["full disk", "one rename"])
+def test_a_failure_at_any_step_leaves_the_earlier_set(tmp_path, history, links, fault):
     for fatal in itertools.count():
         directory = tmp_path / str(fatal)
         earlier = prepare(directory, history)
         with pytest.MonkeyPatch.context() as patch:
-            fail_at(patch, fatal, steps)
+            if not links:
+                refuse_links(patch)
+            if fault == "full disk":
+                fail_at(patch, fatal, ("mkdir", "fsync", "symlink"))
+            else:
+                fail_at(patch, fatal, ("rename", "replace"), lasting=1)
             try:
                 publish(directory, NEW)
                 break
             except InputError as error:
                 assert "No space left" in str(error)
+                assert "untouched" in str(error)
         assert visible(directory) == earlier | MINE
-    assert fatal > len(NEW)
+    assert fatal > 1
     assert visible(directory) == NEW | MINE
+
+
+def test_if_undoing_fails_too_the_message_says_where_the_earlier_set_is(tmp_path, monkeypatch):
+    refuse_links(monkeypatch)
+    copies = 0
+    for fatal in itertools.count():
+        prepare(directory := tmp_path / str(fatal), "plain")
+        with pytest.MonkeyPatch.context() as patch:
+            fail_at(patch, fatal, ("rename", "replace"))
+            try:
+                publish(directory, NEW)
+                break
+            except InputError as error:
+                _, named, place = str(error).removesuffix(".").partition("are whole in ")
+        copies += bool(named)
+        assert visible(Path(place) if named else directory).items() >= OLD.items()
+        require_writable(directory)
+        assert visible(directory) == OLD | MINE
+    assert copies >= len(OLD) + len(NEW)
+
+
+@pytest.mark.parametrize("name", OLD)
+def test_a_result_that_is_open_elsewhere_is_named_and_the_set_stays(tmp_path, monkeypatch, name):
+    prepare(directory := tmp_path / "out", "plain")
+    refuse_links(monkeypatch)
+    hold_open(monkeypatch, directory / name)
+    for attempt in require_writable, publish:
+        with pytest.raises(InputError, match=f"Close {name} in any program"):
+            attempt(directory, NEW)
+        assert_only(directory, OLD | MINE)
+
+
+def test_a_file_that_is_held_for_a_moment_is_waited_for(tmp_path, monkeypatch):
+    refuse_links(monkeypatch)
+    hold_open(monkeypatch, tmp_path / "added.csv", attempts=2)
+    publish(tmp_path, NEW)
+    assert_only(tmp_path, NEW)
+
+
+def test_a_single_file_that_is_open_elsewhere_is_named_and_stays(tmp_path, monkeypatch):
+    (path := tmp_path / "names.csv").write_bytes(b"old")
+    hold_open(monkeypatch, path)
+    with pytest.raises(InputError, match=r"Close names\.csv"), atomic.replacing(path) as scratch:
+        scratch.write_bytes(b"new")
+    assert visible(tmp_path) == {"names.csv": b"old"}
+
+
+def test_a_disk_that_answers_with_the_enotsup_of_macos_takes_plain_files(tmp_path, monkeypatch):
+    def sync_files_only(descriptor):
+        if os.path.isdir(descriptor):  # noqa: PTH112
+            raise OSError(45, "Operation not supported")
+
+    monkeypatch.setattr(errno, "ENOTSUP", 45)
+    monkeypatch.setattr(errno, "EOPNOTSUPP", 102)
+    monkeypatch.setattr(os, "fsync", sync_files_only)
+    refuse_links(monkeypatch, 45)
+    runpy.run_path(bundle.__file__)["publish"](tmp_path, NEW)
+    assert_only(tmp_path, NEW)
+
+
+def test_a_run_waits_for_the_lock_as_the_first_release_takes_it(tmp_path):
+    import fcntl
+
+    publish(tmp_path, OLD)
+    with ThreadPoolExecutor(1) as thread, (tmp_path / ".gridrisk-results/lock").open("ab") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        waiting = thread.submit(publish, tmp_path, NEW)
+        with pytest.raises(TimeoutError):
+            waiting.result(0.2)
+        assert visible(tmp_path) == OLD
+    waiting.result()
+    assert_only(tmp_path, NEW)
+
+
+@pytest.mark.parametrize("number", [errno.ENOLCK, errno.ENOSYS])
+def test_a_disk_without_locks_is_refused_and_not_waited_for(tmp_path, monkeypatch, number):
+    def refuse(*args):
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    with pytest.raises(InputError, match="cannot take the results"):
+        publish(tmp_path, NEW)
 
 
 def test_a_write_that_the_system_cuts_short_leaves_nothing_behind(tmp_path):
@@ -254,9 +418,10 @@ def test_runs_that_share_a_directory_do_not_mix(tmp_path):
     assert_only(tmp_path, dict.fromkeys(["result.json", "report.html", f"{name}.csv"], last))
 
 
-def test_without_links_sets_are_plain_files(tmp_path, no_links):
+def test_without_links_sets_are_plain_files(tmp_path, monkeypatch):
     directory = tmp_path / "out"
     prepare(directory, "published")
+    refuse_links(monkeypatch)
     publish(directory, NEW)
     assert_only(directory, NEW | MINE)
     assert not any(path.is_symlink() for path in directory.rglob("*"))
