@@ -16,6 +16,7 @@ MAX_OBJECTS = 10_000
 MAX_CHUNK_BYTES = 256 * 2**20
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_OPEN_HERE = ("flag values don't match", "file that is already open", "degree doesn't match")
 _BUILT_IN_FILTERS = {
     h5py.h5z.FILTER_DEFLATE,
     h5py.h5z.FILTER_SHUFFLE,
@@ -42,11 +43,30 @@ def opened(path: Path) -> Iterator[h5py.File]:
             yield file
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
-    except BlockingIOError as error:
-        raise InputError(f"{path.name}: is open for writing elsewhere. Close it there.") from error
     except (OSError, KeyError, RuntimeError, ValueError, TypeError, OverflowError) as error:
-        cause = "cut short" if "truncated" in str(error) else "damaged"
-        raise InputError(f"{path.name}: is {cause} ({error}). Copy or make it again.") from error
+        raise InputError(f"{path.name}: {_cause(error)}") from error
+
+
+def _cause(error: Exception) -> str:
+    """HDF5 tells its failures apart only by their text."""
+    text = str(error)
+    # Windows reports a held lock in the text alone, as its error 33.
+    if isinstance(error, BlockingIOError) or "GetLastError() = 33" in text:
+        return "is open for writing elsewhere. Close it there."
+    if "unable to lock file" in text:
+        return (
+            f"cannot be locked on its file system ({text}). "
+            "Copy it to a local disk, or set HDF5_USE_FILE_LOCKING=FALSE."
+        )
+    if "already open for write" in text:
+        return (
+            "is open for writing elsewhere, or its writer ended without closing it. "
+            "Close it there or, if no program has it open, run 'h5clear -s' on it."
+        )
+    if any(sign in text for sign in _OPEN_HERE):
+        return "is already open in this program, with other HDF5 settings. Close it first."
+    state = "cut short" if "truncated" in text else "damaged"
+    return f"is {state} ({text}). Copy or make it again."
 
 
 def contents(file: h5py.File) -> tuple[dict[str, Any], list[str]]:
