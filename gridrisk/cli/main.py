@@ -8,6 +8,7 @@ import typer
 
 from gridrisk.cli import case, design, dispatch, evaluate, log, study
 from gridrisk.cli.options import Grouped
+from gridrisk.cli.streams import guarded_streams
 from gridrisk.errors import InputError, SolverError
 
 app = typer.Typer(
@@ -39,8 +40,9 @@ def _root(
 def main() -> None:
     # Python would see Ctrl-C only between solves. Every write is atomic, so dying at once is safe.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    try:
-        app()
-    except (InputError, SolverError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 3)
+    with guarded_streams():
+        try:
+            app()
+        except (InputError, SolverError) as error:
+            print(f"error: {error}", file=sys.stderr)
+            sys.exit(2 if isinstance(error, InputError) else 3)
