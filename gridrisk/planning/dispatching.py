@@ -14,7 +14,8 @@ from gridrisk.grid.set_points import checked_set_points
 from gridrisk.outages.law import empirical
 from gridrisk.outages.log import OutageLog
 from gridrisk.planning.comparison import Comparison, compare, split
-from gridrisk.planning.fitting import Fit, Progress, fit, require_fittable, scoring_law, shrunk_law
+from gridrisk.planning.fitting import Fit, Progress, fit, require_fittable, scoring_law
+from gridrisk.planning.laws import estimated_law
 from gridrisk.planning.recipe import MethodName, Recipe
 from gridrisk.planning.reliability import reliability
 from gridrisk.planning.result import Reliability
@@ -104,7 +105,10 @@ def _cost_risk(job: Job, solver: Solver, findings: Findings) -> None:
     if job.log is None and job.recipe.prior is None:
         return
     job.progress("Costing each outage")
-    law, seen = shrunk_law(problem, job.log, job.recipe), job.log.counts() if job.log else {}
+    law, seen = (
+        estimated_law(problem.can_fail, job.log, job.recipe),
+        job.log.counts() if job.log else {},
+    )
     pairs = zip(law.states, law.weights.tolist(), strict=True)
     chances = {state: chance for state, chance in pairs if len(state) < 2 or state in seen}
     findings.single_outage_chances = {s[0]: chance for s, chance in chances.items() if len(s) == 1}

@@ -8,16 +8,14 @@ from itertools import chain
 import numpy as np
 
 from gridrisk.arrays import Floats
-from gridrisk.errors import InputError
-from gridrisk.outages.law import empirical, independent_law, pooled_probabilities, shrunk
 from gridrisk.outages.log import OutageLog
+from gridrisk.planning.laws import ball_of, estimated_law
 from gridrisk.planning.recipe import Recipe
 from gridrisk.planning.scoring import Score, cheapest, thinned
-from gridrisk.twostage.ambiguity import Ambiguity, Distribution, Support
+from gridrisk.twostage.ambiguity import Ambiguity, Distribution
 from gridrisk.twostage.conic.solver import NEVER, Deadline, OutOfTime
 from gridrisk.twostage.methods import Solver, require_workable
 from gridrisk.twostage.problem import Problem
-from gridrisk.twostage.radius import radius_from_nu
 from gridrisk.twostage.solution import Method, Settings, Solution
 
 Progress = Callable[[str], None]
@@ -60,17 +58,6 @@ class Fit:
         return self.solution.gap is not None and bool(self.solution.gap <= PROVED)
 
 
-def shrunk_law(problem: Problem, log: OutageLog | None, recipe: Recipe) -> Distribution:
-    """Our best guess at the true law: the log shrunk toward the prior, or toward its own mean."""
-    prior = recipe.prior
-    if log is None:
-        assert isinstance(prior, np.ndarray)
-        return independent_law(prior * problem.can_fail, recipe.seed, recipe.budget)
-    if not isinstance(prior, np.ndarray):
-        prior = pooled_probabilities(log, problem.can_fail)
-    return shrunk(log, prior * problem.can_fail, recipe.seed, recipe.budget)
-
-
 def scoring_law(
     solver: Solver, law: Distribution, near: Floats, deadline: Deadline
 ) -> Distribution:
@@ -86,17 +73,8 @@ def require_fittable(problem: Problem, log: OutageLog | None, recipe: Recipe) ->
     """Refuse now what `fit` would refuse only after choosing a radius."""
     if recipe.method == "robust":
         return
-    if log is None and recipe.nu is not None:
-        raise InputError("--nu scales with the length of a log, and there is none. Use --radius.")
-    if log is not None and recipe.budget is not None:
-        most = max(len(state) for state, _ in log.runs)
-        if most > recipe.budget:
-            raise InputError(
-                f"{log.name}: it has {most} outages at once, and --budget allows {recipe.budget}. "
-                f"Give --budget {most} or more."
-            )
-    if recipe.method != "saa" and 0 not in (recipe.radius, recipe.nu):
-        ball = _ball(problem, log, recipe)
+    ball, radius = ball_of(problem.can_fail, log, recipe)
+    if radius != 0:
         require_workable(problem, replace(ball, radius=1.0), recipe.method, recipe.settings)
 
 
@@ -114,26 +92,14 @@ def fit(
         solution = solver.fit(Ambiguity.robust(recipe.k), "search", recipe.settings, deadline)
         return Fit(recipe, solution, None)
 
-    ball, radius = _ball(solver.problem, log, recipe), recipe.radius
-    if recipe.nu is not None and log is not None:
-        radius = radius_from_nu(recipe.nu, log.periods)
-    # A ball centred on the shrunk law is already centred on our best guess: any radius loses.
-    if recipe.method == "saa" or (radius is None and recipe.prior is not None):
-        radius = 0.0
+    ball, radius = ball_of(solver.problem.can_fail, log, recipe)
     method: Method = "z1" if recipe.method == "saa" else recipe.method
     if radius is None:
-        law = shrunk_law(solver.problem, log, recipe)
+        law = estimated_law(solver.problem.can_fail, log, recipe)
         return _RadiusChoice(solver, recipe, method, ball, progress).fit(law, deadline)
     progress(f"Fitting {recipe.label}" + (f" at radius {radius:.3g}" if radius else ""))
     solution = solver.fit(replace(ball, radius=radius), method, recipe.settings, deadline)
     return Fit(recipe, solution, radius, unhedged=None if radius else solution)
-
-
-def _ball(problem: Problem, log: OutageLog | None, recipe: Recipe) -> Ambiguity:
-    centre = empirical(log) if log and recipe.prior is None else shrunk_law(problem, log, recipe)
-    return Ambiguity(
-        centre, support=Support(recipe.budget, repairs=recipe.repairs), cvar=recipe.cvar
-    )
 
 
 @dataclass
