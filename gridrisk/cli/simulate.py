@@ -1,0 +1,103 @@
+"""``gridrisk log simulate``: make a synthetic outage log."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gridrisk.cli.event_options import Period
+from gridrisk.cli.log_output import CASE_HELP, Out, require_replaceable, save
+from gridrisk.cli.progress import warn
+from gridrisk.errors import InputError
+
+_DEFAULT_PSI = 0.1
+
+
+def simulate(
+    source: Annotated[
+        str, typer.Argument(metavar="CASE", help=f"{CASE_HELP} Or a network design .dow file.")
+    ],
+    periods: Annotated[int, typer.Option(metavar="N", help="How many periods.")],
+    out: Out,
+    psi: Annotated[
+        float | None,
+        typer.Option(help="Independent periods, with this many outages on average. [default: 0.1]"),
+    ] = None,
+    rates: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Outages a year and repair hours for each branch."),
+    ] = None,
+    outages_per_year: Annotated[
+        float | None, typer.Option(help="The same rate for every branch, with --repair-hours.")
+    ] = None,
+    repair_hours: Annotated[
+        float, typer.Option(help="Mean length of those outages, and of a storm's.")
+    ] = 10.0,
+    storms_per_year: Annotated[
+        float, typer.Option(min=0, help="Add storms that fell neighbouring branches together.")
+    ] = 0.0,
+    spread: Annotated[
+        float, typer.Option(help="Chance that a storm passes from a branch to each neighbour.")
+    ] = 0.15,
+    period: Period = None,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same log.")] = 0,
+) -> None:
+    """Make a synthetic log: independent draws, or outages that last until repaired."""
+    import numpy as np
+
+    from gridrisk.io.cases.reading import read_case
+    from gridrisk.io.logs.reading import for_case
+    from gridrisk.io.tables.rates import read_rates
+    from gridrisk.io.tables.times import parse_period
+    from gridrisk.outages import simulate as laws
+    from gridrisk.outages.rates import HOURS_PER_YEAR, Rates
+
+    if sum(law is not None for law in (psi, rates, outages_per_year)) > 1:
+        raise InputError("--psi, --rates and --outages-per-year are three laws. Choose one.")
+    require_replaceable(out)
+    length = parse_period(period or "1h")
+    case = None if source.lower().endswith(".dow") else read_case(source)
+    if case is None and (rates or storms_per_year):
+        raise InputError(f"{source}: --rates and --storms-per-year are for power system cases.")
+    live = case.live_branches if case else np.ones(_nodes_in(Path(source)), dtype=bool)
+
+    random = np.random.default_rng(seed)
+    if case and rates:
+        published = read_rates(rates, case)
+        warn(published.warnings)
+        live_only = replace(published, outages_per_year=published.outages_per_year * live)
+        log = laws.until_repaired(live_only, periods, random, length)
+        law = f"the rates in {rates.name}"
+    elif outages_per_year is not None:
+        equal = Rates.equal(live, outages_per_year, repair_hours)
+        log = laws.until_repaired(equal, periods, random, length)
+        law = f"{outages_per_year:g} outages a year each, repaired in {repair_hours:g} h on average"
+    else:
+        psi = _DEFAULT_PSI if psi is None else psi
+        log = laws.independent(laws.equal_probabilities(live, psi), periods, random)
+        log = replace(log, period=length if period or storms_per_year else None)
+        law = f"independent periods with psi = {psi:g}"
+
+    if case and storms_per_year:
+        hours = length.total_seconds() / 3600
+        storms = laws.storms(
+            case.branches.from_bus,
+            case.branches.to_bus,
+            periods,
+            random,
+            probability=storms_per_year * hours / HOURS_PER_YEAR,
+            spread=spread,
+            repair_periods=max(repair_hours / hours, 1),
+            live=live,
+        )
+        log = laws.overlaid(log, storms)
+        law += f", and {storms_per_year:g} storms a year with spread {spread:g}"
+    log = for_case(log, case) if case else replace(log, component_kind="node")
+    save(replace(log, origin=f"Simulated for {Path(source).name}, seed {seed}: {law}."), out)
+
+
+def _nodes_in(instance: Path) -> int:
+    from gridrisk.netdesign.dow import read_dow
+
+    return read_dow(instance).nodes
