@@ -13,6 +13,7 @@ def joined(log: OutageLog, other: OutageLog) -> OutageLog:
     both = f"{log.name} and {other.name}"
     for what, differs in (
         ("different networks", log.components != other.components),
+        ("different networks", len({log.generators, other.generators} - {0}) > 1),
         ("periods of different lengths", log.period != other.period),
         ("different ways of counting (--new-only)", log.onsets_only != other.onsets_only),
     ):
@@ -28,15 +29,25 @@ def joined(log: OutageLog, other: OutageLog) -> OutageLog:
         )
     spans = np.vstack([log.spans(), other.spans() + np.array([0, offset, offset])])
     whole = OutageLog.from_spans(log.components, max(log.periods, offset + other.periods), spans)
+    warnings = log.warnings + other.warnings
+    with_units = [part for part in (log, other) if part.generators]
+    if len(with_units) == 1 and (unseen := whole.periods - with_units[0].periods):
+        warnings += (
+            f"{both}: {unseen:,} periods have no record of generators, and count as free of "
+            "their outages. Add the generators' records for that time.",
+        )
     return replace(
         log,
         runs=whole.runs,
         name=both,
         synthetic=log.synthetic or other.synthetic,
-        warnings=log.warnings + other.warnings,
+        warnings=warnings,
         sha256=None,
         origin="\n".join(filter(None, (log.origin, other.origin))),
         window_inferred=log.window_inferred or other.window_inferred,
+        generators=log.generators or other.generators,
+        generator_buses=log.generator_buses or other.generator_buses,
+        carried_over=tuple(sorted({*log.carried_over, *(() if offset else other.carried_over)})),
     )
 
 

@@ -1,4 +1,8 @@
-"""An outage history: which components were out in each period, in time order."""
+"""An outage history: which elements were out in each period, in time order.
+
+An element is an index. The M branch rows (or nodes) are 0 to M − 1, and the G generator rows
+follow as M to M + G − 1.
+"""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -40,28 +44,45 @@ class OutageLog:
     """Whether its first or last period was inferred from the records."""
     onsets_only: bool = False
     """Whether an outage counts only in the period in which it began."""
+    generators: int = 0
+    """How many generator rows the log covers: all of the case's, or 0 if it records none."""
+    generator_buses: tuple[int, ...] | None = None
+    """The bus number of each of those rows in the network that the log was made for."""
+    carried_over: State = ()
+    """The generators, as elements, that are known to have been out already when the log began.
+
+    Whatever makes a log must name them, or their outages pass for trips in the first period.
+    """
 
     @classmethod
-    def from_spans(cls, components: int, periods: int, spans: Ints) -> "OutageLog":
-        """From rows of component, first period and stop period, which may overlap."""
-        return cls(components, runs_of(spans, periods))
+    def from_spans(
+        cls, components: int, periods: int, spans: Ints, generators: int = 0
+    ) -> "OutageLog":
+        """From rows of element, first period and stop period, which may overlap."""
+        return cls(components, runs_of(spans, periods), generators=generators)
 
     @classmethod
-    def from_states(cls, components: int, states: Iterable[State]) -> "OutageLog":
+    def from_states(
+        cls, components: int, states: Iterable[State], generators: int = 0
+    ) -> "OutageLog":
         runs = tuple((state, sum(1 for _ in run)) for state, run in groupby(states))
-        return cls(components, runs)
+        return cls(components, runs, generators=generators)
+
+    @property
+    def elements(self) -> int:
+        return self.components + self.generators
 
     @property
     def periods(self) -> int:
         return sum(length for _, length in self.runs)
 
     def spans(self) -> Ints:
-        """One row for each unbroken outage: its component, first period and stop period."""
+        """One row for each unbroken outage: its element, first period and stop period."""
         return spans_of(self.runs)
 
     def outages_per_component(self) -> Ints:
-        """How many unbroken outages each component had."""
-        return np.bincount(self.spans()[:, 0], minlength=self.components)
+        """How many unbroken outages each element had."""
+        return np.bincount(self.spans()[:, 0], minlength=self.elements)
 
     def counts(self) -> dict[State, int]:
         """The periods spent in each distinct state, commonest first."""
@@ -73,10 +94,28 @@ class OutageLog:
     def between(self, first: int, stop: int) -> "OutageLog":
         """The periods from ``first`` up to, but not including, ``stop``."""
         runs, begin = [], 0
+        before = self.carried_over
         for state, length in self.runs:
             kept = min(begin + length, stop) - max(begin, first)
             if kept > 0:
                 runs.append((state, kept))
+            if begin < first and not self.onsets_only:
+                before = state
             begin += length
         start = self.start + first * self.period if self.start and self.period else None
-        return replace(self, runs=tuple(runs), start=start)
+        carried = tuple(n for n in before if n >= self.components and runs and n in runs[0][0])
+        return replace(self, runs=tuple(runs), start=start, carried_over=carried)
+
+    def as_contingencies(self) -> "OutageLog":
+        """The log with each generator's outage only in the period in which it begins.
+
+        A unit that has long been out is part of the day's case, and no surprise. One that is
+        ``carried_over`` never counts. Branches are out for as long as they were.
+        """
+        if not self.generators or self.onsets_only:
+            return self
+        spans = self.spans()
+        element, first, _ = spans.T
+        spans[:, 2] = np.where(element < self.components, spans[:, 2], first + 1)
+        began_earlier = np.isin(element, self.carried_over) & (first == 0)
+        return replace(self, runs=runs_of(spans[~began_earlier], self.periods), carried_over=())

@@ -1,4 +1,4 @@
-"""Outages as spans: rows of component, first period, and the period after the last."""
+"""Outages as spans: rows of element, first period, and the period after the last."""
 
 from collections.abc import Sequence
 

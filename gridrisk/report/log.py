@@ -11,16 +11,21 @@ _MOST_LISTED = 10
 
 
 def log_document(log: OutageLog) -> dict[str, Any]:
-    """Components are 1-based rows, and states come commonest first."""
+    """Branches and generators are 1-based rows, and states come commonest first."""
     return {
         "periods": log.periods,
         "components": log.components,
+        "generators": log.generators,
         "start": log.start.isoformat() if log.start else None,
         "period_seconds": log.period.total_seconds() if log.period else None,
         "outages": len(log.spans()),
         "synthetic": log.synthetic,
         "states": [
-            {"branches_out": [component + 1 for component in state], "count": count}
+            {
+                "branches_out": [n + 1 for n in state if n < log.components],
+                "generators_out": [n - log.components + 1 for n in state if n >= log.components],
+                "count": count,
+            }
             for state, count in log.counts().items()
         ],
         "warnings": list(log.warnings),
@@ -30,6 +35,8 @@ def log_document(log: OutageLog) -> dict[str, Any]:
 def log_headline(log: OutageLog) -> str:
     """Its size, its window and how much happens in it."""
     kind = {"branch": "branch rows", "node": "nodes"}.get(log.component_kind or "", "components")
+    if log.generators:
+        kind += f" and {log.generators:,} generator rows"
     counts = log.counts()
     disturbed = log.periods - counts.get((), 0)
     length = f" of {show_period(log.period)}" if log.period else ""
@@ -53,30 +60,42 @@ def log_headline(log: OutageLog) -> str:
 
 
 def log_summary(log: OutageLog) -> str:
-    """The headline, the components that are out the most, and where the log came from."""
-    component, first, stop = log.spans().T
-    outages = np.bincount(component, minlength=log.components)
-    periods_out = np.bincount(component, stop - first, minlength=log.components).astype(np.int64)
-    worst = np.argsort(-periods_out, kind="stable")[: np.count_nonzero(periods_out)]
-    lines = [log_headline(log)]
-    if worst.size:
-        heading = (log.component_kind or "component").capitalize()
-        lines += ["", f"{heading:<28}{'Outages':>9}{'Periods out':>13}{'Share':>9}"]
-        lines += [
-            f"{_label(log, n):<28}{outages[n]:>9,}{periods_out[n]:>13,}"
-            f"{periods_out[n] / log.periods:>9.2%}"
-            for n in worst[:_MOST_LISTED].tolist()
-        ]
-    if worst.size > _MOST_LISTED:
-        lines.append(f"and {worst.size - _MOST_LISTED:,} more; --json lists every state")
+    """The headline, the elements that are out the most, and where the log came from."""
+    lines = [
+        log_headline(log),
+        *_most_out(log, (log.component_kind or "component").capitalize(), range(log.components)),
+        *_most_out(log, "Generator", range(log.components, log.elements)),
+    ]
     if log.origin:
         lines += ["", *("".join(filter(str.isprintable, line)) for line in log.origin.split("\n"))]
     return "\n".join(lines)
 
 
-def _label(log: OutageLog, component: int) -> str:
+def _most_out(log: OutageLog, heading: str, elements: range) -> list[str]:
+    element, first, stop = log.spans().T
+    outages = np.bincount(element, minlength=log.elements)
+    periods_out = np.bincount(element, stop - first, minlength=log.elements).astype(np.int64)
+    worst = sorted((n for n in elements if outages[n]), key=lambda n: -periods_out[n])
+    if not worst:
+        return []
+    lines = ["", f"{heading:<28}{'Outages':>9}{'Periods out':>13}{'Share':>9}"]
+    lines += [
+        f"{_label(log, n):<28}{outages[n]:>9,}{periods_out[n]:>13,}"
+        f"{periods_out[n] / log.periods:>9.2%}"
+        for n in worst[:_MOST_LISTED]
+    ]
+    if len(worst) > _MOST_LISTED:
+        lines.append(f"and {len(worst) - _MOST_LISTED:,} more; --json lists every state")
+    return lines
+
+
+def _label(log: OutageLog, element: int) -> str:
+    if (unit := element - log.components) >= 0:
+        return f"{unit + 1}" + (
+            f" (bus {log.generator_buses[unit]})" if log.generator_buses else ""
+        )
     if log.branch_ends is None:
-        return str(component + 1)
-    start, end = log.branch_ends[component]
-    circuit = sum({start, end} == set(ends) for ends in log.branch_ends[: component + 1])
-    return f"{component + 1} ({start}-{end} ckt {circuit})"
+        return str(element + 1)
+    start, end = log.branch_ends[element]
+    circuit = sum({start, end} == set(ends) for ends in log.branch_ends[: element + 1])
+    return f"{element + 1} ({start}-{end} ckt {circuit})"

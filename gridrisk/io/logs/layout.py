@@ -5,10 +5,12 @@ import os
 from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
 
+from gridrisk.arrays import Ints
 from gridrisk.errors import InputError
 from gridrisk.io.files import hdf5
 from gridrisk.io.files.atomic import replacing
@@ -17,7 +19,9 @@ from gridrisk.outages.log import OutageLog
 from gridrisk.outages.spans import MAX_COMPONENTS, MAX_SPANS
 
 FORMAT = "gridrisk outage log"
-VERSION = 1
+VERSION = 2
+BRANCHES_ONLY_VERSION = 1
+"""Written where no generator is ever out, so that releases which know only branches read it."""
 
 _TEXTS = ("component_kind", "origin", "timezone")
 _FLAGS = ("synthetic", "window_inferred", "onsets_only")
@@ -26,10 +30,13 @@ _FROM_ONE = np.array([1, 0, 0])
 
 def write_log(path: str | os.PathLike[str], log: OutageLog) -> None:
     """Write the whole file or nothing. The same log gives the same bytes."""
+    spans = log.spans() + _FROM_ONE
+    of_units = spans[:, 0] > log.components
+    version = VERSION if of_units.any() else BRANCHES_ONLY_VERSION
     image = io.BytesIO()
     # This format version puts a checksum on the attributes, as Fletcher-32 does on the data.
     with h5py.File(image, "w", libver=("v108", "v108")) as file:
-        file.attrs.update(version=VERSION, components=log.components, periods=log.periods)
+        file.attrs.update(version=version, components=log.components, periods=log.periods)
         texts = {"format": FORMAT, "start": log.start and log.start.isoformat()}
         for key, text in (texts | {key: getattr(log, key) for key in _TEXTS}).items():
             if text:
@@ -38,9 +45,17 @@ def write_log(path: str | os.PathLike[str], log: OutageLog) -> None:
         file.attrs.update({key: np.uint8(getattr(log, key)) for key in _FLAGS})
         if log.period:
             file.attrs["period_seconds"] = log.period.total_seconds()
-        _store(file, "spans", log.spans() + _FROM_ONE)
+        _store(file, "spans", spans[~of_units])
         if log.branch_ends is not None:
             _store(file, "branch_ends", np.array(log.branch_ends, dtype=np.int64).reshape(-1, 2))
+        if log.generators:
+            file.attrs["generators"] = log.generators
+            if log.generator_buses is not None:
+                _store(file, "generator_buses", np.array(log.generator_buses, dtype=np.int64))
+        if of_units.any():
+            _store(file, "generator_spans", spans[of_units] - [log.components, 0, 0])
+            carried = np.array(log.carried_over, dtype=np.int64)
+            _store(file, "generators_carried_over", carried - log.components + 1)
     with replacing(Path(path)) as scratch:
         scratch.write_bytes(image.getvalue())
 
@@ -69,12 +84,22 @@ def read_own_layout(file: h5py.File) -> OutageLog:
     components, periods = int(file.attrs["components"]), int(file.attrs["periods"])
     if not 1 <= components <= MAX_COMPONENTS:
         raise ValueError(f"it claims {components} components")
-    spans = hdf5.integers(items.get("spans"), 3 * MAX_SPANS).reshape(-1, 3) - _FROM_ONE
-    component, first, stop = spans.T
-    valid = (component >= 0) & (component < components) & (first >= 0) & (first < stop)
-    if not (valid := valid & (stop <= periods)).all():
-        raise ValueError(f"row {np.argmin(valid) + 1} of spans lies outside the log")
-    branch_ends = None
+    if not 0 <= (generators := int(file.attrs.get("generators", 0))) <= MAX_COMPONENTS:
+        raise ValueError(f"it claims {generators} generators")
+    spans = _spans(items, "spans", components, periods)
+    carried_over: list[int] = []
+    if version > BRANCHES_ONLY_VERSION or "generator_spans" in items:
+        units = _spans(items, "generator_spans", generators, periods)
+        spans = np.vstack([spans, units + np.array([components, 0, 0])])
+        if "generators_carried_over" in items:
+            rows = hdf5.integers(items["generators_carried_over"], MAX_COMPONENTS) - 1
+            if not np.isin(rows, units[units[:, 1] == 0, 0]).all():
+                raise ValueError("a generator that is carried over is not out in the first period")
+            carried_over = (np.unique(rows) + components).tolist()
+    branch_ends = generator_buses = None
+    if "generator_buses" in items:
+        buses = hdf5.integers(items["generator_buses"], MAX_COMPONENTS).reshape(generators)
+        generator_buses = tuple(buses.tolist())
     if "branch_ends" in items:
         ends = hdf5.integers(items["branch_ends"], 2 * MAX_COMPONENTS).reshape(components, 2)
         branch_ends = tuple((start, end) for start, end in ends.tolist())
@@ -83,10 +108,12 @@ def read_own_layout(file: h5py.File) -> OutageLog:
     if seconds < 0:
         raise ValueError("its period is negative")
     return replace(
-        OutageLog.from_spans(components, periods, spans),
+        OutageLog.from_spans(components, periods, spans, generators),
         start=datetime.fromisoformat(start) if start else None,
         period=timedelta(seconds=seconds) if seconds else None,
         branch_ends=branch_ends,
+        generator_buses=generator_buses,
+        carried_over=tuple(carried_over),
         component_kind=hdf5.text_attribute(file, "component_kind") or None,
         origin=hdf5.text_attribute(file, "origin"),
         timezone=hdf5.text_attribute(file, "timezone") or None,
@@ -94,6 +121,15 @@ def read_own_layout(file: h5py.File) -> OutageLog:
         window_inferred=bool(file.attrs.get("window_inferred")),
         onsets_only=bool(file.attrs.get("onsets_only")),
     )
+
+
+def _spans(items: dict[str, Any], name: str, rows: int, periods: int) -> Ints:
+    spans = hdf5.integers(items.get(name), 3 * MAX_SPANS).reshape(-1, 3) - _FROM_ONE
+    row, first, stop = spans.T
+    valid = (row >= 0) & (row < rows) & (first >= 0) & (first < stop) & (stop <= periods)
+    if not valid.all():
+        raise ValueError(f"row {np.argmin(valid) + 1} of {name} lies outside the log")
+    return spans
 
 
 def _store(file: h5py.File, name: str, table: np.ndarray) -> None:

@@ -1,6 +1,6 @@
 """Logs that are a plain 0/1 matrix in HDF5, as h5py, pandas and MATLAB v7.3 write one."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from gridrisk.outages.spans import MAX_COMPONENTS, MAX_SPANS, as_spans, require_
 
 MAX_CELLS = 4_000_000_000
 
+_GENERATORS = "generator_outages"
 _BLOCK_BYTES = 16 * 2**20
 
 _Block = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -33,21 +34,18 @@ class _Matrix:
         )
 
 
-def read_matrix(file: h5py.File, expected: int | None, transposed: bool) -> OutageLog:
-    """``expected`` is the number of components, where it is known."""
-    path, matrix, notes = _choose(file, expected)
+def read_matrix(
+    file: h5py.File, expected: int | None, generators: int | None, transposed: bool
+) -> OutageLog:
+    """``expected`` is the number of components. It and ``generators`` are None if unknown."""
+    items, external = hdf5.contents(file)
+    path, matrix, notes = _choose(items, external, expected)
     rows, columns = matrix.shape
-    if not rows or not columns:
-        raise InputError(f"dataset {path!r} is empty ({rows} × {columns}). A log needs a period.")
-    if rows * columns > MAX_CELLS:
-        raise InputError(
-            f"dataset {path!r} is {rows:,} × {columns:,}, over the limit of {MAX_CELLS:,} cells. "
-            "Import the outages as an event list."
-        )
+    _require_cells(matrix, path)
     if transposed:
         matrix = matrix.transposed()
     elif rows == expected and columns > rows:
-        matrix = matrix.transposed()
+        matrix, transposed = matrix.transposed(), True
         notes.append(
             f"dataset {path!r} is {rows} × {columns}, so each column was read as a period."
         )
@@ -69,13 +67,71 @@ def read_matrix(file: h5py.File, expected: int | None, transposed: bool) -> Outa
             "If they are periods, pass --transposed."
         )
     require_size(periods, 0)
-    log = OutageLog.from_spans(components, periods, _spans(matrix, path))
-    if periods > 1 and 2 * sum(len(state) * n for state, n in log.runs) > periods * components:
-        notes.append(f"most values in dataset {path!r} are 1, which means OUT of service.")
-    return replace(log, warnings=tuple(notes))
+    spans, width = _spans(matrix, path, "component", notes), 0
+    if unit_path := _generator_path(items, external, path):
+        units = _matrix(items, unit_path)
+        _require_cells(units, unit_path)
+        units = units.transposed() if transposed else units
+        width = _generator_width(units, unit_path, periods, generators)
+        unit_spans = _spans(units, unit_path, "generator", notes)
+        if at_start := np.count_nonzero(unit_spans[:, 1] == 0):
+            notes.append(
+                f"{at_start} generator(s) are out in the first period, and count as tripping "
+                "then. If they were out already, set their first outage to 0."
+            )
+        spans = np.vstack([spans, unit_spans + np.array([components, 0, 0])])
+    return replace(OutageLog.from_spans(components, periods, spans, width), warnings=tuple(notes))
 
 
-def _spans(matrix: _Matrix, path: str) -> np.ndarray:
+def _require_cells(matrix: _Matrix, path: str) -> None:
+    rows, columns = matrix.shape
+    if not rows or not columns:
+        raise InputError(f"dataset {path!r} is empty ({rows} × {columns}). A log needs a period.")
+    if rows * columns > MAX_CELLS:
+        raise InputError(
+            f"dataset {path!r} is {rows:,} × {columns:,}, over the limit of {MAX_CELLS:,} cells. "
+            "Import the outages as an event list."
+        )
+
+
+def _generator_path(items: dict[str, Any], external: Collection[str], beside: str) -> str | None:
+    """Where the generators' matrix is. Of several, it is the one in the branches' group."""
+    paths = [path for path in (*items, *external) if _is_called(path, _GENERATORS)]
+    near = [path for path in paths if path.rpartition("/")[0] == beside.rpartition("/")[0]]
+    if not paths:
+        return None
+    path, *others = near or paths
+    if others:
+        raise InputError(f"has both {path!r} and {others[0]!r}. Keep the one for {beside!r}.")
+    if not (_compound_kind(item := items.get(path)) or _is_matrix(item)):
+        raise InputError(
+            f"{path!r} {_describe(item)}. Save it as a 0/1 matrix of periods × generator rows."
+        )
+    return path
+
+
+def _generator_width(matrix: _Matrix, path: str, periods: int, expected: int | None) -> int:
+    length, width = matrix.shape
+    if length != periods:
+        raise InputError(
+            f"dataset {path!r} has {length:,} periods, but the branches' matrix has {periods:,}. "
+            "Give both the same periods, and save them the same way round."
+        )
+    if expected not in (None, width):
+        raise InputError(
+            f"dataset {path!r} has {width:,} columns, but the case has {expected:,} generator "
+            "rows, counting any out of service. Give it one column for each row."
+        )
+    if width > MAX_COMPONENTS:
+        raise InputError(f"dataset {path!r} has over {MAX_COMPONENTS:,} columns. Check the file.")
+    return width
+
+
+def _is_called(path: str, name: str) -> bool:
+    return path.rpartition("/")[2].lower() == name
+
+
+def _spans(matrix: _Matrix, path: str, kind: str, notes: list[str]) -> np.ndarray:
     pieces, count = [as_spans([])], 0
     for periods, components, values in matrix.blocks():
         used = np.flatnonzero(values.any(axis=0))
@@ -84,7 +140,7 @@ def _spans(matrix: _Matrix, path: str) -> np.ndarray:
         if (wrong := ~out & (values != 0)).any():
             period, column = np.argwhere(wrong.T)[0]
             raise InputError(
-                f"dataset {path!r} holds {values[column, period]} for component "
+                f"dataset {path!r} holds {values[column, period]} for {kind} "
                 f"{components[used[column]] + 1} in period {periods[period]} (the first period is "
                 "0). Use only 0 for in service and 1 for out."
             )
@@ -93,19 +149,24 @@ def _spans(matrix: _Matrix, path: str) -> np.ndarray:
         column, edge = np.nonzero(changes)
         edges = (edge + periods[0]).reshape(-1, 2)
         pieces.append(np.column_stack([components[used[column[::2]]], edges]))
-    return np.vstack(pieces)
+    spans, (length, width) = np.vstack(pieces), matrix.shape
+    if length > 1 and 2 * (spans[:, 2] - spans[:, 1]).sum() > length * width:
+        notes.append(f"most values in dataset {path!r} are 1, which means OUT of service.")
+    return spans
 
 
-def _choose(file: h5py.File, expected: int | None) -> tuple[str, _Matrix, list[str]]:
+def _choose(
+    items: dict[str, Any], external: Collection[str], expected: int | None
+) -> tuple[str, _Matrix, list[str]]:
     """The matrix called ``outages``, or else the only one that could be the log."""
-    items, external = hdf5.contents(file)
     compound = tuple(f"{path}/" for path, item in items.items() if _compound_kind(item))
     paths = [
         path
         for path, item in items.items()
-        if not path.startswith(compound) and (_compound_kind(item) or _is_matrix(item))
+        if not (path.startswith(compound) or _is_called(path, _GENERATORS))
+        and (_compound_kind(item) or _is_matrix(item))
     ]
-    named = [path for path in (*items, *external) if path.split("/")[-1].lower() == "outages"]
+    named = [path for path in (*items, *external) if _is_called(path, "outages")]
     named = [path for path in named if path in paths or not isinstance(items.get(path), h5py.Group)]
     if unusable := [path for path in named if path not in paths]:
         raise InputError(

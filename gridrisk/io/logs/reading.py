@@ -15,6 +15,7 @@ from gridrisk.io.logs.events.lists import joint_digest, read_event_lists
 from gridrisk.io.logs.layout import is_own_layout, read_own_layout, write_log
 from gridrisk.io.logs.matrix import read_matrix
 from gridrisk.io.logs.options import ImportOptions
+from gridrisk.io.tables.branch_names import element_labels
 from gridrisk.io.tables.times import show_moment
 from gridrisk.outages.join import joined
 from gridrisk.outages.log import OutageLog
@@ -47,9 +48,9 @@ def read_log(
     if not paths:
         raise InputError("no outage log was given. Name at least one file.")
     event_lists = [path for path in paths if not _is_hdf5(path)]
-    expected = len(case.branches) if case else components
+    sizes = (len(case.branches), len(case.generators)) if case else (components, None)
     logs = [
-        _fitted(_read_hdf5(path, expected, options), case, components)
+        _fitted(_read_hdf5(path, sizes, options), case, components)
         for path in paths
         if path not in event_lists
     ]
@@ -74,7 +75,8 @@ def for_case(log: OutageLog, case: Case) -> OutageLog:
     """The log with a record of the network that it belongs to."""
     numbers, branches = case.buses.number, case.branches
     ends = zip(numbers[branches.from_bus].tolist(), numbers[branches.to_bus].tolist(), strict=True)
-    return replace(log, component_kind="branch", branch_ends=tuple(ends))
+    buses = tuple(numbers[case.generators.bus].tolist()) if log.generators else None
+    return replace(log, component_kind="branch", branch_ends=tuple(ends), generator_buses=buses)
 
 
 def _is_hdf5(path: Path) -> bool:
@@ -92,10 +94,12 @@ def _is_hdf5(path: Path) -> bool:
     return False
 
 
-def _read_hdf5(path: Path, expected: int | None, options: ImportOptions) -> OutageLog:
+def _read_hdf5(
+    path: Path, sizes: tuple[int | None, int | None], options: ImportOptions
+) -> OutageLog:
     with hdf5.opened(path) as file:
         own = is_own_layout(file)
-        log = read_own_layout(file) if own else read_matrix(file, expected, options.transposed)
+        log = read_own_layout(file) if own else read_matrix(file, *sizes, options.transposed)
     warnings = list(log.warnings)
     if log.window_inferred and log.start:
         warnings.append(
@@ -113,10 +117,10 @@ def _valid(log: OutageLog) -> OutageLog:
     if not log.runs or min(length for _, length in log.runs) < 1:
         raise InputError(f"{log.name}: is empty, or has a state that lasts for no period.")
     for state in log.counts():
-        if list(state) != sorted(set(state)) or not all(0 <= n < log.components for n in state):
+        if list(state) != sorted(set(state)) or not all(0 <= n < log.elements for n in state):
             raise InputError(
                 f"{log.name}: state {state} is not a sorted set of indices from 0 to "
-                f"{log.components - 1}."
+                f"{log.elements - 1}."
             )
     return log
 
@@ -136,6 +140,11 @@ def _fitted(log: OutageLog, case: Case | None, components: int | None) -> Outage
         raise InputError(
             f"{log.name}: covers {log.components:,} {unit}, but {network} has {expected:,}. {mend}"
         )
+    if log.generators not in (0, units := len(case.generators) if case else 0):
+        raise InputError(
+            f"{log.name}: covers {log.generators:,} generator rows, but {network} has {units:,}. "
+            f"{mend}"
+        )
     if case is None:
         return log
     fitted = for_case(log, case)
@@ -146,6 +155,13 @@ def _fitted(log: OutageLog, case: Case | None, components: int | None) -> Outage
                 f"{log.name}: was made for a different network. Its branch {row} joins buses "
                 f"{logged[0]} and {logged[1]}, but in {network} it joins {actual[0]} and "
                 f"{actual[1]}. {mend}"
+            )
+    buses = zip(log.generator_buses or (), fitted.generator_buses or (), strict=False)
+    for row, (then, now) in enumerate(buses, start=1):
+        if then != now:
+            raise InputError(
+                f"{log.name}: was made for a different network. Its generator {row} is at bus "
+                f"{then}, but in {network} it is at bus {now}. {mend}"
             )
     return fitted
 
@@ -171,13 +187,13 @@ def _extended(log: OutageLog, new: OutageLog, case: Case) -> OutageLog:
     if whole.start != log.start or whole.periods == log.periods or log.onsets_only:
         return whole
     seam = log.periods
-    carried = {branch for branch, first, stop in whole.spans().tolist() if first < seam < stop}
-    if not (dropped := [branch for branch in log.runs[-1][0] if branch not in carried]):
+    carried = {element for element, first, stop in whole.spans().tolist() if first < seam < stop}
+    if not (dropped := [element for element in log.runs[-1][0] if element not in carried]):
         return whole
-    labels = case.branch_labels()
     warning = (
-        f"{new.name}: {len(dropped)} branch(es) that were out when {log.name} ended count as back "
-        f"in service from then on, as no record says otherwise. The first is {labels[dropped[0]]}."
+        f"{new.name}: {len(dropped)} element(s) that were out when {log.name} ended count as back "
+        "in service from then on, as no record says otherwise. The first is "
+        f"{element_labels(case)[dropped[0]]}."
     )
     return replace(whole, warnings=(*whole.warnings, warning))
 

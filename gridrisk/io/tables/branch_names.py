@@ -168,6 +168,15 @@ def write_name_map(path: Path, known: NameMap, unknown: Iterable[str]) -> Path:
     return target
 
 
+def element_labels(case: Case) -> list[str]:
+    """What a message calls each element: the branch rows, and then the generator rows."""
+    buses = enumerate(case.buses.number[case.generators.bus].tolist(), start=1)
+    return [
+        *(f"branch {label}" for label in case.branch_labels()),
+        *(f"generator {row} (bus {bus})" for row, bus in buses),
+    ]
+
+
 def name_key(name: str) -> str:
     """A name without the differences of case, spacing, dashes and quotes that retyping brings."""
     plain = unicodedata.normalize("NFKC", name).casefold()

@@ -54,8 +54,8 @@ def test_the_layout_is_as_documented(own, tmp_path):
 
 def test_a_newer_layout_is_refused(own):
     with h5py.File(own, "a") as file:
-        file.attrs["version"] = 2
-    with pytest.raises(InputError, match=r"own\.h5: has layout version 2.*Upgrade"):
+        file.attrs["version"] = 3
+    with pytest.raises(InputError, match=r"own\.h5: has layout version 3.*Upgrade"):
         read_log(own)
 
 

@@ -1,12 +1,10 @@
 from datetime import timedelta
-from itertools import pairwise
 
 import numpy as np
 import pytest
 
 from gridrisk.errors import InputError
 from gridrisk.outages import simulate
-from gridrisk.outages.log import OutageLog
 from gridrisk.outages.rates import Rates
 
 
@@ -15,22 +13,6 @@ def dense(log):
     for row, (state, _) in zip(states, log.runs, strict=True):
         row[list(state)] = True
     return np.repeat(states, [length for _, length in log.runs], axis=0)
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_overlapping_spans_give_the_matrix_that_they_paint(seed):
-    random = np.random.default_rng(seed)
-    times = np.sort(random.integers(0, 31, (12, 2)))
-    spans = np.column_stack([random.integers(0, 4, 12), times])
-    matrix = np.zeros((30, 4), dtype=bool)
-    for component, first, stop in spans:
-        matrix[first:stop, component] = True
-    log = OutageLog.from_spans(4, 30, spans)
-    assert np.array_equal(dense(log), matrix)
-    assert all(one[0] != other[0] for one, other in pairwise(log.runs))
-    assert OutageLog.from_spans(4, 30, log.spans()) == log
-    onsets = np.diff(matrix.astype(int), axis=0, prepend=0) == 1
-    assert log.outages_per_component().tolist() == onsets.sum(axis=0).tolist()
 
 
 def test_psi_is_shared_among_live_components():

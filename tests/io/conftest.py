@@ -6,7 +6,7 @@ import pytest
 from gridrisk.grid.case import Case
 from gridrisk.io.cases.reading import read_case
 
-ROOT = Path(__file__).parents[3]
+ROOT = Path(__file__).parents[2]
 
 
 @pytest.fixture(scope="session")
