@@ -87,6 +87,8 @@ class Generators:
     """MATPOWER's columns 11 to 21 (capability curve, ramp rates), kept to be written back."""
     name: tuple[str, ...] | None = None
     element: tuple[Element, ...] | None = None
+    unit_id: tuple[str, ...] | None = None
+    """What tells apart the units at one bus, if the file's format has such IDs."""
 
     def __len__(self) -> int:
         return len(self.bus)
@@ -112,6 +114,8 @@ class Branches:
     element: tuple[Element, ...] | None = None
     limits_current: Bools | None = None
     """Where true, the ratings are currents, given as MVA at 1 pu: they scale with the voltage."""
+    circuit_id: tuple[str, ...] | None = None
+    """What tells apart the branches between two buses, if the file's format has such IDs."""
 
     def __len__(self) -> int:
         return len(self.from_bus)
@@ -137,6 +141,12 @@ class DcLine:
     to_mvar: float
 
 
+@dataclass(frozen=True)
+class CostsFile:
+    name: str
+    sha256: str
+
+
 @dataclass(frozen=True, eq=False)
 class Case:
     name: str
@@ -152,6 +162,8 @@ class Case:
     """Of the file it was read from."""
     groups: tuple[tuple[int, ...], ...] = ()
     """Branch rows that are one piece of equipment, such as the windings of a transformer."""
+    costs_file: CostsFile | None = None
+    """Where the generators' costs came from, if not from the case's own file."""
 
     @property
     def live_buses(self) -> Bools:
@@ -193,5 +205,6 @@ class Case:
     def branch_labels(self) -> tuple[str, ...]:
         """How people read each branch: row, buses and circuit, as ``7 (8-9 ckt 1)``."""
         start, end = (self.buses.number[b] for b in (self.branches.from_bus, self.branches.to_bus))
-        rows = enumerate(zip(start, end, self.circuits(), strict=True), start=1)
+        circuits = self.branches.circuit_id or self.circuits()
+        rows = enumerate(zip(start, end, circuits, strict=True), start=1)
         return tuple(f"{row} ({a}-{b} ckt {circuit})" for row, (a, b, circuit) in rows)
