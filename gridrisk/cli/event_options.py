@@ -15,7 +15,7 @@ from gridrisk.errors import InputError
 from gridrisk.io.logs.options import ImportOptions
 
 Names = Annotated[
-    Path | None, option("--names", "MAP.csv", "Table from the utility's names to branches.")
+    Path | None, option("--names", "MAP.csv", "Table from the utility's names to elements.")
 ]
 Period = Annotated[
     str | None, option("--period", "LENGTH", "Length of a period, such as 5min. [default: 1h]")
@@ -37,7 +37,11 @@ DurationUnit = Annotated[
 ]
 Columns = Annotated[
     list[str] | None,
-    option("--column", "KEY=HEADER", "Name a column, as in start=Tripped. May be repeated."),
+    option(
+        "--column",
+        "KEY=HEADER",
+        "Name a column, as in start=Tripped, or none, as in status=. May be repeated.",
+    ),
 ]
 Sheet = Annotated[str | None, option("--sheet", "NAME", "Read only this sheet of a workbook.")]
 Encoding = Annotated[
@@ -55,7 +59,7 @@ NewOnly = Annotated[
     bool, option("--new-only", None, "Count an outage only in the period in which it began.")
 ]
 SkipUnknown = Annotated[
-    bool, option("--skip-unknown", None, "Leave out records whose branch cannot be told.")
+    bool, option("--skip-unknown", None, "Leave out records whose element cannot be told.")
 ]
 WriteNames = Annotated[
     Path | None,
@@ -63,6 +67,20 @@ WriteNames = Annotated[
 ]
 Transposed = Annotated[
     bool, option("--transposed", None, "The columns of a plain HDF5 matrix are periods.")
+]
+Where = Annotated[
+    list[str] | None,
+    option("--where", "HEADER=TEXT", "Keep only such rows; != drops them. May be repeated."),
+]
+SkipBadRows = Annotated[
+    bool, option("--skip-bad-rows", None, "Set aside and name the rows that cannot be read.")
+]
+CancelledStatuses = Annotated[
+    list[str] | None,
+    option("--cancelled-status", "TEXT", "A status that means cancelled. May be repeated."),
+]
+IncludeDerates = Annotated[
+    bool, option("--include-derates", None, "Count a partial loss of capacity as an outage.")
 ]
 
 NAMES_TO_FILL_IN = Path("names-to-fill-in.csv")
@@ -87,6 +105,10 @@ def import_options(
     skip_unknown: SkipUnknown = False,
     write_names: WriteNames = None,
     transposed: Transposed = False,
+    where: Where = None,
+    skip_bad_rows: SkipBadRows = False,
+    cancelled_status: CancelledStatuses = None,
+    include_derates: IncludeDerates = False,
 ) -> ImportOptions:
     """The flags as the readers take them."""
     return ImportOptions(
@@ -107,6 +129,10 @@ def import_options(
         skip_unknown=skip_unknown,
         write_names=write_names or NAMES_TO_FILL_IN,
         transposed=transposed,
+        where=tuple(where or ()),
+        skip_bad_rows=skip_bad_rows,
+        cancelled_statuses=tuple(cancelled_status or ()),
+        include_derates=include_derates,
     )
 
 
@@ -127,7 +153,7 @@ def with_import_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _key_and_header(text: str) -> tuple[str, str]:
-    key, _, header = text.partition("=")
-    if not header.strip():
+    key, equals, header = text.partition("=")
+    if not equals:
         raise InputError(f"--column: {text!r} is not KEY=HEADER. Write it as start=Tripped.")
     return key.strip().lower().replace("-", "_"), header.strip()

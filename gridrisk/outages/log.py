@@ -53,6 +53,8 @@ class OutageLog:
 
     Whatever makes a log must name them, or their outages pass for trips in the first period.
     """
+    circuit_ids: tuple[str, ...] | None = None
+    """Of each branch row, where the network that the log was made for has its own."""
 
     @classmethod
     def from_spans(

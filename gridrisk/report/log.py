@@ -97,5 +97,6 @@ def _label(log: OutageLog, element: int) -> str:
     if log.branch_ends is None:
         return str(element + 1)
     start, end = log.branch_ends[element]
-    circuit = sum({start, end} == set(ends) for ends in log.branch_ends[: element + 1])
+    place = sum({start, end} == set(ends) for ends in log.branch_ends[: element + 1])
+    circuit = log.circuit_ids[element] if log.circuit_ids else place
     return f"{element + 1} ({start}-{end} ckt {circuit})"

@@ -6,8 +6,6 @@ import pytest
 from gridrisk.grid.case import Case
 from gridrisk.io.cases.reading import read_case
 
-ROOT = Path(__file__).parents[2]
-
 
 @pytest.fixture(scope="session")
 def case5() -> Case:
@@ -23,13 +21,6 @@ def case14() -> Case:
 def case24() -> Case:
     """Rows 25 and 26 are parallel circuits between buses 15 and 21."""
     return read_case("case24")
-
-
-@pytest.fixture
-def shared() -> Path:
-    if not (folder := ROOT.parent / "shared").is_dir():
-        pytest.skip("the reference data in ../shared is absent")
-    return folder
 
 
 @pytest.fixture

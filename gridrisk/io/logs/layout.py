@@ -25,6 +25,7 @@ BRANCHES_ONLY_VERSION = 1
 
 _TEXTS = ("component_kind", "origin", "timezone")
 _FLAGS = ("synthetic", "window_inferred", "onsets_only")
+_LONGEST_ID = 64
 _FROM_ONE = np.array([1, 0, 0])
 
 
@@ -48,6 +49,8 @@ def write_log(path: str | os.PathLike[str], log: OutageLog) -> None:
         _store(file, "spans", spans[~of_units])
         if log.branch_ends is not None:
             _store(file, "branch_ends", np.array(log.branch_ends, dtype=np.int64).reshape(-1, 2))
+        if log.circuit_ids:
+            _store(file, "circuit_ids", np.array([text.encode() for text in log.circuit_ids]))
         if log.generators:
             file.attrs["generators"] = log.generators
             if log.generator_buses is not None:
@@ -96,7 +99,12 @@ def read_own_layout(file: h5py.File) -> OutageLog:
             if not np.isin(rows, units[units[:, 1] == 0, 0]).all():
                 raise ValueError("a generator that is carried over is not out in the first period")
             carried_over = (np.unique(rows) + components).tolist()
-    branch_ends = generator_buses = None
+    branch_ends = generator_buses = circuit_ids = None
+    if "circuit_ids" in items:
+        ids = hdf5.readable(items["circuit_ids"])
+        if ids.shape != (components,) or ids.dtype.kind != "S" or ids.dtype.itemsize > _LONGEST_ID:
+            raise ValueError("circuit_ids is not one short text for each branch row")
+        circuit_ids = tuple(text.decode(errors="replace") for text in ids[()].tolist())
     if "generator_buses" in items:
         buses = hdf5.integers(items["generator_buses"], MAX_COMPONENTS).reshape(generators)
         generator_buses = tuple(buses.tolist())
@@ -112,6 +120,7 @@ def read_own_layout(file: h5py.File) -> OutageLog:
         start=datetime.fromisoformat(start) if start else None,
         period=timedelta(seconds=seconds) if seconds else None,
         branch_ends=branch_ends,
+        circuit_ids=circuit_ids,
         generator_buses=generator_buses,
         carried_over=tuple(carried_over),
         component_kind=hdf5.text_attribute(file, "component_kind") or None,

@@ -76,7 +76,13 @@ def for_case(log: OutageLog, case: Case) -> OutageLog:
     numbers, branches = case.buses.number, case.branches
     ends = zip(numbers[branches.from_bus].tolist(), numbers[branches.to_bus].tolist(), strict=True)
     buses = tuple(numbers[case.generators.bus].tolist()) if log.generators else None
-    return replace(log, component_kind="branch", branch_ends=tuple(ends), generator_buses=buses)
+    return replace(
+        log,
+        component_kind="branch",
+        branch_ends=tuple(ends),
+        generator_buses=buses,
+        circuit_ids=branches.circuit_id,
+    )
 
 
 def _is_hdf5(path: Path) -> bool:

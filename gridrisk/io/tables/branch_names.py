@@ -1,26 +1,13 @@
-"""Which branch a row of a table means: by row, by buses and circuit, or through a name map."""
+"""Which branch or generator the cells of a table mean: by row, or by buses and ID."""
 
-import csv
-import io
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
-from functools import cached_property
-from itertools import count
-from pathlib import Path
+from collections.abc import Sequence
 
 from gridrisk.grid.case import Case
-from gridrisk.io.files.atomic import replacing
 from gridrisk.io.tables import numerals
-from gridrisk.io.tables.table import Row, only, read_tables
 
-NAME_HEADERS = [
-    *("line name", "branch name", "element name", "facility name", "equipment name"),
-    *("circuit name", "asset name", "utility name", "line", "element", "facility", "equipment"),
-    *("asset", "transmission line", "line id", "branch id", "element id", "asset id"),
-]
 BRANCH_COLUMNS = {
     "row": ["branch row", "branch", "branch number", "branch no"],
     "from_bus": ["f bus", "bus from", "from bus number", "from node", "bus 1", "bus a", "from"],
@@ -28,13 +15,13 @@ BRANCH_COLUMNS = {
     "circuit": ["ckt", "circuit id", "ckt id", "circuit number", "circuit no", "cct"],
 }
 
-_BUSES = r"(\d+) ?(?:-|to) ?(\d+)(?:(?: ?(?:ckt|circuit|#) ?|-)(\d+))?"
+_BUSES = r"(\d+) ?(?:-|to) ?(\d+)(?:(?: ?(?:ckt|circuit|#) ?|-)(\w+))?"
 _LABEL = re.compile(rf"(\d+) \({_BUSES}\)")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 class NoSuchBranch(Exception):
-    """The message says why, as a clause."""
+    """The cells mean no one branch or generator. The message says why, as a clause."""
 
 
 class BranchFinder:
@@ -54,7 +41,7 @@ class BranchFinder:
     def find(self, row: str, from_bus: str, to_bus: str, circuit: str) -> int:
         """Any of the cells may be empty, and those that are not must agree."""
         if not (from_bus or to_bus):
-            return self._at_row(row) if _whole(row) is not None else self.labelled(row)
+            return self._at_row(row) if whole_number(row) is not None else self.labelled(row)
         candidates = self._joining(from_bus, to_bus, circuit)
         if row:
             if (branch := self._at_row(row)) not in candidates:
@@ -78,94 +65,96 @@ class BranchFinder:
         raise NoSuchBranch("not in a name map")
 
     def _at_row(self, text: str) -> int:
-        row, rows = _whole(text), len(self._case.branches)
+        row, rows = whole_number(text), len(self._case.branches)
         if row is None or not 1 <= row <= rows:
             raise NoSuchBranch(f"{self._case.name} has branch rows 1 to {rows}, not {text!r}")
         return row - 1
 
     def _joining(self, from_bus: str, to_bus: str, circuit: str) -> list[int]:
-        branches = self._between.get(frozenset((self._bus(from_bus), self._bus(to_bus))))
+        branches = self._between.get(frozenset((self.bus(from_bus), self.bus(to_bus))))
         if not branches:
             raise NoSuchBranch(f"no branch of {self._case.name} joins {from_bus} and {to_bus}")
         if not circuit:
             return branches
-        if (place := _whole(circuit)) is None or not 1 <= place <= len(branches):
+        ids = self._case.branches.circuit_id
+        if not (matching := _with_id(circuit, branches, ids)):
             raise NoSuchBranch(
                 f"buses {from_bus} and {to_bus} have no circuit {circuit!r} "
-                f"({self._case.name} has {len(branches)}, numbered from 1 in row order)"
+                f"({self._case.name} has {_offered(branches, ids)})"
             )
-        return [branches[place - 1]]
+        return matching
 
-    def _bus(self, text: str) -> int:
-        if (number := _whole(text)) is not None and number in self._by_number:
+    def bus(self, text: str) -> int:
+        if (number := whole_number(text)) is not None and number in self._by_number:
             return self._by_number[number]
         if text and len(buses := self._by_name.get(name_key(text), [])) == 1:
             return buses[0]
         raise NoSuchBranch(f"{text!r} is not one bus of {self._case.name}")
 
 
-@dataclass(frozen=True)
-class NameMap:
-    """A utility's own names for branches."""
+class GeneratorFinder:
+    """Looks up the 0-based generator rows of a case from the text of cells."""
 
-    branches: dict[str, int | None] = field(default_factory=dict)
-    """By ``name_key``. None marks a name whose records are to be left out."""
-    rows: tuple[Row, ...] = ()
-    sha256: str = ""
-    warnings: tuple[str, ...] = ()
+    def __init__(self, case: Case) -> None:
+        self._case = case
+        self._bus = BranchFinder(case).bus
+        self._at_bus = defaultdict(list)
+        for generator, bus in enumerate(case.generators.bus.tolist()):
+            self._at_bus[bus].append(generator)
+        self._by_name = defaultdict(list)
+        for generator, name in enumerate(case.generators.name or ()):
+            self._by_name[name_key(name)].append(generator)
 
-    @cached_property
-    def has_numbers(self) -> bool:
-        """If the utility numbers its lines, a number that the map lacks is not a row."""
-        return any(map(str.isdigit, self.branches))
-
-
-def read_name_map(path: Path, finder: BranchFinder, encoding: str | None = None) -> NameMap:
-    """Read a table of names with rows, or with buses and circuits. Unfilled names stay unknown."""
-
-    def suffices(found: Collection[str]) -> bool:
-        return "name" in found and ("row" in found or {"from_bus", "to_bus"} <= set(found))
-
-    hint = "A name map needs the columns name, from_bus, to_bus and circuit, or name and row."
-    columns = {"name": NAME_HEADERS, **BRANCH_COLUMNS}
-    table = only(read_tables(path, columns, suffices, hint, encoding=encoding))
-    branches: dict[str, int | None] = {}
-    filled: dict[str, Row] = {}
-    for row in table.rows:
-        cells = [row.text(key) for key in BRANCH_COLUMNS]
-        if not any(cells):
-            continue
-        if not (key := name_key(row.text("name"))):
-            raise row.error("has no name. Fill it in, or delete the row.")
-        try:
-            branch = None if "skip" in map(str.casefold, cells) else finder.find(*cells)
-        except NoSuchBranch as reason:
-            raise row.error(f"{reason}. Correct it, or write skip in place of it.") from None
-        first = filled.setdefault(key, row)
-        if branches.setdefault(key, branch) != branch:
-            raise row.error(
-                f"{row.text('name')!r} means another branch in row {first.line}. Keep one of them."
+    def find(self, row: str, bus: str, unit: str) -> int:
+        """By its row or, without one, by its bus and unit ID. A bus and ID must fit the row."""
+        if not bus:
+            return self._at_row(row)
+        if not (units := self._at_bus.get(self._bus(bus))):
+            raise NoSuchBranch(f"{self._case.name} has no generator at bus {bus}")
+        ids = self._case.generators.unit_id
+        if not (candidates := _with_id(unit, units, ids) if unit else units):
+            raise NoSuchBranch(
+                f"bus {bus} has no unit {unit!r} ({self._case.name} has {_offered(units, ids)})"
             )
-    return NameMap(branches, tuple(filled.values()), table.sha256, table.warnings)
+        if row:
+            if (generator := self._at_row(row)) not in candidates:
+                raise NoSuchBranch(f"the bus or unit ID is not that of generator {row}")
+            return generator
+        if len(candidates) > 1:
+            rows = ", ".join(str(generator + 1) for generator in candidates)
+            raise NoSuchBranch(
+                f"several generators are at bus {bus} (rows {rows}), and no unit ID tells which"
+            )
+        return candidates[0]
+
+    def labelled(self, text: str) -> int | None:
+        """From its name in the case, or ``generator 3 (bus 2)`` as gridrisk prints it."""
+        if match := re.fullmatch(r"generator (\d+) \(bus (\d+)\)", key := name_key(text)):
+            return self.find(match[1], match[2], "")
+        named = self._by_name.get(key, []) if key and whole_number(key) is None else []
+        return named[0] if len(named) == 1 else None
+
+    def _at_row(self, text: str) -> int:
+        row, rows = whole_number(text), len(self._case.generators)
+        if row is None or not 1 <= row <= rows:
+            raise NoSuchBranch(f"{self._case.name} has generator rows 1 to {rows}, not {text!r}")
+        return row - 1
 
 
-def write_name_map(path: Path, known: NameMap, unknown: Iterable[str]) -> Path:
-    """Write a map with empty cells for ``unknown``. A file in the way makes it take a new name."""
-    keys = ["name", "from_bus", "to_bus", "circuit", "row"]
-    rows = [[name, "", "", "", ""] for name in unknown]
-    rows += [[row.text(key) for key in keys] for row in known.rows]
-    text = io.StringIO()
-    csv.writer(text).writerows([keys, *([as_text(cell) for cell in row] for row in rows)])
-    data = text.getvalue().encode("utf-8-sig")
+def _with_id(text: str, rows: Sequence[int], ids: Sequence[str] | None) -> list[int]:
+    """The rows with this ID. Where a case has no IDs, they are numbered from 1 in row order."""
 
-    target, copies = path, count(2)
-    while target.exists():
-        if target.is_file() and target.stat().st_size == len(data) and target.read_bytes() == data:
-            return target
-        target = path.with_stem(f"{path.stem}-{next(copies)}")
-    with replacing(target) as scratch:
-        scratch.write_bytes(data)
-    return target
+    def key(name: str) -> str:
+        digits = name_key(name).strip("'\" ")
+        return digits if (number := whole_number(digits)) is None else str(number)
+
+    return [row for n, row in enumerate(rows, 1) if key(ids[row] if ids else str(n)) == key(text)]
+
+
+def _offered(rows: Sequence[int], ids: Sequence[str] | None) -> str:
+    if ids:
+        return ", ".join(repr(ids[row]) for row in rows)
+    return f"{len(rows)}, numbered from 1 in row order"
 
 
 def element_labels(case: Case) -> list[str]:
@@ -190,7 +179,7 @@ def as_text(cell: str) -> str:
     return f"'{cell}" if changes else cell
 
 
-def _whole(text: str) -> int | None:
+def whole_number(text: str) -> int | None:
     """From 2, 2.0 or 2E+00, or from '2 ' as PSS/E quotes a circuit."""
     values = set(numerals.readings(text.strip("' ")).values())
     return int(value) if len(values) == 1 and (value := values.pop()).is_integer() else None

@@ -8,34 +8,24 @@ also ignoring what a header has in brackets. Title rows, empty rows, separators,
 decimal commas are dealt with here. Pass ``table.warnings`` on to the user.
 """
 
-import csv
 import hashlib
-import io
 import re
-import unicodedata
-from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice, zip_longest
+from itertools import zip_longest
 from pathlib import Path
 
 from gridrisk.errors import InputError
 from gridrisk.io.files.text import decode, read_bytes
 from gridrisk.io.tables import numerals
-from gridrisk.io.tables.workbook import Lines, read_sheets
+from gridrisk.io.tables.headers import Aliases, AliasFinder, HeaderFinder, simplified
+from gridrisk.io.tables.lines import MAX_COLUMNS, MAX_ROWS, MAX_TITLE_ROWS, data_rows, split_text
+from gridrisk.io.tables.workbook import Lines, Uncalculated, read_workbook
 
 MAX_BYTES = 64 * 2**20
-MAX_ROWS = 500_000
-MAX_COLUMNS = 256
-MAX_TITLE_ROWS = 50
 
-Aliases = Mapping[str, Sequence[str]]
-"""For each column's key, the other headers it may have. Earlier ones are preferred."""
-
-_SEPARATORS = ",;\t|"
 _UNIT = re.compile(r"-*|[(\[]\D*[)\]]|%|kv|mw|mvar|mva|p\.?u\.?|min|h", re.IGNORECASE)
-_BRACKETS = re.compile(r"[(\[（][^()\[\]（）]*[)\]）]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +40,8 @@ class Table:
     """None for a workbook."""
     sha256: str
     warnings: tuple[str, ...]
+    from_1904: bool = False
+    """Whether a plain number counts days from 1904, as in some workbooks, and not from 1900."""
 
     def __contains__(self, key: str) -> bool:
         return key in self.columns
@@ -93,11 +85,34 @@ class Row:
 
     def text(self, key: str) -> str:
         """A cell without surrounding space; "" if it is empty or its column is absent."""
-        index = self.table.columns.get(key, len(self.cells))
-        return self.cells[index] if index < len(self.cells) else ""
+        return self.at(self.table.columns[key]) if key in self.table else ""
 
-    def number(self, key: str) -> float:
+    def at(self, column: int) -> str:
+        cell = self.cells[column] if column < len(self.cells) else ""
+        if isinstance(cell, Uncalculated):
+            raise self.error(
+                f"{self.table.header[column]!r} is a formula with no saved result, because it was "
+                "never calculated. Open the workbook in a spreadsheet program, recalculate it and "
+                "save it."
+            )
+        return cell
+
+    @property
+    def fits(self) -> bool:
+        """A line of text with more cells than the header has some in the wrong column."""
+        return not (self.table.separator and any(self.cells[len(self.table.header) :]))
+
+    def require_fit(self) -> None:
+        if not self.fits:
+            raise self.error(
+                f"has {len(self.cells)} cells under a header of {len(self.table.header)}. "
+                f"Put quotation marks around any cell that holds {self.table.separator!r}."
+            )
+
+    def number(self, key: str, unit: str = "") -> float:
+        """``unit`` is a pattern for what may follow the figures, such as MW."""
         text, heading = self.text(key), self.table.heading(key) or key
+        text = re.sub(rf"(?i)(?<=\d)\s*({unit})$", "", text) if unit else text
         values = numerals.readings(text)
         if not values:
             found = f"is {text[:80]!r}" if text else "is empty"
@@ -142,36 +157,48 @@ def read_tables(
     suffices: Callable[[Collection[str]], bool],
     hint: str,
     *,
-    chosen: Mapping[str, str] | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
 ) -> list[Table]:
     """A table for each sheet with a header row whose set of keys ``suffices``.
 
-    ``chosen`` gives exact headers for some keys, and ``hint`` ends the message if none is found.
+    ``hint`` ends the message if none is found.
     """
+    tables = find_tables(path, AliasFinder(columns, suffices, hint), sheet, encoding)
+    for table in tables:
+        for row in table.rows:
+            row.require_fit()
+    return tables
+
+
+def find_tables(
+    path: Path, finder: HeaderFinder, sheet: str | None, encoding: str | None
+) -> list[Table]:
+    """A table for each sheet in which ``finder`` finds a header. Check each row's fit."""
     data = read_bytes(path, MAX_BYTES)
-    finder = _HeaderFinder(columns, chosen or {}, suffices)
-    separator = None
+    separator, from_1904 = None, False
     notes: list[str] = []
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(
             f"{path.name}: is an old or password-protected Excel file. Save it as XLSX or CSV."
         )
     if data.startswith(b"PK\x03\x04"):
-        sheets, notes = _visible_sheets(data, path.name, sheet)
+        titled, from_1904 = read_workbook(data, path.name, MAX_ROWS, MAX_COLUMNS)
+        sheets, notes = _visible_sheets(titled, path.name, sheet)
     else:
-        separator, lines = _split(decode(data, path.name, encoding), path.name, finder)
+        separator, lines = split_text(decode(data, path.name, encoding), path.name, finder)
         sheets = {path.name: lines}
 
-    starts = {name: finder.row_in(lines) for name, lines in sheets.items()}
+    starts = {name: _header_row(lines, finder) for name, lines in sheets.items()}
     if all(start is None for start in starts.values()):
         top = [cells for lines in sheets.values() for _, cells in lines[:MAX_TITLE_ROWS]]
         if not top:
-            raise InputError(f"{path.name}: is empty. {hint}")
+            raise InputError(f"{path.name}: is empty. {finder.lack([])}")
         likeliest = max(top, key=lambda cells: (len(finder.match(cells)), sum(map(bool, cells))))
-        found = ", ".join(filter(None, likeliest))[:300]
-        raise InputError(f"{path.name}: no header row fits. The closest is {found!r}. {hint}")
+        found = ", ".join(filter(None, likeliest))[:600]
+        raise InputError(
+            f"{path.name}: no header row fits. The closest is {found!r}. {finder.lack(likeliest)}"
+        )
     notes += [
         f"{name}: was not read, because no header row fits."
         for name, start in starts.items()
@@ -184,57 +211,28 @@ def read_tables(
             (number, header), *below = sheets[name][start:]
             keys = finder.match(header)
             _require_distinct(header, keys, f"{name}, row {number}")
-            body, skipped = _body(below, header, name, separator)
+            body, skipped = data_rows(below, header, name)
             if body and all(map(_UNIT.fullmatch, body[0][1])):
                 units = zip_longest(header, body.pop(0)[1], fillvalue="")
-                header = [f"{heading} {unit}".strip() for heading, unit in units]
-            tables.append(Table(name, keys, header, body, separator, digest, (*notes, *skipped)))
+                header = [_with_unit(heading, unit) for heading, unit in units]
+            warnings = (*notes, *skipped)
+            tables.append(Table(name, keys, header, body, separator, digest, warnings, from_1904))
             notes = []
     return tables
 
 
-def simplified(heading: str) -> str:
-    """Letters and digits only, in lower case."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", heading).casefold()))
+def _header_row(lines: Lines, finder: HeaderFinder) -> int | None:
+    top = enumerate(lines[: MAX_TITLE_ROWS + 1])
+    return next((index for index, (_, cells) in top if not finder.lack(cells)), None)
 
 
-@dataclass(frozen=True)
-class _HeaderFinder:
-    columns: Aliases
-    chosen: Mapping[str, str]
-    suffices: Callable[[Collection[str]], bool]
-
-    @cached_property
-    def _wanted(self) -> dict[str, list[str]]:
-        wanted = {key: [heading] for key, heading in self.chosen.items()}
-        wanted |= {key: [key, *more] for key, more in self.columns.items() if key not in wanted}
-        return {key: list(map(simplified, aliases)) for key, aliases in wanted.items()}
-
-    def match(self, cells: Sequence[str]) -> dict[str, int]:
-        """Where each key is, if these cells are the header. No cell serves two keys."""
-        places = defaultdict(list)
-        for headings in (cells, [_BRACKETS.sub("", cell) for cell in cells]):
-            for index, heading in enumerate(headings):
-                places[simplified(heading)].append(index)
-        found: dict[str, int] = {}
-        for key, aliases in self._wanted.items():
-            matches = [index for alias in aliases if alias in places for index in places[alias]]
-            if free := [index for index in matches if cells[index] and index not in found.values()]:
-                found[key] = free[0]
-        return found
-
-    def row_in(self, lines: Lines) -> int | None:
-        for index, (_, cells) in enumerate(lines[: MAX_TITLE_ROWS + 1]):
-            found = self.match(cells)
-            if self.chosen.keys() <= found.keys() and self.suffices(found):
-                return index
-        return None
+def _with_unit(heading: str, unit: str) -> str:
+    return f"{heading} ({unit})" if unit[:1].isalpha() else f"{heading} {unit}".strip()
 
 
 def _visible_sheets(
-    data: bytes, name: str, wanted: str | None
+    sheets: dict[str, Lines | None], name: str, wanted: str | None
 ) -> tuple[dict[str, Lines], list[str]]:
-    sheets = read_sheets(data, name, MAX_ROWS, MAX_COLUMNS)
     names = {title: f"{name}, sheet {title!r}" if len(sheets) > 1 else name for title in sheets}
     visible = {title: lines for title, lines in sheets.items() if lines is not None}
     if wanted is None:
@@ -248,105 +246,8 @@ def _visible_sheets(
     raise InputError(f"{name}: has no sheet {wanted!r}. Choose from {', '.join(visible)}.")
 
 
-def _split(text: str, name: str, finder: _HeaderFinder) -> tuple[str, Lines]:
-    """Split at the separator under which the most columns of a header are recognised."""
-    if text.count("\n") > 2 * MAX_ROWS:
-        raise _too_large(name)
-    filled = (line[:20_000] for line in io.StringIO(text) if re.search(r"\w", line))
-    top = list(islice(filled, MAX_TITLE_ROWS + 1))
-
-    def recognised(separator: str) -> tuple[int, int]:
-        rows = [next(csv.reader([line], delimiter=separator))[:MAX_COLUMNS] for line in top]
-        return max(((len(finder.match(row)), len(row)) for row in rows), default=(0, 0))
-
-    separator = max(_SEPARATORS, key=recognised)
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    lines: Lines = []
-    number, width = 1, 0
-    try:
-        for cells in reader:
-            if len(lines) > MAX_ROWS or any(cells[MAX_COLUMNS:]):
-                raise _too_large(name)
-            if reader.line_num > number and any(_swallows_rows(c, separator, width) for c in cells):
-                raise csv.Error("a quotation mark is not closed")
-            if any(cells := [cell.strip() for cell in cells[:MAX_COLUMNS]]):
-                lines.append((number, cells))
-                width = max(width, len(cells))
-            number = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"{name}, row {number}: {error}. Check its quotation marks.") from error
-    if len(lines) > 2 and not text.endswith("\n"):
-        _require_whole_last_row(lines, name)
-    return separator, lines
-
-
-def _swallows_rows(cell: str, separator: str, width: int) -> bool:
-    """Whether a cell of several lines holds what looks like a whole row of the table."""
-    return width > 1 and any(line.count(separator) >= width - 1 for line in cell.split("\n")[1:])
-
-
-def _require_whole_last_row(lines: Lines, name: str) -> None:
-    *others, (number, last) = lines
-    widths = {len(cells) for _, cells in others if not _is_remark(cells)}
-    if len(widths) == 1 and len(last) < min(widths) and not _is_remark(last):
-        raise InputError(
-            f"{name}, row {number}: stops after {len(last)} of {min(widths)} cells, so the file "
-            "seems cut short. Copy it again, or complete the row."
-        )
-
-
-def _too_large(name: str) -> InputError:
-    return InputError(
-        f"{name}: is over the limit of {MAX_ROWS:,} rows or {MAX_COLUMNS} columns. "
-        "Split it, or delete the columns that are not needed."
-    )
-
-
 def _require_distinct(header: Sequence[str], keys: Mapping[str, int], place: str) -> None:
     headings = [simplified(cell) for cell in header]
     for index in keys.values():
         if headings.count(headings[index]) > 1:
             raise InputError(f"{place}: two columns are called {header[index]!r}. Rename one.")
-
-
-def _is_remark(cells: Sequence[str]) -> bool:
-    """Whether a row reads as a title, a footnote or a total rather than as data."""
-    filled = [cell for cell in cells if cell]
-    if re.fullmatch(r"(grand )?totals?:?|sum:?", filled[0], re.IGNORECASE):
-        return True
-    return len(filled) == 1 and re.search(r"[^\W\d_]{3}", filled[0]) is not None
-
-
-def _is_comment(cells: Sequence[str]) -> bool:
-    return cells[0].startswith(("# ", "```")) and not any(cells[1:])
-
-
-def _body(
-    lines: Lines, header: Sequence[str], name: str, separator: str | None
-) -> tuple[Lines, list[str]]:
-    """The data rows. Files joined end to end repeat their titles and header."""
-    body: Lines = []
-    skipped = []
-
-    def drop_remarks() -> None:
-        while body and _is_remark(body[-1][1]):
-            skipped.append(body.pop()[0])
-
-    for number, cells in lines:
-        if cells == header:
-            drop_remarks()
-            skipped.append(number)
-        elif _is_comment(cells):
-            skipped.append(number)
-        elif separator and any(cells[len(header) :]):
-            raise InputError(
-                f"{name}, row {number}: has {len(cells)} cells under a header of {len(header)}. "
-                f"Put quotation marks around any cell that holds {separator!r}."
-            )
-        else:
-            body.append((number, cells))
-    drop_remarks()
-    if not skipped:
-        return body, []
-    numbers = ", ".join(map(str, sorted(skipped)[:10])) + (", ..." if len(skipped) > 10 else "")
-    return body, [f"{name}: skipped {len(skipped)} title, total or remark row(s): {numbers}."]

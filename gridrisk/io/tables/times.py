@@ -5,6 +5,7 @@ if it never changed.
 """
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -26,6 +27,11 @@ _UNITS = {
     **dict.fromkeys(["d", "day", "days"], 86400),
 }
 _OFFSET = r"(?:utc|gmt)? ?([+-])(\d\d?)(?::?(\d\d))?"
+_SERIAL = re.compile(r"([1-7]\d{4})([.,]\d+)?")
+_DAYS_TO_1904 = 1462
+_BRACKETED_ZONE = re.compile(r" ?[(\[]([^()\[\]]{1,40})[)\]]$")
+_CLOCK = re.compile(r"(?i)\d\d?[:.h]\d\d([:.]\d\d)? ?([ap]\.?m\.?)?( ?[a-z]{1,5})?")
+_THROUGH = re.compile(r"(?i)\s*(?:-+>?|[–—→~/]|\.\.+|\b(?:to|until|till|through|bis)\b)\s*")
 _STAMP = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
     r"(?:(?P<numeric>\d{1,4}(?P<mark>[-/.]) ?\d\d?(?P=mark) ?\d{1,4})\.?"
@@ -56,8 +62,9 @@ class Stamp:
 
 def parse_stamp(text: str, order: str) -> Stamp:
     """``order``, one of ``DATE_ORDERS``, matters only for dates such as 01/02/2024."""
+    text = _BRACKETED_ZONE.sub(r" \1", text) if text.endswith((")", "]")) else text
     plain = _plain(text)
-    if re.fullmatch(r"[1-7]\d{4}([.,]\d+)?", plain):
+    if _SERIAL.fullmatch(plain):
         seconds = round(float(plain.replace(",", ".")) * 86400)
         return Stamp(_SPREADSHEET_EPOCH + timedelta(seconds=seconds))
     if re.fullmatch(r"1\d{9}(\d{3})?", plain):
@@ -77,6 +84,66 @@ def parse_stamp(text: str, order: str) -> Stamp:
     return Stamp(clock, text.split()[-1] if "/" in zone else zone, bool(match["hour"]))
 
 
+def any_stamp(text: str) -> Stamp | None:
+    """The stamp under some order of day and month, for questions that do not depend on it."""
+    for order in date_orders(text) or ("ymd",):
+        with suppress(BadTime):
+            return parse_stamp(text, order)
+    return None
+
+
+def is_clock(text: str) -> bool:
+    """Whether this is a time of day with no date."""
+    return _CLOCK.fullmatch(text) is not None
+
+
+def date_part(text: str) -> str:
+    """What comes before the time of day."""
+    if serial := _SERIAL.fullmatch(text):
+        text = str((_SPREADSHEET_EPOCH + timedelta(days=int(serial[1]))).date())
+    match = _STAMP.fullmatch(plain := _plain(text))
+    if not match or not match["hour"]:
+        return text
+    return re.sub(r"(,? (at |- )?|[t:_])$", "", plain[: match.start("hour")])
+
+
+def since_1900(text: str) -> str:
+    """A cell of a workbook that counts days from 1904, as any other workbook would hold it."""
+    serial = _SERIAL.fullmatch(text)
+    return f"{int(serial[1]) + _DAYS_TO_1904}{serial[2] or ''}" if serial else text
+
+
+def split_range(text: str) -> tuple[str, str] | None:
+    """The two times in ``01.03.2024 10:00 - 01.03.2024 12:00 (CET)``, each with the zone.
+
+    The second may be a time of day alone, or be missing or a word, as for an open outage.
+    """
+    bracket = _BRACKETED_ZONE.search(text := text[:200])
+    text, zone = (text[: bracket.start()], bracket[1]) if bracket else (text, "")
+    splits = [(text[: cut.start()], text[cut.end() :]) for cut in _THROUGH.finditer(text)]
+    for is_end in (any_stamp, is_clock, re.compile(r"\D*").fullmatch):
+        for start, end in splits:
+            if is_end(end) and (any_stamp(start) or is_clock(start)):
+                last = any_stamp(f"2000-01-01 {end}" if is_clock(end) else end)
+                zone = (last and last.zone) or zone
+                return with_zone(start, zone), with_zone(end, zone)
+    return None
+
+
+def with_zone(text: str, zone: str) -> str:
+    """Add a zone to a time that has none of its own."""
+    own = r"(?i):\d\d(\.\d+)? ?([ap]m ?)?([+-]\d|[(\[]|(?![ap]\.?m)[a-z])"
+    return text if not zone or ":" not in text or re.search(own, text) else f"{text} {zone}"
+
+
+def order_shown(text: str) -> str:
+    """``dmy`` for 13/02/2024, ``mdy`` for 02/13/2024, and "" for a date that does not tell."""
+    if not date_orders(text):
+        return ""
+    first, second = map(int, re.findall(r"\d+", text)[:2])
+    return "dmy" if first > 12 else "mdy" if second > 12 else ""
+
+
 def date_orders(text: str) -> tuple[str, ...]:
     """The orders that a date of this shape is written in; none if its order is plain."""
     if not (match := re.match(r"\D*(\d\d?)([-/.]) ?\d\d?\2 ?(\d{4}|\d\d)(?!\d)", text)):
@@ -91,14 +158,16 @@ def instants(stamp: Stamp, zone: tzinfo | None) -> tuple[int, ...]:
     if stamp.zone and (written := _written_zone(stamp.zone)):
         zone = written
     elif stamp.zone:
-        for fold in (0, 1):
-            moment = stamp.clock.replace(tzinfo=zone, fold=fold)
-            if (moment.tzname() or "").lower() == stamp.zone:
-                return (round(moment.timestamp()),)
-        raise BadTime(
-            f"is in {stamp.zone.upper()}. Pass a --timezone that uses that name on that date, "
-            "or write the offset from UTC"
-        )
+        names = stamp.zone.lower().split("/")  # CET/CEST means whichever is in force.
+        moments = [stamp.clock.replace(tzinfo=zone, fold=fold) for fold in (0, 1)]
+        named = [moment for moment in moments if (moment.tzname() or "").lower() in names]
+        if len(named) == 1:
+            return (round(named[0].timestamp()),)
+        if not named:
+            raise BadTime(
+                f"is in {stamp.zone.upper()}. Pass a --timezone that uses that name on that date, "
+                "or write the offset from UTC"
+            )
     if zone is None:
         return (local,)
     early, late = (

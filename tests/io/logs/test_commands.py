@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 from gridrisk.cli.log import app
 from gridrisk.errors import InputError
 from gridrisk.io.logs.reading import read_log
+from gridrisk.netdesign.dow import read_dow
 
 ROOT = Path(__file__).parents[3]
 FIRST_DAY = "import first.csv --case case5 --out log.h5 --start 2024-03-14 --end 2024-03-15"
@@ -109,10 +110,10 @@ def test_two_laws_at_once_are_refused():
         run("simulate case5 --periods 5 --out log.h5 --psi 0.1 --outages-per-year 1")
 
 
-def test_node_failures_for_a_design_instance(shared, case14):
-    instance = shared / "data" / "network_design" / "c33.dow"
+def test_node_failures_for_a_design_instance(case14):
+    instance = ROOT / "scenarios" / "two_coasts.dow"
     run(f"simulate {shlex.quote(str(instance))} --periods 100 --out nodes.h5")
-    assert read_log("nodes.h5", components=20).periods == 100
+    assert read_log("nodes.h5", components=read_dow(instance).nodes).periods == 100
     with pytest.raises(InputError, match="log of node outages"):
         read_log("nodes.h5", case14)
 

@@ -12,6 +12,17 @@ SCENARIOS = Path(__file__).parents[3] / "scenarios"
 DAY = {"start": "2024-03-14", "end": "2024-03-15"}
 HOURS = "2024-03-14 03:10,2024-03-14 05:00"
 OUT = [(1, 3, 4)]
+YEARLY_FILE = """Interruptions (synthetic; the clocks go back on the 7th),,,,,,
+Out Datetime,In Datetime,Name,Line Type,Duration (minutes),Outage Type,Outage ID
+05/04/2011 09:00,,Teak 1,L,still out,Plan,51
+11/06/2021 03:30,11/06/2021 05:30,Fir 1,L,120,Auto,52
+11/06/2021 03:30,11/06/2021 05:30,Spur of Fir 1,T,120,Auto,52
+11/06/2021 04:15,11/06/2021 05:00,Gum 1,L,45,Auto,53
+11/06/2021 10:00,11/06/2021 12:00,Oak 1,L,120,Plan,54
+11/06/2021 20:05,11/06/2021 20:05,Yew 1,L,0,Auto,55
+11/07/2021 01:50,11/07/2021 01:20,Oak 1,L,30,Auto,56
+11/08/2021 21:05,,Yew 1,L,still out,Auto,57
+"""
 
 
 def outages(log):
@@ -44,12 +55,12 @@ def as_workbook(source, target, date_format):
 
 @pytest.mark.parametrize("form", ["csv", "xlsx with dates", "xlsx with text"])
 @pytest.mark.parametrize("window", [{}, {"start": "2021-11-06 00:00", "end": "2021-11-09 00:00"}])
-def test_the_utility_sample(shared, case14, tmp_path, form, window):
-    events = shared / "samples" / "utility_events.csv"
+def test_the_utility_sample(write, case14, tmp_path, form, window):
+    events = write(YEARLY_FILE)
     if form != "csv":
         date_format = "%m/%d/%Y %H:%M" if "dates" in form else "never"
         events = as_workbook(events, tmp_path / "events.xlsx", date_format)
-    names = shared / "samples" / "utility_names.csv"
+    names = write("name,row\nFir*,1\nSpur of Fir*,1\nGum*,4\nOak*,2\nYew*,3\n", "names.csv")
     log = read_log(events, case14, ImportOptions(names, timezone="America/Los_Angeles", **window))
     assert (log.periods, outages(log)) == (73, [(1, 3, 5), (4, 4, 4), (2, 25, 26), (3, 70, 72)])
     assert "8 records read, 4 used, 4 left out (2 planned, 1 momentary, 1 repeat" in log.warnings[0]
@@ -274,7 +285,7 @@ def test_unknown_names_get_a_map_to_fill_in(load, write, tmp_path):
 @pytest.mark.parametrize(
     ("names", "message"),
     [
-        ("name,row\nA,1\na,2\n", "row 3: 'a' means another branch in row 2"),
+        ("name,row\nA,1\na,skip\n", "row 3: 'a' is marked skip in only one of rows 2 and 3"),
         ("name,from_bus,to_bus\nA,15,21\n", "row 2: parallel circuits"),
         ("name,voltage\nA,1\n", "A name map needs"),
     ],

@@ -121,10 +121,10 @@ def test_undated_logs_follow_one_another(plain):
     assert read_log([path, path]).runs == RUNS + RUNS
 
 
-def test_reference_log(shared):
-    with h5py.File(path := shared / "reference" / "case118.h5") as file:
-        states = [tuple(np.flatnonzero(row).tolist()) for row in file["outages"][()]]
-    assert read_log(path).runs == OutageLog.from_states(186, states).runs
+def test_a_large_matrix_gives_the_states_of_its_rows(plain):
+    matrix = np.random.default_rng(0).random((1000, 186)) < 0.002
+    states = [tuple(np.flatnonzero(row).tolist()) for row in matrix]
+    assert read_log(plain({"outages": matrix})).runs == OutageLog.from_states(186, states).runs
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,6 @@ import openpyxl
 import pytest
 
 from gridrisk.errors import InputError
-from gridrisk.io.cases.reading import read_case
 from gridrisk.io.files.text import decode, read_bytes
 from gridrisk.io.tables import table as tables
 from gridrisk.io.tables import workbook
@@ -127,14 +126,15 @@ def test_limits(tmp_path, write, monkeypatch):
         loads(path)
 
 
-def test_published_rates(shared, case24):
-    folder = shared / "data" / "rts_gmlc"
-    rates = read_rates(folder / "branch.csv", read_case(folder / "RTS_GMLC.m"))
-    assert len(rates) == 120
-    assert rates.outages_per_year[:2].tolist() == [0.24, 0.51]
+def test_rates_under_the_headings_of_rts_gmlc(write, case5):
+    ends = ["1,2", "1,4", "1,5", "2,3", "3,4", "4,5"]
+    text = "UID,From Bus,To Bus,Perm OutRate,Duration,Tran OutRate\n"
+    text += "".join(f"A{n},{pair},0.2{n},16,2.9\n" for n, pair in enumerate(ends, 4))
+    rates = read_rates(write(text), case5)
+    assert rates.outages_per_year[:2].tolist() == [0.24, 0.25]
     assert rates.unavailability[0] == pytest.approx(0.24 * 16 / (8760 + 0.24 * 16))
     with pytest.raises(InputError, match=r"row 2: '101' is not one bus"):
-        read_rates(folder / "branch.csv", case24)
+        read_rates(write(text.replace("A4,1,", "A4,101,")), case5)
 
 
 RATES = "From,To,Failure rate,Repair time (days)\n5,4,6,1\n1,2,1,2\n1,4,2,1\n1,5,3,1\n3,2,4,1\n"

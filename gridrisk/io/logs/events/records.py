@@ -1,25 +1,23 @@
-"""When each record of an event list began and ended."""
+"""When each record of an event list began and ended, and what kind of outage it was."""
 
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
-from itertools import product
+from itertools import groupby, product
 
 from gridrisk.errors import InputError
-from gridrisk.io.logs.events.columns import kind_of
+from gridrisk.io.logs.events import meanings
+from gridrisk.io.logs.events.columns import NO_VALUE
+from gridrisk.io.logs.events.event_list import Entry, EventList
+from gridrisk.io.logs.events.tally import Tally
 from gridrisk.io.logs.options import ImportOptions
 from gridrisk.io.tables import numerals, times
-from gridrisk.io.tables.table import Row, Table
+from gridrisk.io.tables.table import Row
 from gridrisk.outages.events import DAY
 
 MOMENTARY_SECONDS = 60
 
-_STILL_OUT = re.compile(
-    r"|-+|[–—?]|n/?a|#n/a|na[nt]|null|none|tbd|open|ongoing|active|present|still (out|open)"
-    r"|.*\b9999\b.*",
-    re.IGNORECASE,
-)
 _ORDER_NAMES = {"mdy": "month first", "dmy": "day first", "ymd": "year first"}
 
 REPEATED_HOUR = "fall in the hour that the clocks repeat; the earliest reading that fits was used"
@@ -29,14 +27,15 @@ DISAGREES = "have a duration that does not match their start and end; the end wa
 
 @dataclass(frozen=True, slots=True)
 class Record:
-    row: Row
+    entry: Entry
     kind: str
-    """As ``kind_of`` gives it, and ``momentary`` for a forced outage under a minute."""
+    """As ``meanings.kind_of`` gives it, and ``momentary`` for a forced outage under a minute."""
     start: int | None
-    """None only for a planned outage that is left out and whose times cannot be read."""
+    """None if the times cannot be read. That is no error in a kind that is left out anyway."""
     end: int | None
     doubt: str = ""
     """One of the phrases above, if a choice was made that the user should hear of."""
+    error: str = ""
 
 
 @dataclass(frozen=True)
@@ -45,96 +44,101 @@ class _Reading:
 
     order: str
     records: list[Record]
-    errors: list[InputError]
 
     @property
-    def faults(self) -> int:
+    def faults(self) -> tuple[int, int]:
         odd = sum(record.doubt == DISAGREES or record.start is None for record in self.records)
-        return len(self.errors) + odd
+        return odd, sum(bool(record.error) for record in self.records)
 
 
 def read_records(
-    tables: Sequence[Table],
+    entries: Sequence[Entry],
     options: ImportOptions,
     zone: tzinfo | None,
     bounds: tuple[int | None, int | None],
+    tally: Tally,
 ) -> tuple[list[Record], list[str]]:
-    """Every row as a record, and warnings. ``bounds`` is the window, as far as it was given."""
-    if options.date_order not in (None, *times.DATE_ORDERS):
-        raise InputError(f"--date-order: use mdy, dmy or ymd, not {options.date_order!r}.")
-    candidates = [_best_readings(table, options, zone) for table in tables]
-    shown = {readings[0].order for readings in candidates if len(readings) == 1} - {""}
+    """The records that can be read, and warnings. ``bounds`` is the window, as far as given."""
+    candidates = {
+        events: _best_readings(events, list(group), options, zone)
+        for events, group in groupby(entries, lambda entry: entry.source)
+    }
+    shown = {readings[0].order for readings in candidates.values() if len(readings) == 1} - {""}
     records, warnings = [], []
-    for table, readings in zip(tables, candidates, strict=True):
-        if all(reading.errors for reading in readings):
-            raise readings[0].errors[0]
+    for events, readings in candidates.items():
         reading, reason = readings[0], ""
-        if any(other.records != reading.records for other in readings):
+        will_stop = reading.faults[1] and not options.skip_bad_rows
+        if not will_stop and any(_times(other) != _times(reading) for other in readings):
             reading, reason = _break_tie(readings, shown, bounds)
         elif len(readings) == 1 and reading.order and not options.date_order:
-            _require_unswapped(table)
-            if not any(map(_order_shown, _dates(table))):
+            _require_unswapped(events)
+            if not any(map(times.order_shown, _dates(events))):
                 reason = "the only way in which their starts, ends and durations agree"
         if reason:
             warnings.append(
-                f"{table.name}: dates were read {_ORDER_NAMES[reading.order]}, {reason}. "
+                f"{events.table.name}: dates were read {_ORDER_NAMES[reading.order]}, {reason}. "
                 "Pass --date-order if that is wrong."
             )
-        records += reading.records
+        for record in reading.records:
+            if record.error:
+                tally.set_aside(record.entry.row, InputError(record.error))
+            else:
+                records.append(record)
     return records, warnings
 
 
-def names_its_zone(table: Table) -> bool:
+def is_wanted(kind: str, options: ImportOptions) -> bool:
+    return {
+        "planned": options.include_planned,
+        "momentary": options.include_momentary,
+        "derate": options.include_derates,
+        "planned derate": options.include_planned and options.include_derates,
+        "idle": False,
+    }.get(kind, True)
+
+
+def names_its_zone(events: EventList) -> bool:
     """Whether the first start in a table says which zone it is in."""
-    if not table.lines:
-        return False
-    text = _stamp_text(Row(table, *table.lines[0]), "start")
-    for order in times.DATE_ORDERS:
-        try:
-            return bool(times.parse_stamp(text, order).zone)
-        except times.BadTime:
-            continue
-    return False
+    stamps = (times.any_stamp(entry.start) for entry in events.entries if entry.passes_filter)
+    first = next(filter(None, stamps), None)
+    return bool(first and first.zone)
 
 
-def _best_readings(table: Table, options: ImportOptions, zone: tzinfo | None) -> list[_Reading]:
+def _best_readings(
+    events: EventList, entries: list[Entry], options: ImportOptions, zone: tzinfo | None
+) -> list[_Reading]:
     """The readings with the fewest impossible dates, backward outages and wrong durations."""
-    rows = table.rows
-    dates = list(_dates(table))
+    dates = list(_dates(events))
     orders = max(map(times.date_orders, dates), key=len, default=())
     if orders and options.date_order:
         orders = (options.date_order,)
-    elif len(orders) == 2 and len(shown := set(map(_order_shown, dates)) - {""}) == 1:
+    elif len(orders) == 2 and len(shown := set(map(times.order_shown, dates)) - {""}) == 1:
         orders = tuple(shown)
-    readings = [_read(rows, order, options, zone) for order in orders or ("",)]
+    readings = [
+        _Reading(order, [_record(entry, order or "mdy", options, zone) for entry in entries])
+        for order in orders or ("",)
+    ]
     fewest = min(reading.faults for reading in readings)
-    best = [reading for reading in readings if reading.faults == fewest]
-    return [reading for reading in best if not reading.errors] or best
+    return [reading for reading in readings if reading.faults == fewest]
 
 
-def _dates(table: Table) -> Iterator[str]:
-    for key in ("start", "end"):
-        split = f"{key}_time" in table
-        yield from (_stamp_text(row, key) if split else row.text(key) for row in table.rows)
+def _dates(events: EventList) -> Iterator[str]:
+    return (text for entry in events.entries for text in (entry.start, entry.end))
 
 
-def _order_shown(text: str) -> str:
-    """``dmy`` for 13/02/2024, ``mdy`` for 02/13/2024, and "" for a date that does not tell."""
-    if not times.date_orders(text):
-        return ""
-    first, second = map(int, re.findall(r"\d+", text)[:2])
-    return "dmy" if first > 12 else "mdy" if second > 12 else ""
+def _times(reading: _Reading) -> list[tuple[int | None, int | None]]:
+    return [(record.start, record.end) for record in reading.records]
 
 
-def _require_unswapped(table: Table) -> None:
+def _require_unswapped(events: EventList) -> None:
     """A spreadsheet set for another country swaps days up to 12, and leaves the rest as text."""
-    if table.separator is not None:
+    if events.table.separator is not None:
         return
-    days = [int(text[8:10]) for text in _dates(table) if re.match(r"\d{4}-\d\d-\d\d", text)]
-    texts = [text for text in _dates(table) if times.date_orders(text)]
-    if days and max(days) <= 12 and all(map(_order_shown, texts)):
+    days = [int(text[8:10]) for text in _dates(events) if re.match(r"\d{4}-\d\d-\d\d", text)]
+    texts = [text for text in _dates(events) if times.date_orders(text)]
+    if days and max(days) <= 12 and all(map(times.order_shown, texts)):
         raise InputError(
-            f"{table.name}: days up to 12 are date cells and later ones are text, such as "
+            f"{events.table.name}: days up to 12 are date cells and later ones are text, such as "
             f"{texts[0]!r}, so the spreadsheet has probably swapped days and months. Import the "
             "original CSV, or pass --date-order if the date cells are right."
         )
@@ -149,10 +153,10 @@ def _break_tie(
     differing = [
         versions
         for versions in zip(*(reading.records for reading in readings), strict=True)
-        if len(set(versions)) > 1
+        if len({(record.start, record.end) for record in versions}) > 1
     ]
-    row = differing[0][0].row
-    if "dmy" in by_order and re.match(r"\d+\.", row.text("start")):
+    entry = differing[0][0].entry
+    if "dmy" in by_order and re.match(r"\d+\.", entry.start):
         return by_order["dmy"], "as dates with dots are"
     first, stop = bounds
     if first is not None and stop is not None:
@@ -163,40 +167,48 @@ def _break_tie(
         ]
         if len(inside) == 1:
             return inside[0], "the only way that puts them between --start and --end"
-    raise row.error(
-        f"{row.text('start')!r} could be {' or '.join(_ORDER_NAMES[o] for o in by_order)}, and "
+    raise entry.row.error(
+        f"{entry.start!r} could be {' or '.join(_ORDER_NAMES[o] for o in by_order)}, and "
         f"no other row tells. Pass --date-order {' or '.join(by_order)}."
     )
 
 
-def _read(rows: list[Row], order: str, options: ImportOptions, zone: tzinfo | None) -> _Reading:
-    records, errors = [], []
-    for row in rows:
-        kind = kind_of(row, options.planned_types)
-        try:
-            start, end, doubt = _interval(row, order or "mdy", options, zone)
-        except InputError as error:
-            if kind == "planned" and not options.include_planned:
-                records.append(Record(row, kind, None, None))
-            else:
-                errors.append(error.with_traceback(None))
-            continue
-        if kind != "planned" and end is not None and end - start < MOMENTARY_SECONDS:
-            kind = "momentary"
-        records.append(Record(row, kind, start, end, doubt))
-    return _Reading(order, records, errors)
+def _record(entry: Entry, order: str, options: ImportOptions, zone: tzinfo | None) -> Record:
+    kind = "unknown"
+    try:
+        kind = _kind(entry, options)
+        start, end, doubt = _interval(entry, order, options, zone)
+    except InputError as error:
+        return Record(entry, kind, None, None, error=str(error) if is_wanted(kind, options) else "")
+    if kind in ("forced", "unknown") and end is not None and end - start < MOMENTARY_SECONDS:
+        kind = "momentary"
+    return Record(entry, kind, start, end, doubt)
+
+
+def _kind(entry: Entry, options: ImportOptions) -> str:
+    types = entry.cells("outage_type")
+    tags = {tag for cell in types for tag in meanings.type_tags(cell, options.planned_types)}
+    for role in ("planned", "forced"):
+        for cell in entry.cells(role):
+            if (yes := meanings.answer(cell)) is None:
+                heading = entry.row.table.heading(role)
+                raise entry.row.error(f"{heading!r} is {cell[:80]!r}. Write yes or no.")
+            if cell or not tags:
+                tags.add("planned" if yes == (role == "planned") else "forced")
+    return meanings.kind_of(tags) if tags or types else "forced"
 
 
 def _interval(
-    row: Row, order: str, options: ImportOptions, zone: tzinfo | None
+    entry: Entry, order: str, options: ImportOptions, zone: tzinfo | None
 ) -> tuple[int, int | None, str]:
-    _, starts = _moment(row, "start", order, zone)
-    if _STILL_OUT.fullmatch(row.text("end") if "end" in row.table else row.text("end_time")):
+    row = entry.row
+    _, starts = _moment(row, "start", entry.start, order, zone)
+    if NO_VALUE.fullmatch(entry.end):
         duration = _duration(row, options)
         end = None if duration is None else starts[0] + round(duration[0])
         return starts[0], end, REPEATED_HOUR if len(starts) > 1 else ""
 
-    stamp, ends = _moment(row, "end", order, zone)
+    stamp, ends = _moment(row, "end", entry.end, order, zone)
     try:
         duration = _duration(row, options)
     except InputError:
@@ -208,10 +220,7 @@ def _interval(
     pairs = [(start, end) for start, end in product(starts, ends) if start <= end]
     if not pairs:
         mend = "Correct it" if zone else "Pass --timezone if the clocks went back, or correct it"
-        raise row.error(
-            f"the outage ends ({_stamp_text(row, 'end')}) before it starts "
-            f"({_stamp_text(row, 'start')}). {mend}."
-        )
+        raise row.error(f"the outage ends ({entry.end}) before it starts ({entry.start}). {mend}.")
     if duration:
         length, slack = duration
         if not (agreeing := [pair for pair in pairs if abs(pair[1] - pair[0] - length) <= slack]):
@@ -221,9 +230,8 @@ def _interval(
 
 
 def _moment(
-    row: Row, key: str, order: str, zone: tzinfo | None
+    row: Row, key: str, text: str, order: str, zone: tzinfo | None
 ) -> tuple[times.Stamp, tuple[int, ...]]:
-    text = _stamp_text(row, key)
     try:
         stamp = times.parse_stamp(text, order)
         if stamp.zone and zone is None:
@@ -235,37 +243,10 @@ def _moment(
         raise row.error(f"{heading!r} {problem}.") from None
 
 
-def _stamp_text(row: Row, key: str) -> str:
-    """The date, time and zone of the start or the end, from the columns that hold them."""
-    table = row.table
-    text, clock = row.text(key if key in table else "start"), row.text(f"{key}_time")
-    if re.search(r"\d[-/.]\w+[-/.]\d+[ T]\d", clock):
-        text = clock
-    elif clock:
-        if re.fullmatch(r"\d{1,4}", clock) and not (len(clock) < 3 and int(clock) > 0):
-            clock = clock.zfill(4)  # A spreadsheet drops the zeros in front of 0310.
-        text = re.sub(r"[ T]00?:00(:00)?$", "", text) + " " + clock
-    if ":" not in text or re.search(
-        r"(?i):\d\d(\.\d+)? ?([ap]m ?)?([+-]\d|(?![ap]\.?m)[a-z])", text
-    ):
-        return text
-    return " ".join([text, *_zone_of(row, key)][:2])
-
-
-def _zone_of(row: Row, key: str) -> Iterator[str]:
-    if re.search(
-        "(?i)utc|gmt", heading := row.table.heading(key) + row.table.heading(f"{key}_time")
-    ):
-        offset = re.search(r"(?i)(?:utc|gmt) ?([+-]\d\d?(:\d\d)?)", heading)
-        yield offset[1] if offset else "UTC"
-    if zone := row.text("timezone"):
-        yield zone
-
-
 def _duration(row: Row, options: ImportOptions) -> tuple[float, float] | None:
     """Seconds, and how far rounding may have moved them. None for an outage that is still open."""
     text, heading = row.text("duration"), row.table.heading("duration")
-    if _STILL_OUT.fullmatch(text) and not text[:1].isdigit():
+    if NO_VALUE.fullmatch(text) and not text[:1].isdigit():
         return None
     if numerals.readings(text):
         unit = times.unit_in(options.duration_unit or heading)
