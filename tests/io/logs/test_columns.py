@@ -71,6 +71,7 @@ def test_the_right_columns_are_read(hours, text, columns):
         ("Line,Begin,Time Out,End\n1-2,@3,@1,@5", "'Begin' and 'Time Out' could both be the start"),
         ("Line,Start,Restored,Finish\n1-2,@3,@5,@6", "'Restored' and 'Finish'"),
         ("Line,Timestamp,Went Dead,End\n1-2,@4,@3,@5", "'Timestamp' and 'Went Dead'"),
+        ("Line,Date,Timestamp,Hours\n1-2,2023-05-14,@3,2", "'Date' and 'Timestamp'"),
         ("Line,Planned Start,Went Dead,End\n1-2,@1,@3,@5", "'Planned Start' and 'Went Dead'"),
         ("Line,Start,Actually Dead,End\n1-2,@1,@3,@5", "'Start' and 'Actually Dead'"),
         ("Line,Start,Actual Start Time,End\n1-2,@1,03:00,@5", "'Start' and 'Actual Start Time'"),

@@ -19,6 +19,7 @@ REPORT = "Event No,Line,Out,In\n"
         ("Ticket No;Revision", "1-2;@1;@9;07;A\n1-2;@3;@5;7;B", "1 replaced"),
         ("ID;Version", "1-2;@3;@4;a;2\n1-2;@4;@5;a;2\n1-2;@1;@9;a;1", "2 used"),
         ("ID;Rev;Status", "1-2;@3;@5;a;1;\n1-3;@1;@2;b;2;Void\n1-3;@1;@2;b;1;", "1 cancelled"),
+        ("ID;Version", "1-2;@3;@5;0;1\n1-2;@1;@9;0;0", "1 replaced"),
         ("ID;Last Updated", "1-2;@3;@5;a;@9\n1-2;@1;@9;a;@2", "1 replaced"),
         ("ID;Issued", "1-2;@3;@5;a;02/06/2023\n1-2;@1;@9;a;20/05/2023", "1 replaced"),
         ("Publication Time", "1-2;@3;@9;@4\n1-2;@3;@5;@6", "1 replaced"),

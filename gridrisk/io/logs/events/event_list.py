@@ -12,7 +12,7 @@ from gridrisk.io.logs.events.columns import Choice, Column, EventHeader, stronge
 from gridrisk.io.logs.events.elements import ElementFinder, choose_elements
 from gridrisk.io.logs.events.filters import RowFilter
 from gridrisk.io.logs.events.roles import ROLES, Standing
-from gridrisk.io.logs.events.timing import choose_times, require_no_rival
+from gridrisk.io.logs.events.timing import choose_times
 from gridrisk.io.logs.options import ImportOptions
 from gridrisk.io.tables import numerals
 from gridrisk.io.tables.table import Row, Table, find_tables
@@ -76,7 +76,6 @@ def _event_list(
     _choose_types(choice, options)
     _choose_life(choice)
     _choose_capacities(choice)
-    require_no_rival(choice, start, end)
     _require_no_unread_words(choice)
 
     if not table.lines:

@@ -211,7 +211,7 @@ def outage_id_of(entry: Entry) -> str:
     """The same for 0071, 71 and 71.0, as a spreadsheet may save them; "" if there is none."""
     text = entry.row.text("outage_id")
     if re.fullmatch(r"\d+(\.0)?", text):
-        return text.removesuffix(".0").lstrip("0")
+        return text.removesuffix(".0").lstrip("0") or "0"
     return (
         "" if meanings.words(text) in ("", "n a", "na", "none", "null", "tbd") else name_key(text)
     )

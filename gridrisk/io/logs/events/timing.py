@@ -79,29 +79,29 @@ def choose_times(choice: Choice, options: ImportOptions) -> tuple[Moment, Moment
     for role, moment in ("start", start), ("end", end):
         choice.take(role, moment.date)
         choice.take(f"{role}_time", moment.clock)
+    _require_no_rival(choice, start, end)
     _announce(choice, start, end, [*starts, *ends])
     return start, end
 
 
-def require_no_rival(choice: Choice, start: Moment, end: Moment) -> None:
-    """A doubtful heading fills a role only if no column that was left unused could."""
-    unused = [
-        column
-        for column in map(choice.column, choice.unused())
-        if not claims(column.heading).keys() - {"start"} or "timestamp" in column.heading.lower()
-        if not _has_formulas(column) and column.dated and not all(map(str.isdigit, column.sample))
-    ]
-    for role, moment in ("start", start), ("end", end):
-        for rival in unused if moment.date else ():
-            assert moment.date
-            claim = claims(rival.heading).get("start")
-            if claim is None and timing_of(rival.heading) == Standing.ACTUAL:
-                doubtful = moment.standing < Standing.ACTUAL
-            else:
-                doubtful = moment.standing < (Standing.PLAIN if claim is None else Standing.PLANNED)
-            for row in choice.rows if doubtful else ():
-                if rival.read(row) != moment.date.read(row):
-                    raise choice.disagreement(role, moment.date, rival, row)
+def _require_no_rival(choice: Choice, start: Moment, end: Moment) -> None:
+    """A doubtful heading fills a role only if no other column of times could."""
+    for rival in map(choice.column, choice.unused()):
+        claimed = claims(rival.heading)
+        if _has_formulas(rival) or not rival.dated or all(map(str.isdigit, rival.sample)):
+            continue
+        if not claimed:
+            says_actual = timing_of(rival.heading) == Standing.ACTUAL
+            safe = dict.fromkeys(
+                ("start", "end"), Standing.ACTUAL if says_actual else Standing.PLAIN
+            )
+        else:
+            safe = {"start": Standing.PLANNED} if "start" in claimed else {}
+        for role, moment in ("start", start), ("end", end):
+            if moment.date and role in safe and moment.standing < safe[role]:
+                for row in choice.rows:
+                    if rival.read(row) != moment.date.read(row):
+                        raise choice.disagreement(role, moment.date, rival, row)
 
 
 def _pools(choice: Choice) -> tuple[list[Column], list[Column]]:
