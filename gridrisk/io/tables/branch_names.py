@@ -24,6 +24,11 @@ class NoSuchBranch(Exception):
     """The cells mean no one branch or generator. The message says why, as a clause."""
 
 
+class UnknownName(NoSuchBranch):
+    def __init__(self) -> None:
+        super().__init__("not in a name map")
+
+
 class BranchFinder:
     """Looks up the 0-based branches of a case from the text of cells."""
 
@@ -62,7 +67,7 @@ class BranchFinder:
             return self.find(*match.groups(""))
         if match := re.fullmatch(_BUSES, name_key(text)):
             return self.find("", *match.groups(""))
-        raise NoSuchBranch("not in a name map")
+        raise UnknownName
 
     def _at_row(self, text: str) -> int:
         row, rows = whole_number(text), len(self._case.branches)

@@ -18,6 +18,7 @@ from gridrisk.io.tables.branch_names import (
     BranchFinder,
     GeneratorFinder,
     NoSuchBranch,
+    UnknownName,
     as_text,
     element_labels,
     name_key,
@@ -115,6 +116,8 @@ def read_name_map(path: Path, case: Case, encoding: str | None = None) -> NameMa
             raise row.error("has no name. Fill it in, or delete the row.")
         try:
             found = SKIP if "skip" in map(str.casefold, cells) else tuple(meant(row))
+        except UnknownName:
+            raise row.error(f"{row.text('row')!r} is not a branch row. Correct it.") from None
         except NoSuchBranch as reason:
             raise row.error(f"{reason}. Correct it, or write skip in place of it.") from None
         first = first_rows.setdefault(key, row)

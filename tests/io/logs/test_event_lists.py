@@ -287,6 +287,7 @@ def test_unknown_names_get_a_map_to_fill_in(load, write, tmp_path):
     [
         ("name,row\nA,1\na,skip\n", "row 3: 'a' is marked skip in only one of rows 2 and 3"),
         ("name,from_bus,to_bus\nA,15,21\n", "row 2: parallel circuits"),
+        ("name,row\nA,nan\n", "row 2: 'nan' is not a branch row"),
         ("name,voltage\nA,1\n", "A name map needs"),
     ],
 )

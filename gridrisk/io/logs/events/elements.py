@@ -13,6 +13,7 @@ from gridrisk.io.tables.branch_names import (
     BranchFinder,
     GeneratorFinder,
     NoSuchBranch,
+    UnknownName,
     element_labels,
     whole_number,
 )
@@ -91,12 +92,12 @@ class ElementFinder:
     def _find(self, cells: Cells) -> State:
         """The elements, or ``SKIP``. Where a row names them in several ways, those must agree."""
         found: dict[tuple[str, ...], State] = {}
-        reason = NoSuchBranch("not in a name map")
+        reason: NoSuchBranch = UnknownName()
         for roles, find in self._ways(cells):
             try:
                 found[roles] = find()
             except NoSuchBranch as error:
-                reason = error if str(error) != "not in a name map" else reason
+                reason = reason if isinstance(error, UnknownName) else error
         if not found:
             raise reason
         found = {roles: found[roles] for roles in found if self._named & set(roles)} or found
@@ -150,7 +151,7 @@ class ElementFinder:
                 return mapped
             raise NoSuchBranch(f"the name map has {name!r}, but not this unit of it")
         if (generator := self._generators.labelled(name)) is None:
-            raise NoSuchBranch("not in a name map")
+            raise UnknownName
         return (len(self.case.branches) + generator,)
 
     def _unit(self, cells: Cells) -> State:
@@ -158,14 +159,14 @@ class ElementFinder:
             with suppress(NoSuchBranch):
                 return self._unit_called(cells, cells.generator)
             if not cells.bus:
-                raise NoSuchBranch("not in a name map")
+                raise UnknownName
             cells = cells._replace(generator="", unit_id=cells.unit_id or cells.generator)
         own = Cells(generator=cells.generator, bus=cells.bus, unit_id=cells.unit_id).label
         if (mapped := self.names.get(own)) is not None:
             return mapped
         if cells.generator and self._own_unit_numbers:
             if not self._has_units(mapped := self.names.get(cells.generator) or SKIP):
-                raise NoSuchBranch("not in a name map")
+                raise UnknownName
             return mapped
         generator = self._generators.find(cells.generator, cells.bus, cells.unit_id)
         return (len(self.case.branches) + generator,)
