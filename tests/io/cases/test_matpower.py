@@ -57,6 +57,14 @@ def assert_same(first, second):
                 np.testing.assert_equal(getattr(getattr(second, table), field), value, field)
 
 
+def test_limits_of_a_billion_are_no_limits(read):
+    case = read(CASE + "mpc.gen(2, [4 5 9 10]) = [1e9 -1e10 1e9 -9e8]; mpc.branch(1, 6) = 1e9;")
+    units = case.generators
+    limits = units.qmax_mvar[1], units.qmin_mvar[1], units.pmax_mw[1], units.pmin_mw[1]
+    assert limits == (INF, -INF, INF, -9e8)
+    assert case.branches.rate_a_mva[0] == INF
+
+
 def test_conventions_are_resolved(read):
     case = read()
     branches, units = case.branches, case.generators

@@ -15,77 +15,14 @@ from gridrisk.errors import InputError
 from gridrisk.grid.validation import require_costs, require_solvable
 from gridrisk.io.cases.matpower.export import case_text
 from gridrisk.io.cases.reading import read_case
+from tests.io.cases.runpp import mixed_network, worst_mismatch_mva
 
 pytestmark = pytest.mark.filterwarnings("ignore:::pandapower")
 
 
-@pytest.fixture(scope="module")
-def template():
-    """Most kinds of element, on indices with gaps and out of order."""
-    net = pp.create_empty_network(sn_mva=10, f_hz=60)
-    for index, kv in [(40, 110), (3, 110), (7, 110), (0, 110), (12, 20), (13, 20), (20, 10)]:
-        pp.create_bus(net, kv, index=index, name=f"B{index}")
-    pp.create_bus(net, 110, index=50, in_service=False)
-    pp.create_bus(net, 20, index=14)
-    cable = "N2XS(FL)2Y 1x185 RM/35 64/110 kV"
-    for index, ends in {9: (40, 3), 2: (3, 7), 5: (7, 40), 6: (0, 40), 8: (3, 50)}.items():
-        pp.create_line(net, *ends, 12, cable, index=index, name=f"L{index}")
-    pp.create_line(net, 40, 3, 9, cable, index=11, in_service=False)
-    net.line.loc[2, "g_us_per_km"] = 3.0
-    pp.create_transformer(net, 3, 12, "40 MVA 110/20 kV", tap_pos=3, index=4)
-    pp.create_transformer(net, 7, 12, "25 MVA 110/20 kV", index=1)
-    pp.create_transformer3w(net, 7, 13, 20, "63/25/38 MVA 110/20/10 kV", tap_pos=-2)
-    pp.create_impedance(net, 3, 7, 0.01, 0.2, sn_mva=80)
-    pp.create_switch(net, 7, 0, "b")
-    pp.create_switch(net, 13, 14, "b", z_ohm=0.3)
-    pp.create_switch(net, 40, 5, "l", closed=False)
-    pp.create_switch(net, 12, 1, "t", closed=False)
-    pp.create_ext_grid(net, 40, vm_pu=1.02, min_p_mw=0, max_p_mw=200, index=3)
-    pp.create_gen(net, 0, 15, vm_pu=1.015, min_p_mw=2, max_p_mw=30, index=8, name="Mill")
-    pp.create_gen(net, 3, 5, in_service=False, index=2)
-    pp.create_sgen(net, 12, 4, q_mvar=1, scaling=0.5)
-    pp.create_sgen(net, 13, 3, controllable=True, min_p_mw=0, max_p_mw=6)
-    pp.create_load(net, 12, 20, q_mvar=6, scaling=0.9)
-    pp.create_load(net, 14, 9, q_mvar=2)
-    pp.create_load(net, 20, 7, controllable=True, min_p_mw=1, max_p_mw=8)
-    pp.create_load(net, 3, 99, in_service=False)
-    pp.create_storage(net, 20, 2, max_e_mwh=10)
-    pp.create_shunt(net, 12, q_mvar=-2, step=2, max_step=3)
-    pp.create_ward(net, 3, 1, 0.5, 2, 0.3)
-    pp.create_poly_cost(net, 3, "ext_grid", 40, cp0_eur=5, cp2_eur_per_mw2=0.1)
-    pp.create_pwl_cost(net, 8, "gen", [[2, 10, 20], [10, 30, 35]])
-    pp.create_poly_cost(net, 2, "load", -60)
-    return net
-
-
 @pytest.fixture
-def net(template):
-    return copy.deepcopy(template)
-
-
-def worst_mismatch_mva(case, net):
-    """The case's bus balance at the voltages and outputs of pandapower's own power flow."""
-    pp.runpp(net, numba=False, calculate_voltage_angles=True, tolerance_mva=1e-9)
-    voltage = np.zeros(len(case.buses), dtype=complex)
-    for at, (table, index) in enumerate(case.buses.element):
-        result, inner = net[f"res_{table}"].loc[index], "" if table == "bus" else "_internal"
-        voltage[at] = result[f"vm{inner}_pu"] * np.exp(1j * np.radians(result[f"va{inner}_degree"]))
-    voltage[~case.live_buses] = 0
-
-    balance = -case.demand_mva()
-    balance -= (case.buses.shunt_mw - 1j * case.buses.shunt_mvar) * np.abs(voltage) ** 2
-    start, end = case.branches.from_bus, case.branches.to_bus
-    yff, yft, ytf, ytt = (y * case.live_branches for y in case.branches.admittances())
-    for near, far, own, mutual in ((start, end, yff, yft), (end, start, ytt, ytf)):
-        current = own * voltage[near] + mutual * voltage[far]
-        np.subtract.at(balance, near, voltage[near] * current.conj() * case.base_mva)
-    for at, (table, index) in zip(case.generators.bus, case.generators.element, strict=True):
-        if table == "xward":  # Its reactive output is free, and pandapower does not report it.
-            balance[at] = balance[at].real
-            continue
-        result = net[f"res_{table}"].loc[index]
-        balance[at] += complex(result.p_mw, result.q_mvar) * (-1 if table == "load" else 1)
-    return np.abs(balance).max()
+def net():
+    return copy.deepcopy(mixed_network())
 
 
 def test_every_kind_of_element_obeys_pandapowers_power_flow(net):
@@ -148,7 +85,8 @@ def test_a_dc_line_keeps_pandapowers_schedule(net, p_mw):
     assert line.to_mw == pytest.approx(-net.res_dcline.p_to_mw[0])
 
 
-def test_the_network_is_left_as_it_was(net, template):
+def test_the_network_is_left_as_it_was(net):
+    template = mixed_network()
     read_case(net)
     assert net.keys() == template.keys()
     for key, table in template.items():
@@ -220,8 +158,8 @@ def test_other_json_is_refused(tmp_path, text, message):
         read_case(tmp_path / "net.json")
 
 
-def test_damaged_tables_end_in_a_finite_case_or_an_input_error(template, tmp_path):
-    rng, text, refused = random.Random(0), pp.to_json(template), 0
+def test_damaged_tables_end_in_a_finite_case_or_an_input_error(net, tmp_path):
+    rng, text, refused = random.Random(0), pp.to_json(net), 0
     for _ in range(15):
         saved = json.loads(text)
         frame = saved["_object"][rng.choice(["bus", "line", "trafo", "gen", "load", "pwl_cost"])]

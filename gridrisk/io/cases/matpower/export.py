@@ -10,6 +10,7 @@ from gridrisk.arrays import Floats, Ints
 from gridrisk.errors import InputError
 from gridrisk.grid.case import Case, Cost
 from gridrisk.grid.costs import corner_points
+from gridrisk.grid.validation import some_of
 from gridrisk.io.cases.matpower.tables import COLUMNS, PIECEWISE, POLYNOMIAL, cost_from_row
 
 _Rows = Sequence[Sequence[float]]
@@ -19,15 +20,16 @@ def case_text(case: Case, function_name: str | None = None) -> str:
     """The text of a ``.m`` file that ``read_case`` reads back as the same case.
 
     MATLAB expects ``function_name`` to be the file's stem. MATPOWER has no bus 0, so a case that
-    has one is written with every bus number raised by one.
+    has one is written with every bus number raised by one. Nor has it current limits or groups
+    of branches: a comment names those.
     """
     shift = int(case.buses.number.min() == 0)
     number = case.buses.number + shift
     parts = [
         f"function mpc = {_identifier(function_name or PurePath(case.name).stem)}\n"
         f"% Written by gridrisk from {_printable(case.name)}."
-        + "\n% Bus numbers are one higher than in the source, which starts at 0."
-        * shift,
+        + "\n% Bus numbers are one higher than in the source, which starts at 0." * shift
+        + "".join(f"\n% {note}" for note in _not_written(case)),
         f"mpc.version = '2';\nmpc.baseMVA = {_number(case.base_mva)};",
         _matrix("bus", _bus_rows(case, number)),
         _matrix("gen", _gen_rows(case, number)),
@@ -42,6 +44,20 @@ def case_text(case: Case, function_name: str | None = None) -> str:
         _cell(f"{title}_name", texts) for title, texts in names.items() if texts and any(texts)
     ]
     return "\n\n".join(parts) + "\n"
+
+
+def _not_written(case: Case) -> list[str]:
+    """What the case holds that MATPOWER's tables have no place for."""
+    notes = []
+    if case.branches.limits_current is not None and case.branches.limits_current.any():
+        rows = some_of((np.flatnonzero(case.branches.limits_current) + 1).tolist())
+        notes.append(
+            f"In the source, these branches' ratings are currents, as MVA at 1 pu: {rows}."
+        )
+    if case.groups:
+        groups = some_of(["+".join(str(row + 1) for row in group) for group in case.groups])
+        notes.append(f"In the source, these branches are one piece of equipment: {groups}.")
+    return notes
 
 
 def _bus_rows(case: Case, number: Ints) -> _Rows:

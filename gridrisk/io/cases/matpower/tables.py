@@ -11,6 +11,7 @@ from gridrisk.errors import InputError
 from gridrisk.grid.case import Branches, Buses, Case, Cost, DcLine, Generators
 from gridrisk.grid.costs import piecewise_cost, polynomial_cost
 from gridrisk.grid.validation import some_of
+from gridrisk.io.cases import limits
 from gridrisk.io.cases.matpower.matlab.values import Cell, Value
 
 COLUMNS = {
@@ -23,7 +24,7 @@ COLUMNS = {
 PIECEWISE, POLYNOMIAL = 1, 2
 
 _HUGE = 1e15
-"""A limit this large is infinite, and any other value this large is a mistake."""
+"""A value this large is a mistake, unless it is a limit."""
 _KNOWN_FIELDS = {*COLUMNS, "version", "baseMVA", "areas", "gentype", "genfuel"}
 _KNOWN_FIELDS |= {"bus_name", "gen_name", "branch_name"}
 
@@ -100,7 +101,7 @@ class _Table:
     def limit(self, column: str) -> Floats:
         values = self.raw(column)
         self.require(~np.isnan(values), column, "Write a number, or Inf or -Inf for no limit")
-        return np.where(np.abs(values) < _HUGE, values, np.copysign(np.inf, values))
+        return limits.limit(values)
 
     def choice(self, column: str, allowed: Sequence[int]) -> Ints:
         values = self.raw(column)
@@ -249,10 +250,6 @@ def _costs(table: _Table) -> tuple[Cost, ...]:
 
 
 def _branches(table: _Table, buses: Buses, names: tuple[str, ...] | None) -> Branches:
-    def rating(column: str) -> Floats:
-        mva = table.limit(column)
-        return np.where(mva == 0, np.inf, mva)
-
     ratio, low, high = table.finite("ratio"), table.limit("angmin"), table.limit("angmax")
     unlimited = (low == 0) & (high == 0)
     return Branches(
@@ -264,9 +261,9 @@ def _branches(table: _Table, buses: Buses, names: tuple[str, ...] | None) -> Bra
         b_pu=table.finite("b"),
         tap=np.where(ratio == 0, 1.0, ratio),
         shift_deg=table.finite("angle"),
-        rate_a_mva=rating("rateA"),
-        rate_b_mva=rating("rateB"),
-        rate_c_mva=rating("rateC"),
+        rate_a_mva=limits.rating(table.limit("rateA")),
+        rate_b_mva=limits.rating(table.limit("rateB")),
+        rate_c_mva=limits.rating(table.limit("rateC")),
         angle_min_deg=np.where(unlimited | (low <= -360), -np.inf, low),
         angle_max_deg=np.where(unlimited | (high >= 360), np.inf, high),
         name=names,

@@ -5,6 +5,7 @@ only data frames and plain values are understood, and any other object stays a d
 """
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -18,16 +19,41 @@ def tables_from_json(text: str, name: str) -> dict[str, Any]:
         content = content.get("_object")
     if isinstance(content, str):
         content = _parsed(content, name)
+    if isinstance(content, dict) and "bus" in content:
+        refuse_version_1(content, name)
     if not isinstance(content, dict) or not _is_frame(content.get("bus")):
         raise InputError(
             f"{name}: is not a pandapower network, as it has no bus table. "
             "Save one with pandapower's to_json."
         )
     return {
-        key: _frame(value, f"{name}: table {key}") if _is_frame(value) else _plain(value)
+        key: _frame(value, f"{name}: table {key}") if _is_frame(value) else plain(value)
         for key, value in content.items()
         if not key.startswith("res_")
     }
+
+
+def refuse_version_1(net: Mapping[str, Any], name: str) -> None:
+    """Until 1.6 a file kept its version and its base in a table called ``parameters``."""
+    is_old = str(plain(net.get("version"))).startswith(("0.", "1."))
+    if is_old or ("sn_mva" not in net and net.keys() & {"sn_kva", "parameters"}):
+        raise InputError(
+            f"{name}: is from pandapower 1, in kW. Load it with a later pandapower's from_json, "
+            "and save it again with to_json."
+        )
+
+
+def plain(value: Any, depth: int = 4) -> Any:
+    """A value without the wrappers in which NumPy's values and tuples are saved."""
+    if isinstance(value, dict) and value.get("_module") in ("numpy", "builtins"):
+        kind, value = str(value.get("_class")), value.get("_object")
+        if kind.startswith("bool"):
+            return value in ("true", True)
+    if depth and isinstance(value, dict):
+        return {key: plain(item, depth - 1) for key, item in value.items()}
+    if depth and isinstance(value, list):
+        return [plain(item, depth - 1) for item in value]
+    return value
 
 
 def _parsed(text: str, place: str) -> Any:
@@ -45,12 +71,6 @@ def _parsed(text: str, place: str) -> Any:
 
 def _is_frame(value: object) -> bool:
     return isinstance(value, dict) and value.get("_class") in ("DataFrame", "GeoDataFrame")
-
-
-def _plain(value: Any) -> Any:
-    """NumPy's numbers are saved inside a wrapper."""
-    is_wrapped = isinstance(value, dict) and value.get("_module") == "numpy"
-    return value.get("_object") if is_wrapped else value
 
 
 def _frame(saved: dict[str, Any], place: str) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """A private, checked copy of a pandapower network, in the format of the installed version."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +11,7 @@ from pandapower.convert_format import convert_format
 
 from gridrisk.arrays import Bools, Floats
 from gridrisk.errors import InputError
+from gridrisk.io.cases.pandapower.json_file import refuse_version_1
 
 Net = Any
 """A ``pandapowerNet``: a dictionary of data frames, which are also its attributes."""
@@ -17,7 +19,9 @@ Net = Any
 MAX_INDEX = 20_000_000
 """pandapower allocates look-up tables as long as the largest index."""
 
-_ELEMENTS = (
+DEFAULT_VM_LIMITS = (0.9, 1.1)
+
+ELEMENTS = (
     *("bus", "line", "trafo", "trafo3w", "impedance", "switch", "dcline", "shunt", "ward", "xward"),
     *("ext_grid", "gen", "sgen", "load", "storage", "motor", "asymmetric_load", "asymmetric_sgen"),
 )
@@ -30,11 +34,30 @@ _OTHER_TABLES = (
 _UNSUPPORTED = ("svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "line_dc")
 _BUS_COLUMNS = ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus")
 _DRAWING_COLUMNS = ("geo", "coords")
+_QUANTITIES = re.compile(
+    r"(min|max)_\w+_(mw|mvar|pu|percent)|tap2?_(step_\w+|pos|neutral)|leakage_\w+_ratio_hv"
+)
+"""Columns of numbers that an empty network does not have."""
+_POWER = ("p_mw", "q_mvar", "scaling")
+_NEEDED = {
+    "bus": ("vn_kv",),
+    "ext_grid": ("vm_pu",),
+    "gen": ("p_mw", "vm_pu", "scaling"),
+    **dict.fromkeys(("load", "sgen", "storage"), _POWER),
+    "motor": ("pn_mech_mw", "loading_percent", "cos_phi", "efficiency_percent", "scaling"),
+    "shunt": ("p_mw", "q_mvar", "step"),
+    "ward": ("ps_mw", "qs_mvar", "pz_mw", "qz_mvar"),
+    "xward": ("ps_mw", "qs_mvar", "pz_mw", "qz_mvar", "vm_pu"),
+    "dcline": ("p_mw",),
+}
+"""What a power flow needs of each element in service. Branches are checked in per unit."""
+_NEVER_ZERO = ("vm_pu", "cos_phi", "efficiency_percent")
 
 
 def checked_copy(source: Mapping[str, Any], name: str) -> Net:
     if not isinstance(source.get("bus"), pd.DataFrame) or source["bus"].empty:
         raise InputError(f"{name}: has no buses. Give a pandapower network with a bus table.")
+    refuse_version_1(source, name)
     _refuse_unsupported(source, name)
     net = pandapower.create_empty_network(add_stdtypes=False)
     for setting in ("sn_mva", "f_hz"):
@@ -43,12 +66,10 @@ def checked_copy(source: Mapping[str, Any], name: str) -> Net:
             raise InputError(f"{name}: {setting} is {net[setting]:g}. Make it positive.")
     net["version"] = str(source["version"])
     net["format_version"] = str(source.get("format_version", net["version"]))
-    if net["version"].startswith(("0.", "1.")):
-        raise InputError(f"{name}: is from pandapower 1, in kW. Save it again with a later one.")
-    for table in (*_ELEMENTS, *_OTHER_TABLES):
+    for table in (*ELEMENTS, *_OTHER_TABLES):
         if table in source and len(source[table]):
             net[table] = _typed_like(net.get(table), source[table])
-    for table in _ELEMENTS:
+    for table in ELEMENTS:
         _check_table(net, table, name)
     return convert_format(net)
 
@@ -75,7 +96,7 @@ def _typed_like(template: pd.DataFrame | None, table: pd.DataFrame) -> pd.DataFr
     table = table.copy()
     for column in table.columns:
         kind = template[column].dtype.kind if template is not None and column in template else ""
-        is_quantity = str(column).startswith(("min_", "max_", "tap_step", "tap2_step"))
+        is_quantity = _QUANTITIES.fullmatch(str(column))
         if column in _DRAWING_COLUMNS:
             table[column] = None
         elif kind == "f" or is_quantity:
@@ -116,7 +137,8 @@ def _check_table(net: Net, key: str, name: str) -> None:
     if (unclear := ~table[status].isin([True, False])).any():
         raise InputError(f"{name}: {key} {index[unclear][0]}: set {status} to true or false.")
     table[status] = table[status].astype(bool)
-    for column in table.columns.intersection(["p_mw", "q_mvar", "scaling", "vn_kv", "vm_pu"]):
-        may_be_blank = (key, column) in (("shunt", "vn_kv"), ("gen", "q_mvar"))
-        if not may_be_blank and (blank := ~np.isfinite(numbers(table, column, np.nan))).any():
-            raise InputError(f"{name}: {key} {index[blank][0]}: {column} is blank. Fill it in.")
+    for column in table.columns.intersection(_NEEDED.get(key, ())):
+        blank = ~np.isfinite(numbers(table, column, np.nan))
+        if (needed := blank & (table[status] | (key == "bus"))).any():
+            raise InputError(f"{name}: {key} {index[needed][0]}: {column} is blank. Fill it in.")
+        table.loc[blank, column] = 1 if column in _NEVER_ZERO else 0

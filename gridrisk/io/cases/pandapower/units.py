@@ -10,6 +10,7 @@ from gridrisk.errors import InputError
 from gridrisk.grid.case import Cost, Element
 from gridrisk.grid.costs import piecewise_cost, polynomial_cost
 from gridrisk.grid.validation import some_of
+from gridrisk.io.cases.limits import limit
 from gridrisk.io.cases.pandapower.tables import Net, flags, names, numbers
 
 FIXED_UNLESS_CONTROLLABLE = ("sgen", "storage", "load")
@@ -66,6 +67,16 @@ def read_units(net: Net, name: str) -> tuple[list[Unit], list[str]]:
     free = [_label(unit.element) for unit in units if unit.in_service and unit.cost is None]
     if free and any(unit.cost for unit in units):
         notes.append(f"With no cost given, these produce for nothing: {some_of(free)}.")
+    if stepped := [
+        _label(unit.element)
+        for unit in units
+        if unit.element[0] in _CONSUMERS
+        and any(cost and len(cost.slopes) > 1 for cost in (unit.cost, unit.reactive_cost))
+    ]:
+        notes.append(
+            "pwl_cost is read against the power consumed, where runopp reads its corners against "
+            f"the power produced, and so may differ: {some_of(stepped)}."
+        )
     return units, notes
 
 
@@ -99,8 +110,8 @@ def _units(table: pd.DataFrame, key: str) -> Iterator[Unit]:
     is_reference = flags(table, "slack", key == "ext_grid")
 
     def limits(quantity: str, sign: int = sign) -> list[tuple[float, float]]:
-        low = numbers(table, f"min_{quantity}", -np.inf)
-        high = numbers(table, f"max_{quantity}", np.inf)
+        low = limit(numbers(table, f"min_{quantity}", -np.inf))
+        high = limit(numbers(table, f"max_{quantity}", np.inf))
         return list(zip(*((low, high) if sign > 0 else (-high, -low)), strict=True))
 
     p_limits, q_limits, vm_limits = limits("p_mw"), limits("q_mvar"), limits("vm_pu", 1)
@@ -121,6 +132,7 @@ def _units(table: pd.DataFrame, key: str) -> Iterator[Unit]:
 
 
 def _polynomials(table: pd.DataFrame) -> Iterator[tuple[Element, str, Cost]]:
+    """runopp turns the sign of every term of a consumer's cost, and applies it to its output."""
     for power, unit in (("p", "mw"), ("q", "mvar")):
         columns = f"c{power}0_eur", f"c{power}1_eur_per_{unit}", f"c{power}2_eur_per_{unit}2"
         terms = np.column_stack([numbers(table, column, 0) for column in columns]).tolist()
@@ -128,8 +140,14 @@ def _polynomials(table: pd.DataFrame) -> Iterator[tuple[Element, str, Cost]]:
             table.et, table.element, terms, strict=True
         ):
             if power == "p" or constant or linear or square:
-                slope = -linear if key in _CONSUMERS else linear
-                yield (key, int(index)), power, polynomial_cost((constant, slope, square))
+                sign = -1 if key in _CONSUMERS else 1
+                cost = polynomial_cost((sign * constant, sign * linear, sign * square))
+                if cost.fault and key in _CONSUMERS:
+                    cost = Cost(
+                        fault=f"is not convex: its {columns[2]} is {square:g}, and runopp turns "
+                        f"the sign of that term for a {key}. Make it zero or negative."
+                    )
+                yield (key, int(index)), power, cost
 
 
 def _piecewise(table: pd.DataFrame) -> Iterator[tuple[Element, str, Cost]]:
