@@ -1,6 +1,5 @@
 """Names, paths, stock cases and the ``case`` command."""
 
-import csv
 import json
 from importlib.util import find_spec
 from pathlib import Path
@@ -17,9 +16,45 @@ from gridrisk.io.cases.reading import read_case
 from gridrisk.report.case import case_document
 
 ROOT = Path(__file__).parents[3]
-TOTALS = ROOT.parent / "shared" / "reference" / "matpower_totals.csv"
 QUICK_BYTES = 100_000
 """Larger stock cases are left to scripts/read_stock_cases.py."""
+
+TOTALS = (
+    *("base_mva", "buses", "generators", "branches", "load_mw", "load_mvar"),
+    *("sum_r_pu", "sum_x_pu", "has_costs"),
+)
+OCTAVE_TOTALS = {
+    "case10ba": (10, 10, 1, 9, 12.368, 4.186, 0.31501512, 0.23164083, True),
+    "case118zh": (10, 118, 1, 132, 22.70972, 17.041068, 3.1299917, 1.9928463, True),
+    "case12da": (1, 12, 1, 11, 0.435, 0.405, 0.20943802, 0.06968595, True),
+    "case14": (100, 14, 5, 20, 259, 73.5, 1.23268, 4.02683, True),
+    "case145": (100, 145, 50, 453, 283051.15, 78699.8, -48.89706, 475.1711, True),
+    "case15nbr": (100, 15, 1, 14, 1.2264, 1.2511785, 13.2975, 9.5556, True),
+    "case16ci": (10, 16, 3, 16, 28.7, 5.9, 0.078926549, 0.097332345, True),
+    "case18": (10, 18, 1, 17, 11.6, 7.59, 0.32058, 0.49312, True),
+    "case18nbr": (100, 18, 1, 17, 1.4105, 1.4388, 15.3584, 10.9457, True),
+    "case22": (1, 22, 1, 21, 0.662311, 0.6574, 0.062815702, 0.032286777, True),
+    "case24_ieee_rts": (100, 24, 33, 38, 2850, 580, 0.4889, 2.7478, True),
+    "case28da": (1, 28, 1, 27, 0.76104, 0.776419, 0.28901653, 0.148, True),
+    "case300": (100, 300, 69, 411, 23525.85, 7787.97, 18.97192, 96.40054, True),
+    "case30Q": (100, 30, 6, 41, 189.2, 107.2, 3.12, 8.24, True),
+    "case33bw": (10, 33, 1, 37, 3.715, 2.3, 1.7206861, 1.5463552, True),
+    "case34sa": (1, 34, 1, 33, 2.8735, 4.6365, 0.048011983, 0.0096644628, True),
+    "case39": (100, 39, 10, 46, 6254.23, 1387.1, 0.0596, 0.8773, True),
+    "case4gs": (100, 4, 2, 4, 500, 309.86, 0.03768, 0.1884, False),
+    "case51ga": (1, 51, 1, 50, 2.463, 1.569, 0.49041074, 0.17388182, True),
+    "case533mt_hi": (16.666667, 533, 1, 577, 14.873542, 0.14873611, 63.848042, 21.287137, False),
+    "case57": (100, 57, 7, 80, 1250.8, 336.4, 5.5644, 19.4436, True),
+    "case60nordic": (100, 60, 23, 88, 8940, 3589.0003, 0.472936, 4.225886, True),
+    "case6ww": (100, 6, 3, 11, 210, 210, 0.94, 2.61, True),
+    "case74ds": (1, 74, 1, 73, 6.617, 4.447, 0.037004132, 0.028038017, True),
+    "case85": (1, 85, 1, 84, 2.51428, 2.5650783, 0.38390083, 0.17145455, True),
+    "case9": (100, 9, 3, 9, 315, 115, 0.1184, 0.8595, True),
+    "case94pi": (1, 94, 1, 93, 4.797, 2.3239, 0.33725333, 0.134288, True),
+    "case9target": (100, 9, 3, 9, 755.12, 275.68, 0.1184, 0.8595, True),
+    "case_ACTIVSg200": (100, 200, 49, 245, 1475.69, 420.55, 2.067997, 25.811423, True),
+}
+"""MATPOWER 8.1's cases, as GNU Octave evaluates the files."""
 
 
 def folder_of(package):
@@ -108,18 +143,10 @@ def test_matpowers_small_cases_load_and_those_with_costs_pass_the_checks():
             require_costs(case)
 
 
-@pytest.mark.skipif(not TOTALS.exists(), reason="the reference totals are not beside the checkout")
-def test_totals_match_octaves():
-    folder, compared = folder_of("matpower") / "data", 0
-    for row in csv.DictReader(TOTALS.read_text().splitlines()):
-        path = folder / f"{row.pop('case')}.m"
-        if path.stat().st_size < QUICK_BYTES:
-            document = case_document(read_case(path))
-            document["has_gencost"] = int(document["has_costs"])
-            expected = {key: float(value) for key, value in row.items()}
-            assert {key: document[key] for key in row} == pytest.approx(expected, rel=1e-7), path
-            compared += 1
-    assert compared > 20
+@pytest.mark.parametrize("name", OCTAVE_TOTALS)
+def test_totals_match_octaves(name):
+    document = case_document(read_case(folder_of("matpower") / "data" / f"{name}.m"))
+    assert [document[key] for key in TOTALS] == pytest.approx(OCTAVE_TOTALS[name], rel=1e-7)
 
 
 def test_show():
