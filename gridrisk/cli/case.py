@@ -1,6 +1,7 @@
 """``gridrisk case``: look at a case, or download one."""
 
 import json
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -13,16 +14,21 @@ def show(
     source: Annotated[
         str,
         typer.Argument(
-            metavar="CASE", help="A .m, .mat or pandapower .json file, or a PGLib name: case118."
+            metavar="CASE",
+            help="A .m, .mat, pandapower .json or PSS/E .raw file, or a PGLib name: case118.",
         ),
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON document.")] = False,
+    costs: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Generator costs: a CSV or XLSX table, or a .rop file."),
+    ] = None,
 ) -> None:
     """Show what a case holds, and whether it can be dispatched."""
     from gridrisk.io.cases.reading import read_case
     from gridrisk.report.case import case_document, case_summary
 
-    case = read_case(source)
+    case = read_case(source, costs)
     for warning in case.warnings:
         typer.echo(f"warning: {warning}", err=True)
     typer.echo(json.dumps(case_document(case), indent=2) if as_json else case_summary(case))

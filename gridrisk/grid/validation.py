@@ -27,14 +27,16 @@ def require_costs(case: Case) -> None:
     units = case.generators
     if units.cost is None:
         table = "mpc.gencost" if units.element is None else "poly_cost or pwl_cost rows"
+        in_the_case = "" if units.unit_id else f", or add {table}"
         raise InputError(
             f"{case.name}: has no generator costs, so no dispatch is cheaper than another. "
-            f"Add {table}."
+            f"Give them with --costs FILE{in_the_case}."
         )
     for what, costs in (("cost", units.cost), ("reactive cost", units.reactive_cost or ())):
         for row, cost in enumerate(costs):
             if cost.fault and case.live_generators[row]:
-                raise InputError(f"{case.name}: the {what} of {_generator(case, row)} {cost.fault}")
+                unit = generator_label(case, row)
+                raise InputError(f"{case.name}: the {what} of {unit} {cost.fault}")
 
 
 def cautions(case: Case) -> tuple[str, ...]:
@@ -46,6 +48,14 @@ def some_of(items: Sequence[object], shown: int = 5) -> str:
     """A list short enough for a message: ``1, 2, 3, 4, 5 and 9 more``."""
     more = f" and {len(items) - shown} more" if len(items) > shown else ""
     return ", ".join(map(str, items[:shown])) + more
+
+
+def generator_label(case: Case, row: int) -> str:
+    """How a message names a generator: ``generator 3 (unit 'G1' at bus 8)``."""
+    units = case.generators
+    source = "{} {}, ".format(*units.element[row]) if units.element else ""
+    unit = f"unit {units.unit_id[row]!r} " if units.unit_id else ""
+    return f"generator {row + 1} ({source}{unit}at bus {case.buses.number[units.bus[row]]})"
 
 
 def _check_buses(case: Case) -> None:
@@ -68,7 +78,7 @@ def _check_generators(case: Case) -> None:
             ("Q", units.qmin_mvar, units.qmax_mvar),
         )
     }
-    _refuse_first(case, faults, case.live_generators, lambda row: _generator(case, row))
+    _refuse_first(case, faults, case.live_generators, lambda row: generator_label(case, row))
 
 
 def _check_branches(case: Case) -> None:
@@ -104,18 +114,12 @@ def _refuse_first(
             raise InputError(f"{case.name}: {describe(rows[0])}{others} {fault}.")
 
 
-def _generator(case: Case, row: int) -> str:
-    units = case.generators
-    source = "{} {}, ".format(*units.element[row]) if units.element else ""
-    return f"generator {row + 1} ({source}at bus {case.buses.number[units.bus[row]]})"
-
-
 def _rating_cautions(case: Case) -> list[str]:
     ratings = case.branches.rate_a_mva[case.live_branches]
     if ratings.size and np.isinf(ratings).all():
         return [
             "No branch has a rating, so no outage can overload one and the risk is understated. "
-            "Fill in rateA, or use the PGLib version of a standard case."
+            "Fill in the ratings (rateA), or use the PGLib version of a standard case."
         ]
     return []
 
@@ -123,7 +127,7 @@ def _rating_cautions(case: Case) -> list[str]:
 def _cost_cautions(case: Case) -> list[str]:
     units = case.generators
     if units.cost is None:
-        return ["The case has no generator costs, so it cannot be dispatched."]
+        return ["The case has no generator costs, so it cannot be dispatched without --costs FILE."]
     live = np.flatnonzero(case.live_generators)
     costs = [
         (row, table[row]) for table in (units.cost, units.reactive_cost) if table for row in live

@@ -1,5 +1,6 @@
 """What ``case show`` prints."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,9 @@ def case_document(case: Case) -> dict[str, Any]:
             "generators": int(case.live_generators.sum()),
             "branches": int(case.live_branches.sum()),
         },
+        "groups": [[row + 1 for row in group] for group in case.groups],
         "has_costs": case.generators.cost is not None,
+        "costs_file": asdict(case.costs_file) if case.costs_file else None,
         "obstacle": _obstacle(case),
         "warnings": list(case.warnings),
     }
@@ -49,6 +52,7 @@ def case_summary(case: Case) -> str:
         "Generators": f"{len(case.generators):,} ({len(pmax):,} in service)",
         "Capacity": capacity,
         "Load": f"{_amount(load_mw)} MW, {_amount(load_mvar)} Mvar",
+        **({"Costs": f"from {case.costs_file.name}"} if case.costs_file else {}),
         "Dispatch": f"not possible: {obstacle}" if obstacle else "ready",
     }
     return "\n".join([case.name, *(f"  {label:<12}{text}" for label, text in lines.items())])

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -24,8 +25,11 @@ CaseSource: TypeAlias = str | os.PathLike[str] | Case | Mapping[str, Any]
 """A path, a bare PGLib name, a case, or a pandapower network."""
 
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
+_RAW_START = re.compile(r"\s*(@!IC|0[ ,]+[\d.]+[ ,]+\d\d\b)")
 _OTHER_FORMATS = {
-    ".raw": "Convert it with MATPOWER's psse2mpc and savecase",
+    ".sav": "Save it from PSS/E as RAW, version 33 or 35",
+    ".rawx": "Save it from PSS/E as RAW, version 33 or 35",
+    ".rop": "If it holds the costs, give it with --costs",
     ".p": "A pickle can run code; save the network with pandapower's to_json",
     ".xlsx": "Save a pandapower network with to_json",
     ".h5": "If it is the outage log, give it with --outages",
@@ -33,19 +37,27 @@ _OTHER_FORMATS = {
 }
 
 
-def read_case(source: CaseSource) -> Case:
-    """Read a MATPOWER ``.m`` or ``.mat`` file, a pandapower network, or a PGLib case by name.
+def read_case(source: CaseSource, costs: str | os.PathLike[str] | None = None) -> Case:
+    """Read a MATPOWER or PSS/E RAW file, a pandapower network, or a PGLib case by name.
 
-    Nothing in a file is executed, and a network in memory is left as it was.
+    ``costs`` is a table or a GO Competition ``.rop`` file of generator costs, which replace any
+    that the case has. Nothing in a file is executed, and a network in memory is left as it was.
     """
     if isinstance(source, Case):
-        return source
-    if isinstance(source, str | os.PathLike):
+        if costs is None:
+            return source
+        outdated = cautions(source)
+        case = replace(source, warnings=tuple(w for w in source.warnings if w not in outdated))
+    elif isinstance(source, str | os.PathLike):
         case = _read_name_or_path(os.fspath(source))
     elif isinstance(source, Mapping):
         case = _from_pandapower(source, str(source.get("name") or "pandapower network"))
     else:
         raise TypeError(f"a case is a path, a name or a pandapower network, not {type(source)}")
+    if costs is not None:
+        from gridrisk.io.cases.costs_file import with_costs
+
+        case = with_costs(case, Path(costs))
     return replace(case, warnings=(*case.warnings, *cautions(case)))
 
 
@@ -86,7 +98,7 @@ def _hint_if_missing(path: Path) -> None:
 
 def _read_file(path: Path) -> Case:
     if mend := _OTHER_FORMATS.get(path.suffix.lower()):
-        raise InputError(f"{path}: a case is a .m, .mat or .json file. {mend}.")
+        raise InputError(f"{path}: a case is a .m, .mat, .json or .raw file. {mend}.")
     data = read_bytes(path, MAX_CASE_BYTES)
     try:
         case = _from_bytes(data, path)
@@ -109,6 +121,10 @@ def _from_bytes(data: bytes, path: Path) -> Case:
         from gridrisk.io.cases.pandapower.json_file import tables_from_json
 
         return _from_pandapower(tables_from_json(text, path.name), path.name)
+    if path.suffix.lower() == ".raw" or _RAW_START.match(text):
+        from gridrisk.io.cases.psse.network import case_from_raw
+
+        return case_from_raw(text, path.name)
     return case_from_variables(evaluate(text), path.name)
 
 
