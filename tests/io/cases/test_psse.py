@@ -219,6 +219,8 @@ def test_what_is_not_applied_is_named(read, text, note):
         (changed("50.0, 33,", "50.0, 30,"), r"line 1 \(header\): the file is version 30"),
         (changed("50.0, 33,", "50.0, 35,"), "line 4 .* before its bus data"),
         (changed("0, 50.0, 33", "1, 50.0, 33"), "holds changes to a case"),
+        (changed("0 / END OF OWNER", "O / END OF OWNER"), r"line 47 \(owner\): I is 'O'"),
+        ("\n", "is empty"),
         ("bus,load\n1,2\n", "not the start of a RAW file"),
         (changed("'T1',1,1,1", "'T1',0,1,1"), r"line 32 \(transformer\): CW is 0"),
         (changed("'MILL BANK   ',1", "'',2"), r"line 32 \(transformer\): STAT is 2"),

@@ -47,6 +47,7 @@ _SECTIONS = (
     *("multi-section line", "zone", "inter-area transfer", "owner", "FACTS", "switched shunt"),
 )
 _LAST_SECTIONS = ("GNE device", "induction machine", "substation")
+_UNUSED_SECTIONS = ("area", "impedance correction", "zone", "inter-area transfer", "owner")
 
 Item = tuple[Record, ...]
 """The lines that describe one piece of equipment."""
@@ -97,7 +98,9 @@ def read_raw(text: str, name: str) -> RawFile:
     for section in (*_SECTIONS, *_LAST_SECTIONS):
         if section in _LAST_SECTIONS and not lines.has_more():
             break
-        if version == 35 or section not in ("switching device", "substation"):
+        if section in _UNUSED_SECTIONS:
+            lines.skip(section)
+        elif version == 35 or section not in ("switching device", "substation"):
             items[section] = list(_items(lines, section, _FIELDS[version]))
     if not items["bus"]:
         raise InputError(f"{name}: has no buses. Check that it is the right file, and whole.")

@@ -83,6 +83,8 @@ class Lines:
             if any(values := split(line)):
                 self.number = number
                 return values
+        if not self.number:
+            raise InputError(f"{self.name}: is empty. Copy or save it again.")
         raise InputError(
             f"{self.name}: stops at line {self.number}, in its {kind} data, so it seems cut "
             "short. Copy or save it again."
@@ -102,9 +104,10 @@ class Lines:
                 return
             yield values
 
-    def skip(self, kind: str) -> int:
-        """Pass over a section, and count its lines."""
-        return sum(1 for _ in self.section(kind))
+    def skip(self, kind: str) -> None:
+        """Pass over a section. A damaged end must not make it swallow the next one."""
+        for values in self.section(kind):
+            self.record(kind, "I", values).number("I")
 
     def has_more(self) -> bool:
         """Whether anything is left, for the last sections, which writers may leave out."""
