@@ -203,6 +203,7 @@ def test_a_vsc_line_carries_its_schedule(read):
         (changed(" 15,0,0,1,", " 15,1,0,1,"), "Switched shunts (1) stay at BINIT"),
         (changed("80.0, 0, 0, 1.1, 0.9, 1.1, 0.9, 33, 0", "80,1,12,,,,,33,0"), "keep their taps"),
         (changed("80.0, 0, 0, 1.1, 0.9, 1.1, 0.9, 33, 0", "80,0,0,,,,,33,2"), "correction tables"),
+        (changed("120.0,0.0,1.0,0.0,0.0", "120,0,1,0,0.1"), "Step-up transformers"),
         (added("FACTS DEVICE", "'STATCOM',7,0,1"), "Shunt FACTS devices (1) are left out"),
         (added("BRANCH", "7,30,'A',0,0.1"), "told apart only by row: 1, 4"),
         (added("SUBSTATION", "1,'NORTH',0,0,0.1\n0\n0\n0", 35), "nodes and breakers"),

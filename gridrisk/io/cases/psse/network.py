@@ -193,6 +193,9 @@ def _approximations(raw: RawFile, case: Case) -> list[str]:
         "Generators with a WMOD above 1 ({}) are held to QT and QB, not to a power factor": [
             unit for unit in units if unit.integer("WMOD", 0) > 1
         ],
+        "Step-up transformers in generators' records ({}), RT and XT, are left out": [
+            unit for unit in units if _pair(unit, "RT", "XT")
+        ],
         "Shunt FACTS devices ({}) are left out": [
             device for device in raw.records("FACTS") if device.integer("MODE", 1)
         ],
