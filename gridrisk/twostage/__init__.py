@@ -6,6 +6,7 @@ State a `Model` in CVXPY and an `Ambiguity` around the observed failures, then `
 
 from typing import TYPE_CHECKING
 
+from gridrisk.errors import InputError, SolverError
 from gridrisk.lazy import lazy_names
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Ambiguity",
     "Distribution",
+    "InputError",
     "Metric",
     "Model",
     "Move",
@@ -27,6 +29,7 @@ __all__ = [
     "RadiusChoice",
     "Result",
     "Settings",
+    "SolverError",
     "Support",
     "evaluate",
     "finite_sample_radius",

@@ -1,37 +1,26 @@
 """The library's entry points: solve a model, judge a decision, choose a radius."""
 
-import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
-from numbers import Real
-from typing import Literal
+from collections.abc import Iterable
+from dataclasses import replace
 
-import cvxpy as cp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridrisk.arrays import Floats
+from gridrisk.arrays import Floats, State
 from gridrisk.errors import InputError
-from gridrisk.twostage.ambiguity import Ambiguity, Distribution, Metric, Support, flipped
-from gridrisk.twostage.conic.solver import NEVER, Deadline, OutOfTime
+from gridrisk.twostage.ambiguity import Ambiguity, Distribution, Metric, Support
+from gridrisk.twostage.arguments import as_count, as_instance, as_list, as_number, as_state
+from gridrisk.twostage.conic.solver import NEVER, Deadline
 from gridrisk.twostage.engine.pool import tail_mean
 from gridrisk.twostage.engine.recourse import Recourse
-from gridrisk.twostage.methods import RELAXATIONS, Solver, require_workable
+from gridrisk.twostage.fitter import Fitter, Penalty, Reformulation
 from gridrisk.twostage.modelling.compiler import Compiled, compile_model
+from gridrisk.twostage.modelling.decision import Decision, fixed_at
 from gridrisk.twostage.modelling.model import Model
-from gridrisk.twostage.penalties.least_prices import Reformulated
-from gridrisk.twostage.penalties.reformulation import has_fixed_recourse
-from gridrisk.twostage.penalties.slack import with_slack_prices
-from gridrisk.twostage.penalties.verification import CheckedFit, papers_rho
-from gridrisk.twostage.problem import Problem
+from gridrisk.twostage.modelling.scaling import scaled
 from gridrisk.twostage.radius import RadiusChoice, fold_splits, holdout_split, validated_radius
-from gridrisk.twostage.result import Penalties, Result
-from gridrisk.twostage.solution import Method, Settings, Solution
-
-Reformulation = Literal["auto", "mccormick", "penalty"]
-Penalty = float | Literal["auto", "paper"]
-Decision = Mapping[cp.Variable, ArrayLike]
+from gridrisk.twostage.result import Result
+from gridrisk.twostage.solution import Method, Settings
 
 
 def solve(
@@ -56,8 +45,8 @@ def solve(
 
     After ``time_limit`` seconds the best decision so far is returned. ``jobs`` caps the threads.
     """
-    deadline = Deadline.after(time_limit)
-    fitter = _Fitter(compile_model(model), settings or Settings(), deadline, jobs)
+    deadline = _deadline(time_limit)
+    fitter = Fitter(compile_model(model), _settings(settings), deadline, _jobs(jobs))
     return fitter.solve(ambiguity, method, reformulation, penalty, verify)
 
 
@@ -74,9 +63,10 @@ def evaluate(
 
     Both bounds of the result are then bounds on this decision's cost.
     """
-    deadline, compiled = Deadline.after(time_limit), compile_model(model)
-    compiled = replace(compiled, problem=compiled.fixed_at(decision)[0])
-    return _Fitter(compiled, settings or Settings(), deadline, jobs).solve(ambiguity, "ccg")
+    deadline = _deadline(time_limit)
+    fixed, point = fixed_at(compile_model(model), decision)
+    result = Fitter(fixed, _settings(settings), deadline, _jobs(jobs)).solve(ambiguity, "ccg")
+    return replace(result, decision=fixed.values(point))
 
 
 def losses(
@@ -84,15 +74,14 @@ def losses(
 ) -> Floats:
     """The recourse cost Q(x, ξ) in each state, given as the components that have failed."""
     compiled = compile_model(model)
-    problem, point = compiled.fixed_at(decision)
-    listed = list(states)
+    listed = list(map(as_state, as_list("states", states, "[(), (0, 2)]")))
     for state in listed:
-        if not (isinstance(state, Iterable) and set(state) <= set(range(model.components))):
+        if not set(state) <= set(range(model.components)):
             raise InputError(
                 f"{state!r} is no state. List its failed components, from 0 to "
                 f"{model.components - 1}, as in (0, 2)."
             )
-    return Recourse(problem, jobs).costs(point, [flipped((), *s) for s in listed])
+    return _losses(compiled, decision, listed, _jobs(jobs))
 
 
 def select_radius(
@@ -114,6 +103,7 @@ def select_radius(
     ``samples`` has a row of 0 and 1 for each observation. Give ``folds`` (5 by default) for
     cross-validation, or ``holdout`` for the share of the last rows to test on.
     """
+    fitter = Fitter(compile_model(model), _settings(settings), NEVER, _jobs(jobs))
     centre, rows = Distribution.from_samples(samples), np.asarray(samples)
     if rows.shape[1] != model.components:
         raise InputError(f"The samples need a column for each of {model.components} components.")
@@ -123,124 +113,39 @@ def select_radius(
         splits = holdout_split(len(rows), holdout)
     else:
         raise InputError("Give folds or holdout, not both.")
-    ball = Ambiguity(centre, 0.0, metric or Metric(), support or Support(), cvar)
-    fitter = _Fitter(compile_model(model), settings or Settings(), NEVER, jobs)
+    metric, support = (
+        Metric() if metric is None else metric,
+        Support() if support is None else support,
+    )
+    ball = Ambiguity(centre, 0.0, metric, support, cvar)
     ball.require_fits(fitter.compiled.problem.can_fail)
 
     def cost(radius: float, seen: Distribution, held_out: Distribution) -> float:
         result = fitter.solve(replace(ball, centre=seen, radius=radius), method, verify=False)
-        problem, point = fitter.compiled.fixed_at(result.decision)
-        true = Recourse(problem, jobs).costs(point, held_out.states)
+        true = _losses(fitter.compiled, result.decision, held_out.states, fitter.jobs)
         return result.first_stage_cost + tail_mean(true, held_out.weights, ball.tail)
 
     return validated_radius(cost, rows, radii, splits, fitter.settings.gap)
 
 
-@dataclass(frozen=True, eq=False)
-class _Fitter:
-    """Any number of fits of one compiled model."""
-
-    compiled: Compiled
-    settings: Settings
-    deadline: Deadline
-    jobs: int | None
-
-    @cached_property
-    def _with_proofs(self) -> Problem:
-        return with_slack_prices(self.compiled.problem, self.deadline.share(0.25))
-
-    def solve(
-        self,
-        ambiguity: Ambiguity,
-        method: Method,
-        reformulation: Reformulation = "auto",
-        penalty: Penalty = "auto",
-        verify: bool = True,
-    ) -> Result:
-        if not isinstance(ambiguity, Ambiguity):
-            raise InputError("Give an Ambiguity, such as Ambiguity(distribution, radius=0.01).")
-        if penalty not in ("auto", "paper") and not _is_price(penalty):
-            raise InputError(f"penalty is {penalty!r}. Give a positive number, 'auto' or 'paper'.")
-        form, problem = self._form(reformulation), self.compiled.problem
-        direct = ambiguity.radius == 0 or (reformulation == "auto" and method not in RELAXATIONS)
-        unpriced = Reformulated(problem, form)
-        trial = problem if direct else unpriced.at(np.ones(len(unpriced.sufficient)))
-        require_workable(trial, ambiguity, method, self.settings)
-
-        if ambiguity.radius > 0 and not (direct and method == "enumerate"):
-            problem = self._with_proofs
-        solver = Solver(problem, self.jobs)
-        if direct:
-            return self._result(solver.fit(ambiguity, method, self.settings, self.deadline))
-        reformulated = Reformulated(problem, form)
-        prices = self._first_prices(solver, reformulated, ambiguity, penalty)
-        fit = CheckedFit(
-            solver, reformulated, ambiguity, method, self.settings, self.deadline, verify
-        )
-        checked = fit.run(prices)
-        largest = problem.unit * float(checked.prices.max(initial=0))
-        penalties = Penalties(
-            reformulation=form, largest=largest, raises=checked.raises, check=checked.check
-        )
-        return self._result(checked.solution, penalties)
-
-    def _form(self, reformulation: Reformulation) -> Literal["mccormick", "penalty"]:
-        if reformulation in ("mccormick", "penalty"):
-            return reformulation
-        if reformulation != "auto":
-            raise InputError(
-                f"Unknown reformulation {reformulation!r}. Use auto, mccormick or penalty. "
-                "Indicator constraints take the indicator penalty form under each."
-            )
-        bounded = np.isfinite(self.compiled.guesses.dual_bounds).any()
-        return (
-            "penalty" if has_fixed_recourse(self.compiled.problem) and not bounded else "mccormick"
-        )
-
-    def _first_prices(
-        self, solver: Solver, reformulated: Reformulated, ambiguity: Ambiguity, penalty: Penalty
-    ) -> Floats:
-        """The model's own guesses, and for the rest what ``penalty`` asks for."""
-        prices = reformulated.guessed(self.compiled.guesses)
-        missing, sufficient = np.isnan(prices), reformulated.sufficient
-        if not isinstance(penalty, str):
-            return np.where(missing, penalty / solver.problem.unit, prices)
-        if not missing.any() or (penalty == "auto" and np.isfinite(sufficient).all()):
-            return np.where(missing, sufficient, prices)
-        try:
-            rho = papers_rho(solver, reformulated, ambiguity, self.deadline.share(0.3))
-        except OutOfTime:
-            rho = 1.0
-        return np.where(missing, rho, prices)
-
-    def _result(self, solution: Solution, penalties: Penalties | None = None) -> Result:
-        return Result(
-            decision=self.compiled.values(solution.decision),
-            objective=solution.objective,
-            upper_bound=solution.upper_bound,
-            attained=solution.attained,
-            lower_bound=min(solution.lower_bound, solution.objective),
-            first_stage_cost=solution.first_stage_cost,
-            alpha=solution.alpha,
-            worst_distribution=solution.worst_distribution,
-            moves=solution.moves,
-            status=solution.status,
-            penalties=penalties,
-            warnings=tuple(_warnings(solution, penalties)),
-        )
+def _losses(
+    compiled: Compiled, decision: Decision, states: Iterable[State], jobs: int | None
+) -> Floats:
+    fixed, point = fixed_at(compiled, decision)
+    model = scaled(fixed.problem)
+    return Recourse(model.problem, jobs).costs(point / model.sizes, states)
 
 
-def _is_price(penalty: object) -> bool:
-    return isinstance(penalty, Real) and 0 < float(penalty) < math.inf
+def _settings(settings: Settings | None) -> Settings:
+    given = Settings() if settings is None else settings
+    return as_instance("settings", given, Settings, "Settings(gap=0.01)")
 
 
-def _warnings(solution: Solution, penalties: Penalties | None) -> Iterable[str]:
-    if solution.status == "time_limit":
-        yield "The time limit passed, and this is the best decision found by then."
-    if penalties is not None and penalties.check is None:
-        yield (
-            "The penalties were not verified in every state, so there is no upper bound. "
-            "Add slack variables at a price, set a budget, or pass the decision to evaluate."
-        )
-    elif solution.upper_bound is None:
-        yield "No upper bound was proved: a worse distribution than the one found may exist."
+def _deadline(time_limit: float | None) -> Deadline:
+    if time_limit is not None and not as_number("time_limit", time_limit) > 0:
+        raise InputError(f"time_limit is {time_limit}. Give a positive number of seconds.")
+    return NEVER if time_limit is None else Deadline.after(as_number("time_limit", time_limit))
+
+
+def _jobs(jobs: int | None) -> int | None:
+    return None if jobs is None else as_count("jobs", jobs, least=1)

@@ -10,13 +10,15 @@ import numpy as np
 from gridrisk.arrays import Bools
 from gridrisk.errors import InputError
 from gridrisk.twostage.ambiguity import Distribution, Metric, Support
+from gridrisk.twostage.arguments import as_count, as_instance, as_list, as_number
 
 
 def radius_from_nu(nu: float, samples: float) -> float:
     """The paper's rule ε = ν √(log(N + 1) / N), which shrinks as the guarantee does."""
+    nu, samples = as_number("ν", nu), as_number("samples", samples)
     if not 0 <= nu < math.inf:
-        raise InputError(f"ν must be zero or more, not {nu}. Try 0.01.")
-    if not samples > 0:
+        raise InputError(f"ν must be zero or more, and finite, not {nu}. Try 0.01.")
+    if not 0 < samples < math.inf:
         raise InputError(f"A radius needs at least one sample, not {samples}.")
     return nu * math.sqrt(math.log1p(samples) / samples)
 
@@ -34,8 +36,12 @@ def finite_sample_radius(
     It is ``D √((|Ξ| log(N + 1) + log(1/β)) / 2N)`` for independent samples, but never more than
     the diameter D, at which the ball already holds every distribution.
     """
-    metric, support = metric or Metric(), support or Support()
-    if not (0 < beta < 1 and samples >= 1 and components >= 1):
+    metric = as_instance("metric", Metric() if metric is None else metric, Metric, "Metric('l2')")
+    support = as_instance(
+        "support", Support() if support is None else support, Support, "Support(2)"
+    )
+    beta, components = as_number("beta", beta), as_count("components", components)
+    if not (0 < beta < 1 and 1 <= as_number("samples", samples) < math.inf and components >= 1):
         raise InputError("The radius needs 0 < beta < 1, and at least one sample and component.")
     if not support.repairs:
         raise InputError("The guarantee needs a ball that allows repairs. Use repairs=True.")
@@ -65,7 +71,7 @@ class RadiusChoice:
 
 def holdout_split(samples: int, share: float) -> list[Bools]:
     """Holds out the last ``share`` of the samples."""
-    held = round(share * samples) if 0 < share < 1 else 0
+    held = round(share * samples) if 0 < as_number("holdout", share) < 1 else 0
     if not 0 < held < samples:
         raise InputError(
             f"Holding out {share} of {samples} samples leaves one side empty. "
@@ -76,7 +82,7 @@ def holdout_split(samples: int, share: float) -> list[Bools]:
 
 def fold_splits(samples: int, folds: int) -> list[Bools]:
     """Holds out each of ``folds`` blocks in turn. They are contiguous, since failures last."""
-    if not 2 <= folds <= samples:
+    if not 2 <= as_count("folds", folds) <= samples:
         raise InputError(f"{samples} samples cannot form {folds} folds. Give from 2 to {samples}.")
     block = np.arange(samples) * folds // samples
     return [block == fold for fold in range(folds)]
@@ -90,12 +96,15 @@ def validated_radius(
     gap: float,
 ) -> RadiusChoice:
     """The least radius whose ``cost(radius, seen, held out)`` is within ``gap`` of the best."""
+    radii = {as_number("One of the radii", r) for r in as_list("radii", radii, "[0, 0.01]")}
+    if not all(radius >= 0 for radius in radii):
+        raise InputError("The radii must be numbers of 0 or more.")
     parts = [(samples[~held], samples[held]) for held in splits]
     laws = [tuple(map(Distribution.from_samples, pair)) for pair in parts]
     sizes = [held.sum() for held in splits]
     costs = {
         radius: float(np.average([cost(radius, seen, held) for seen, held in laws], weights=sizes))
-        for radius in sorted(set(map(float, radii)))
+        for radius in sorted(radii)
     }
     if not costs:
         raise InputError("Give at least one radius to choose from.")

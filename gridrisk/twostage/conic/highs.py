@@ -54,7 +54,7 @@ def attempts_for(program: Program) -> tuple[tuple[Attempt, ...], tuple[Attempt, 
 
 
 def solve_linear(program: Program, attempt: Attempt, seconds: float) -> Answer | None:
-    """None unless HiGHS ends with a point and duals."""
+    """None unless HiGHS takes the whole program, and ends with a point and duals."""
     import highspy
 
     matrix, offset, highs = program.rows.matrix, program.rows.offset, highspy.Highs()
@@ -63,12 +63,18 @@ def solve_linear(program: Program, attempt: Attempt, seconds: float) -> Answer |
     for name, value in (OPTIONS | chosen).items():
         highs.setOptionValue(name, value)
     free = np.full(program.width, np.inf)
-    highs.addVars(program.width, -free, free)
-    scale = attempt.largest_cost / (np.abs(program.cost).max() or 1.0)
-    highs.changeColsCost(program.width, np.arange(program.width), scale * program.cost)
+    scale = attempt.largest_cost / (np.abs(program.cost).max(initial=0) or 1.0)
     equality = (program.cones.kind == Cone.ZERO)[program.cones.of_row]
     limits = -offset, np.where(equality, -offset, np.inf)
-    highs.addRows(len(offset), *limits, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+    entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+    statuses = (
+        highs.addVars(program.width, -free, free),
+        highs.changeColsCost(program.width, np.arange(program.width), scale * program.cost),
+        highs.addRows(len(offset), *limits, *entries),
+    )
+    # HiGHS would go on to solve the program without the part that it refused.
+    if highspy.HighsStatus.kError in statuses:
+        return None
     highs.run()
     found = highs.getSolution()
     if not (found.value_valid and found.dual_valid):

@@ -94,6 +94,8 @@ class Optimum:
 
 def solve(program: Program, tolerance: float = 1e-7, deadline: Deadline = NEVER) -> Optimum:
     """Solve with every cone, to ``tolerance`` plus a millionth of the value, or raise."""
+    if not program.width and not len(program.rows):  # Clarabel panics at an empty program.
+        return Optimum(np.empty(0), np.empty(0), program.constant, 0.0)
     before, after = attempts_for(program)
     if linear := _by_highs(program, before, tolerance, deadline):
         return linear
@@ -117,13 +119,13 @@ def solve(program: Program, tolerance: float = 1e-7, deadline: Deadline = NEVER)
         chosen: dict[str, Any] = basics | attempt
         magnify = chosen.pop("magnify", 1.0)
         objective = magnify * quadratic, magnify * program.cost
-        answer = clarabel.DefaultSolver(*objective, *rows, _settings(chosen)).solve()
-        statuses.append(str(answer.status))
+        answer = _by_clarabel(*objective, *rows, _settings(chosen))
+        statuses.append("Panic" if answer is None else str(answer.status))
         if statuses[-2:] == ["PrimalInfeasible"] * 2:
             raise Infeasible("The constraints cannot all be met.")
         if statuses[-2:] == ["DualInfeasible"] * 2:
             raise Unbounded("The objective has no lower limit.")
-        if "Infeasible" in statuses[-1]:
+        if answer is None or "Infeasible" in statuses[-1]:
             continue
         optimum = _checked(program, answer, magnify)
         miss = optimum.error / _allowed(optimum, tolerance)
@@ -145,6 +147,16 @@ def solve(program: Program, tolerance: float = 1e-7, deadline: Deadline = NEVER)
 def _allowed(optimum: Optimum, tolerance: float) -> float:
     """The error that an answer may have, whichever solver gave it."""
     return tolerance + RELATIVE_TOLERANCE * abs(optimum.value)
+
+
+def _by_clarabel(*arguments: Any) -> Any:
+    """None after a panic in Rust, whose class is no `Exception` and cannot be imported."""
+    try:
+        return clarabel.DefaultSolver(*arguments).solve()
+    except BaseException as error:
+        if type(error).__name__ != "PanicException":
+            raise
+        return None
 
 
 def _by_highs(

@@ -10,16 +10,7 @@ from scipy import sparse
 
 from gridrisk.errors import InputError
 from gridrisk.twostage.conic.program import Affine, Cone, Cones, Program
-
-REFUSED = {
-    "boolean": "Relax it to [0, 1] and round the result, or solve once for each of its values.",
-    "integer": "Relax it and round the result, or solve once for each of its values.",
-    "complex": "Use one real variable for each of its two parts.",
-    "imag": "Use a real variable.",
-    "hermitian": "Use one real variable for each of its two parts.",
-    "diag": "Use cp.diag of a vector variable.",
-    "sparsity": "Use a vector variable for the entries that are not zero.",
-}
+from gridrisk.twostage.modelling.features import OTHER_CONES
 
 
 class ConicForm:
@@ -46,7 +37,8 @@ class ConicForm:
         rows = Affine(sparse.csr_array(-data["A"] @ order), data["b"])[~spare_row]
         quadratic = sparse.csr_array(order.T @ data["P"] @ order) if "P" in data else None
         constant = float(inverse[-1][cp.settings.OFFSET])
-        numbers = np.concatenate([data["c"], rows.matrix.data, rows.offset, [constant]])
+        curvature = [] if quadratic is None else quadratic.data
+        numbers = np.concatenate([data["c"], rows.matrix.data, rows.offset, [constant], curvature])
         if not np.isfinite(numbers).all():
             raise InputError("The model holds an infinite or NaN number. Leave such limits out.")
         return Program(data["c"] @ order, constant, rows, _cones(data["dims"]), quadratic)
@@ -70,9 +62,8 @@ def _cones(dims: Any) -> Cones:
     """Without the spare row."""
     if dims.exp or dims.p3d or getattr(dims, "pnd", None):
         raise InputError(
-            "The model needs an exponential or power cone (log, exp, entr, kl_div and the like), "
-            "and the methods cover linear, second-order and semidefinite cones. "
-            "Use a piecewise-linear or quadratic approximation."
+            "The model needs a power cone, as approx=False does, and the methods cover linear, "
+            f"second-order and semidefinite cones. {OTHER_CONES}"
         )
     return Cones.join(
         [
@@ -88,12 +79,6 @@ class StandIn:
     """A plain vector in place of a user's variable, so that theirs is never touched."""
 
     def __init__(self, variable: cp.Variable) -> None:
-        for attribute, mend in REFUSED.items():
-            if variable.attributes.get(attribute):
-                raise InputError(
-                    f"Variable {variable.name()} is declared {attribute}, and the methods need "
-                    f"plain real, continuous variables. {mend}"
-                )
         self.variable = variable
         self._places = np.arange(variable.size).reshape(variable.shape)
         symmetric = variable.ndim == 2 and variable.is_symmetric()
@@ -125,11 +110,6 @@ def substituted(node: Any, replacements: dict[int, cp.Expression]) -> Any:
     if isinstance(node, cp.Variable | cp.Parameter) and node.id in replacements:
         return replacements[node.id]
     if isinstance(node, cp.Parameter):
-        if node.value is None:
-            raise InputError(
-                f"Parameter {node.name()} has no value. Set one, or, if it says what has failed, "
-                "pass it to the model as failed."
-            )
         return cp.Constant(node.value)
     if not node.args:
         return node

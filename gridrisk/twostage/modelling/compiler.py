@@ -1,33 +1,29 @@
 """From a `Model` to the `Problem` that the methods solve, and from its decisions back."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from numpy.typing import ArrayLike
 
-from gridrisk.arrays import Bools, Floats
-from gridrisk.errors import InputError, SolverError
+from gridrisk.arrays import Floats
+from gridrisk.errors import InputError
+from gridrisk.twostage.arguments import as_instance
 from gridrisk.twostage.conic.program import Affine, Builder, Cone, Program
-from gridrisk.twostage.conic.solver import Infeasible, solve
-from gridrisk.twostage.engine.master import solve_first_stage
 from gridrisk.twostage.modelling.canonical import ConicForm, StandIn, substituted
+from gridrisk.twostage.modelling.features import require_handled
 from gridrisk.twostage.modelling.model import Clause, Model
 from gridrisk.twostage.penalties.reformulation import Guesses, joined, uncertain_cost
 from gridrisk.twostage.problem import Conditions, Problem, Shifts
-
-FEASIBLE = 1e-5
-"""How far a given decision may break a first-stage constraint, relative to its largest entry."""
 
 
 @dataclass(frozen=True, eq=False)
 class Compiled:
     model: Model
     problem: Problem
-    """It promises only what is certain, so the prices that the user gave are not in it."""
+    """In the model's units. It promises only what is certain, so it lacks the user's prices."""
     guesses: Guesses
     stand_ins: list[StandIn]
     """For the decisions, in the order of the first stage's leading columns."""
@@ -37,31 +33,15 @@ class Compiled:
         parts = zip(self.stand_ins, np.split(decision, ends), strict=False)
         return {each.variable: each.value(entries) for each, entries in parts}
 
-    def fixed_at(self, values: Mapping[cp.Variable, ArrayLike]) -> tuple[Problem, Floats]:
-        """The problem whose only decision is this one, and that decision."""
-        given = [(each, _value_of(each.variable, values)) for each in self.stand_ins]
-        decision = np.concatenate([each.entries_of(value) for each, value in given])
-        constants = {each.variable.id: cp.Constant(value) for each, value in given}
-        allowed = FEASIBLE * max(1, np.abs(decision).max())
-        for constraint in (*self.model.constraints, *_domains(self.stand_ins)):
-            excess = np.max(substituted(constraint, constants).violation())
-            if not excess <= allowed:
-                raise InputError(
-                    f"The decision breaks {constraint} by {excess:.3g}. Give a feasible one."
-                )
-        builder = Builder()
-        builder.zero(builder.variables(len(decision)) - decision)
-        cost = np.ravel(substituted(self.model.cost, constants).value)
-        first_stage = builder.minimise(Affine.constant(cost))
-        return replace(self.problem, first_stage=first_stage, polish=lambda _: decision), decision
-
 
 def compile_model(model: Model) -> Compiled:
-    clauses = model.clauses
+    clauses = as_instance("model", model, Model, "Model(components=3, decisions=[x], …)").clauses
     first = [model.cost, *model.constraints]
     second = [model.recourse_cost, *(c for clause in clauses for c in clause.constraints)]
+    require_handled([*model.decisions, *first, *second], model.failed)
     decisions, seen = {x.id: x for x in model.decisions}, _variables(second)
-    _require_here_and_now(first, decisions, model.failed)
+    bounds = [constraint for x in model.decisions for constraint in x.domain]
+    _require_here_and_now([*first, *bounds], decisions, model.failed)
     linking = [StandIn(x) for key, x in decisions.items() if key in seen]
     private = [StandIn(x) for key, x in decisions.items() if key not in seen]
     responses = [StandIn(y) for key, y in seen.items() if key not in decisions]
@@ -72,7 +52,6 @@ def compile_model(model: Model) -> Compiled:
     clauses[0] = Clause((*clauses[0].constraints, *_domains(responses)))
     leading = np.arange(sum(each.entries.size for each in linking))
     problem, guesses = _with_recourse(first_stage, leading, rewriter, clauses, linking + responses)
-    problem = replace(problem, floor=_floor(problem))
     return Compiled(model, problem, guesses, [*linking, *private])
 
 
@@ -149,23 +128,17 @@ def _with_recourse(
             shifts.append(replace(moved, row=block.rows[moved.row], amount=moved.amount.of(own)))
             bounds += [guess] * len(moved.row)
 
-    # In units of the dearest variable, duals and penalties are of order 1.
-    unit = float(np.abs(np.append(cost.matrix.data, surcharges.matrix.data)).max(initial=0)) or 1.0
-    cost, cost_shifts = uncertain_cost(builder, cost / unit, surcharges / unit)
-    recourse = builder.minimise(cost)
-    sizes = np.abs(recourse.rows.offset[recourse.rows.offset != 0])
+    cost, cost_shifts = uncertain_cost(builder, cost, surcharges)
     problem = Problem(
         first_stage,
         linking,
-        recourse,
+        builder.minimise(cost),
         can_fail=np.ones(model.components, dtype=bool),
         shifts=joined([*shifts, cost_shifts]),
         conditions=joined(conditions),
-        unit=unit,
-        tolerance=1e-7 * max(1.0, float(np.median(sizes)) if len(sizes) else 0.0),
     )
     bounds += [math.nan] * len(cost_shifts.row)
-    return problem, Guesses(np.array(bounds) / unit, np.array(penalties) / unit)
+    return problem, Guesses(np.array(bounds), np.array(penalties))
 
 
 def _shifts(intact: Program, changes: Iterable[Affine]) -> Shifts:
@@ -187,37 +160,13 @@ def _conditions(clause: Clause, cones: np.ndarray, uncertain: bool) -> Condition
     return Conditions(component, cones, failed, np.full(len(cones), np.inf))
 
 
-def _floor(problem: Problem) -> float:
-    """The least recourse objective under the rows that no failure touches, if there is one.
-
-    A floor lets a master start from cuts alone, which takes a first stage that is bounded too.
-    """
-    first, recourse = problem.first_stage, problem.recourse
-    firm: Bools = np.ones(len(recourse.cones), dtype=bool)
-    firm[problem.conditions.cone] = firm[recourse.cones.of_row[problem.shifts.row]] = False
-    builder = Builder()
-    x = builder.variables(first.width)
-    builder.add(first.rows, first.cones)
-    loss, _ = builder.copy_of(recourse.keeping(firm), x[problem.linking])
-    try:
-        solve_first_stage(first)
-    except Infeasible as error:
-        raise InputError("No decision meets the first-stage constraints. Loosen them.") from error
-    except SolverError:
-        return -math.inf
-    try:
-        least = solve(builder.minimise(loss), problem.tolerance)
-    except SolverError:
-        return -math.inf
-    return least.value - least.error
-
-
 def _variables(nodes: Iterable[Any]) -> dict[int, cp.Variable]:
     return {variable.id: variable for node in nodes for variable in node.variables()}
 
 
 def _mentions(nodes: Iterable[Any], parameter: cp.Parameter | None) -> bool:
-    return any(each is parameter for node in nodes for each in node.parameters())
+    """By the arguments alone: the bounds of a variable count where they become constraints."""
+    return any(node is parameter or _mentions(node.args, parameter) for node in nodes)
 
 
 def _domains(stand_ins: list[StandIn]) -> list[cp.Constraint]:
@@ -239,10 +188,3 @@ def _require_here_and_now(
             "The first stage uses failed, but is decided before anything fails. "
             "Move that term or constraint to the recourse."
         )
-
-
-def _value_of(variable: cp.Variable, values: Mapping[cp.Variable, ArrayLike]) -> Floats:
-    value = np.asarray(values.get(variable, math.nan), dtype=float)
-    if value.shape != variable.shape or not np.isfinite(value).all():
-        raise InputError(f"Give {variable.name()} a finite value of shape {variable.shape}.")
-    return value

@@ -8,6 +8,7 @@ import cvxpy as cp
 import numpy as np
 
 from gridrisk.errors import InputError
+from gridrisk.twostage.arguments import as_count, as_number
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +22,7 @@ class Clause:
 
     def __post_init__(self) -> None:
         _require_constraints(self.constraints)
-        if self.price is not None and not 0 < self.price < math.inf:
+        if self.price is not None and not 0 < as_number("A penalty", self.price) < math.inf:
             raise InputError(f"A penalty or dual bound is {self.price}. Give a positive number.")
 
 
@@ -29,19 +30,19 @@ def while_intact(
     component: int, constraints: Iterable[cp.Constraint], *, penalty: float | None = None
 ) -> Clause:
     """Constraints that lapse when ``component`` fails. ``penalty`` is a first guess at their ρ."""
-    return Clause(_listed(constraints), penalty, component, failed=False)
+    return Clause(_listed(constraints), penalty, as_count("component", component), failed=False)
 
 
 def when_failed(
     component: int, constraints: Iterable[cp.Constraint], *, penalty: float | None = None
 ) -> Clause:
     """Constraints that apply once ``component`` fails. ``penalty`` is a first guess at their ρ."""
-    return Clause(_listed(constraints), penalty, component, failed=True)
+    return Clause(_listed(constraints), penalty, as_count("component", component), failed=True)
 
 
 def with_dual_bound(bound: float, constraints: Iterable[cp.Constraint]) -> Clause:
     """Constraints that involve ``failed``, whose duals you expect to stay within ±``bound`` (λ̄)."""
-    return Clause(_listed(constraints), bound)
+    return Clause(_listed(constraints), as_number("bound", bound))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -69,7 +70,7 @@ class Model:
         for name in ("cost", "recourse_cost"):
             object.__setattr__(self, name, _scalar(name, getattr(self, name)))
         count = self.components
-        if not (isinstance(count, int | np.integer) and count > 0):
+        if not (isinstance(count, int | np.integer) and count is not True and count > 0):
             raise InputError(f"components is {count!r}. Give the number of things that can fail.")
         if not self.decisions or not all(isinstance(x, cp.Variable) for x in self.decisions):
             raise InputError("Give decisions as a list of one or more whole cp.Variable objects.")
@@ -99,8 +100,8 @@ def _listed(items: object) -> tuple:
 def _scalar(name: str, cost: object) -> cp.Expression:
     if isinstance(cost, int | float | np.number):
         return cp.Constant(cost)
-    if not (isinstance(cost, cp.Expression) and cost.is_scalar()):
-        raise InputError(f"Give {name} as a scalar expression, without cp.Minimize around it.")
+    if not (isinstance(cost, cp.Expression) and cost.is_scalar() and cost.is_real()):
+        raise InputError(f"Give {name} as a real scalar expression, without cp.Minimize around it.")
     return cost
 
 

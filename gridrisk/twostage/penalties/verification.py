@@ -43,9 +43,16 @@ class Checked:
 
 
 def papers_rho(
-    solver: Solver, reformulated: Reformulated, ambiguity: Ambiguity, deadline: Deadline
+    solver: Solver,
+    reformulated: Reformulated,
+    ambiguity: Ambiguity,
+    deadline: Deadline,
+    proportions: Floats | float = 1.0,
 ) -> float:
-    """The multiplier at the robust decision and its worst state. Other states may need more."""
+    """The multiplier at the robust decision and its worst state. Other states may need more.
+
+    Each price is that multiplier times its entry of ``proportions``.
+    """
     support = replace(ambiguity.support, repairs=True)
     robust = Ambiguity(ambiguity.centre, math.inf, support=support)
     small = support.size(solver.problem.can_fail) <= MOST_CHECKED
@@ -56,8 +63,8 @@ def papers_rho(
     z, states = solution.decision[solver.problem.linking], solution.worst_distribution.states
     losses = solver.recourse.evaluate(z, states, deadline)
     state, loss = max(zip(states, losses, strict=True), key=lambda pair: pair[1].value)
-    ones = np.ones(len(reformulated.sufficient))
-    return least_factor(reformulated, ones, z, state, loss, deadline)
+    prices = np.full(len(reformulated.sufficient), proportions)
+    return least_factor(reformulated, prices, z, state, loss, deadline)
 
 
 @dataclass(frozen=True, eq=False)
