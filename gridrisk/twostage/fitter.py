@@ -16,7 +16,7 @@ from gridrisk.twostage.arguments import (
     as_number,
 )
 from gridrisk.twostage.conic.solver import Deadline, OutOfTime
-from gridrisk.twostage.methods import RELAXATIONS, Solver, _within_diameter, require_workable
+from gridrisk.twostage.methods import RELAXATIONS, Solver, require_workable, within_diameter
 from gridrisk.twostage.modelling.compiler import Compiled
 from gridrisk.twostage.modelling.scaling import Scaled, scaled
 from gridrisk.twostage.penalties.least_prices import Reformulated
@@ -60,7 +60,7 @@ class Fitter:
         if not _is_penalty(penalty):
             raise InputError(f"penalty is {penalty!r}. Give a positive number, 'auto' or 'paper'.")
         ambiguity.require_fits(self.compiled.problem.can_fail)
-        capped = _within_diameter(ambiguity, self.compiled.problem)
+        capped = within_diameter(ambiguity, self.compiled.problem)
         ball, step = _in_steps(capped)
         result = self._solve(ball, method, reformulation, penalty, verify)
         return replace(

@@ -49,7 +49,7 @@ class Solver:
         """``near`` is a decision already solved for, at which the first search comes cheap."""
         settings, problem, effort = settings or Settings(), self.problem, self.problem.effort
         require_workable(problem, ambiguity, method, settings)
-        asked, ambiguity = ambiguity, _within_diameter(ambiguity, problem)
+        asked, ambiguity = ambiguity, within_diameter(ambiguity, problem)
         size = "small" if problem.is_small else "large" if problem.is_large else "medium"
         logger.info("Solving a %s problem by %s at radius %.3g.", size, method, ambiguity.radius)
         listed = ambiguity.support.listed(problem.can_fail)
@@ -79,7 +79,7 @@ class Solver:
 
     def sketch(self, ambiguity: Ambiguity, near: Floats, deadline: Deadline = NEVER) -> Floats:
         """Roughly the Z⁰ decision, with no bounds: enough to tell one radius from another."""
-        ambiguity, effort = _within_diameter(ambiguity, self.problem), self.problem.effort
+        ambiguity, effort = within_diameter(ambiguity, self.problem), self.problem.effort
         relaxation = self._sketched = self._unlifted(ambiguity)
         z = near[self.problem.linking]
         relaxation.prime(z, deadline)
@@ -94,7 +94,7 @@ class Solver:
         return self._sketched.moved_to(ambiguity)
 
 
-def _within_diameter(ball: Ambiguity, problem: Problem) -> Ambiguity:
+def within_diameter(ball: Ambiguity, problem: Problem) -> Ambiguity:
     """The same distributions, without a radius or budget so large that it would swamp a solver."""
     everything = tuple(np.flatnonzero(problem.can_fail).tolist())
     if (ball.support.budget or 0) > len(everything):

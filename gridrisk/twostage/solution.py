@@ -6,6 +6,7 @@ from typing import Literal
 from gridrisk.arrays import Floats
 from gridrisk.errors import InputError
 from gridrisk.twostage.ambiguity import Ambiguity, Distribution
+from gridrisk.twostage.arguments import as_count, as_number
 from gridrisk.twostage.engine.pool import Move, moved
 
 Method = Literal["z0", "z1", "z1-full", "z1-sdp", "enumerate", "ccg", "benders", "search"]
@@ -30,8 +31,12 @@ class Settings:
     """t, for the Lovász–Schrijver hierarchies ``z1-full`` and ``z1-sdp``."""
 
     def __post_init__(self) -> None:
-        if not (0 < self.gap < 1 and self.niter >= 1 and self.level >= 0 and self.lift_budget >= 0):
-            raise InputError("Settings need 0 < gap < 1, niter ≥ 1, level ≥ 0 and lift_budget ≥ 0.")
+        for name in ("gap", "lift_budget") if self.tol is None else ("gap", "lift_budget", "tol"):
+            as_number(name, getattr(self, name))
+        for name, least in ("niter", 1), ("level", 0):
+            object.__setattr__(self, name, as_count(name, getattr(self, name), least))
+        if not (0 < self.gap < 1 and self.lift_budget >= 0):
+            raise InputError("Settings need 0 < gap < 1 and lift_budget ≥ 0.")
         if self.lift_rule not in ("moved", "fractional"):
             raise InputError(f"Unknown lift rule {self.lift_rule!r}. Use moved or fractional.")
         if self.tol is not None and not 0 < self.tol < 0.5:

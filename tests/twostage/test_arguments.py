@@ -90,6 +90,8 @@ def test_beyond_the_diameter_is_the_diameter(ball, method):
         (lambda: ts.Distribution.from_weights([0.5, 0.5]), "weights"),
         (lambda: ts.Distribution.from_weights({(): "1"}), "weight"),
         (lambda: ts.Distribution.from_samples([[0, 1], [1]]), "samples"),
+        (lambda: ts.Settings(gap="0.1"), "gap"),
+        (lambda: ts.Settings(level=1.5), "level"),
         (lambda: ts.when_failed(None, []), "component"),
         (lambda: ts.while_intact(0, [], penalty="high"), "penalty"),
         (lambda: ts.solve(BALL, MODEL), "model"),

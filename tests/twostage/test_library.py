@@ -1,6 +1,7 @@
 """The CVXPY front end: what it accepts, what it refuses, and the examples in its manual."""
 
 import math
+import pkgutil
 import re
 import subprocess
 import sys
@@ -47,10 +48,7 @@ def test_the_map_of_the_paper_names_code_that_exists():
     named = re.findall(r"`([a-z_]+)\.((?!md|py)[A-Za-z_.]+)`", page)
     assert named
     for module, path in named:
-        found = __import__(f"gridrisk.twostage.{module}", fromlist=["*"])
-        for name in path.split("."):
-            assert hasattr(found, name), f"{module}.{path}"
-            found = getattr(found, name)
+        assert pkgutil.resolve_name(f"gridrisk.twostage.{module}.{path}")
 
 
 def test_every_public_name_loads_and_the_core_stays_light():
@@ -155,3 +153,11 @@ def test_a_state_with_no_recourse_is_named():
     model = newsvendor(recourse_constraints=[y >= 1, when_failed(1, [y <= 0])])
     with pytest.raises(SolverError, match=r"components \[1\] failed.*add slack variables"):
         losses(model, {x: 0}, [(1,)])
+
+
+def test_the_full_hierarchy_says_how_many_observed_states_fit():
+    # Each state takes two copies for each of 40 components, so 2,000 copies serve 25 states.
+    model = newsvendor(components=40, failed=None, recourse_constraints=[y >= 1])
+    ball = Ambiguity(Distribution.from_samples(np.eye(30, 40)), 0.1)
+    with pytest.raises(InputError, match=r"at most 2,000 copies.* 25 of the 30 distinct"):
+        solve(model, ball, method="z1-full")

@@ -9,6 +9,7 @@ primal problem: the shares are its δʲ, and the recourse of each piece is its �
 
 import math
 from dataclasses import dataclass, replace
+from itertools import accumulate
 
 import cvxpy as cp
 import numpy as np
@@ -93,13 +94,15 @@ def relaxed_optimum(
 def require_fits_memory(problem: Problem, ambiguity: Ambiguity, method: str, level: int) -> None:
     """Refuse a hierarchy with too many pieces, each of which holds the whole recourse."""
     free = (len(ambiguity.support.flippable(s, problem.can_fail)) for s in ambiguity.centre.states)
-    pieces = sum(2 ** min(level, count) * math.perm(count, min(level, count)) for count in free)
+    pieces = [2 ** min(level, count) * math.perm(count, min(level, count)) for count in free]
     rows = len(problem.recourse.rows) + 4 * len(problem.shifts.row)
-    if pieces > min(MOST_PIECES, MOST_ROWS // max(rows, 1)):
+    most = min(MOST_PIECES, MOST_ROWS // max(rows, 1))
+    if sum(pieces) > most:
+        fitting = sum(total <= most for total in accumulate(pieces))
         raise InputError(
-            f"{method} at level {level} would hold about 10^{math.log10(pieces):.1f} copies of a "
-            f"recourse of {rows:,} rows, and stops at {MOST_PIECES:,} copies or {MOST_ROWS:,} rows "
-            "in all. Use z1, which lifts only where it pays, or ccg, which is exact."
+            f"{method} at level {level} holds at most {most:,} copies of a recourse of {rows:,} "
+            f"rows. That is enough for {fitting:,} of the {len(pieces):,} distinct observed "
+            "states. Use z1, which lifts only where it pays, or ccg, which is exact."
         )
 
 

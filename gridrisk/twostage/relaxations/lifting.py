@@ -118,7 +118,7 @@ def _wanted_lifts(
 def _add_lifts(relaxation: Relaxation, plan: Plan, settings: Settings) -> tuple[list[State], bool]:
     """Lift within the size budget. Returns the states lifted, and whether all was affordable."""
     effort = relaxation.problem.effort
-    size = min(effort.lift_reach, relaxation.problem.recourse.width)
+    size = min(effort.lift_reach, max(relaxation.problem.recourse.width, 1))
     lifts = {state: list(outline.lifts) for state, outline in relaxation.outlines.items()}
 
     def add_if_affordable(pairs: list[tuple[State, int]]) -> None:

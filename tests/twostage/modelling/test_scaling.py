@@ -130,4 +130,4 @@ def test_a_demand_that_vanishes_when_nothing_or_everything_fails(size):
 
 def test_a_model_with_nothing_to_scale():
     model = ts.Model(components=3, decisions=[cp.Variable()], cost=2, recourse_cost=3)
-    assert bound(model) == pytest.approx(5)
+    assert [bound(model), bound(model, "z1")] == pytest.approx([5, 5])
