@@ -75,7 +75,13 @@ def require_fittable(problem: Problem, log: OutageLog | None, recipe: Recipe) ->
         return
     ball, radius = ball_of(problem.can_fail, log, recipe)
     if radius != 0:
-        require_workable(problem, replace(ball, radius=1.0), recipe.method, recipe.settings)
+        require_workable(problem, replace(ball, radius=1.0), _method(recipe), recipe.settings)
+
+
+def _method(recipe: Recipe) -> Method:
+    """SAA is any method at radius 0."""
+    assert recipe.method != "robust"
+    return "z1" if recipe.method == "saa" else recipe.method
 
 
 def fit(
@@ -93,7 +99,7 @@ def fit(
         return Fit(recipe, solution, None)
 
     ball, radius = ball_of(solver.problem.can_fail, log, recipe)
-    method: Method = "z1" if recipe.method == "saa" else recipe.method
+    method = _method(recipe)
     if radius is None:
         law = estimated_law(solver.problem.can_fail, log, recipe)
         return _RadiusChoice(solver, recipe, method, ball, progress).fit(law, deadline)
