@@ -28,6 +28,14 @@ def simulate(
         Path | None,
         typer.Option(metavar="FILE", help="Outages a year and repair hours for each branch."),
     ] = None,
+    realistic: Annotated[
+        bool,
+        typer.Option("--realistic", help="Uneven rates, a few long repairs, and joint trips."),
+    ] = False,
+    generator_rates: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Add generator outages at the rates in this table."),
+    ] = None,
     outages_per_year: Annotated[
         float | None, typer.Option(help="The same rate for every branch, with --repair-hours.")
     ] = None,
@@ -48,27 +56,35 @@ def simulate(
 
     from gridrisk.io.cases.reading import read_case
     from gridrisk.io.logs.reading import for_case
-    from gridrisk.io.tables.rates import read_rates
+    from gridrisk.io.tables.rates import read_element_rates
     from gridrisk.io.tables.times import parse_period
     from gridrisk.outages import simulate as laws
     from gridrisk.outages.rates import HOURS_PER_YEAR, Rates
+    from gridrisk.outages.realistic import RealisticGrid
 
     if sum(law is not None for law in (psi, rates, outages_per_year)) > 1:
         raise InputError("--psi, --rates and --outages-per-year are three laws. Choose one.")
+    if realistic and any(law is not None for law in (psi, rates, outages_per_year)):
+        raise InputError("--realistic draws its own rates for the branches. Give no other law.")
     require_replaceable(out)
     length = parse_period(period or "1h")
     case = None if source.lower().endswith(".dow") else read_case(source)
     if case is None and (rates or storms_per_year):
         raise InputError(f"{source}: --rates and --storms-per-year are for power system cases.")
+    if case is None and (realistic or generator_rates):
+        raise InputError(f"{source}: --realistic and --generator-rates are for power system cases.")
     live = case.live_branches if case else np.ones(_nodes_in(Path(source)), dtype=bool)
 
     random = np.random.default_rng(seed)
     if case and rates:
-        published = read_rates(rates, case)
+        published = read_element_rates(case, rates, only="branches")
         warn(published.warnings)
-        live_only = replace(published, outages_per_year=published.outages_per_year * live)
-        log = laws.until_repaired(live_only, periods, random, length)
+        log = laws.until_repaired(published, periods, random, length)
         law = f"the rates in {rates.name}"
+    elif case and realistic:
+        ends = np.column_stack([case.branches.from_bus, case.branches.to_bus])
+        log = RealisticGrid.drawn(ends, live, seed).history(periods, random, length)
+        law = "uneven rates, long-tailed repairs and joint trips"
     elif outages_per_year is not None:
         equal = Rates.equal(live, outages_per_year, repair_hours)
         log = laws.until_repaired(equal, periods, random, length)
@@ -76,7 +92,7 @@ def simulate(
     else:
         psi = _DEFAULT_PSI if psi is None else psi
         log = laws.independent(laws.equal_probabilities(live, psi), periods, random)
-        log = replace(log, period=length if period or storms_per_year else None)
+        log = replace(log, period=length if period or storms_per_year or generator_rates else None)
         law = f"independent periods with psi = {psi:g}"
 
     if case and storms_per_year:
@@ -93,6 +109,11 @@ def simulate(
         )
         log = laws.overlaid(log, storms)
         law += f", and {storms_per_year:g} storms a year with spread {spread:g}"
+    if case and generator_rates:
+        published = read_element_rates(case, generator_rates, only="generators")
+        warn(published.warnings)
+        log = laws.overlaid(log, laws.until_repaired(published, periods, random, length))
+        law += f"; generators at the rates in {generator_rates.name}"
     log = for_case(log, case) if case else replace(log, component_kind="node")
     save(replace(log, origin=f"Simulated for {Path(source).name}, seed {seed}: {law}."), out)
 

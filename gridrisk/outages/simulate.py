@@ -1,6 +1,5 @@
 """Synthetic outage logs. The same arguments and seed give the same log."""
 
-from collections import defaultdict
 from dataclasses import replace
 from datetime import timedelta
 
@@ -9,8 +8,9 @@ import numpy as np
 from gridrisk.arrays import Bools, Floats, Ints
 from gridrisk.errors import InputError
 from gridrisk.outages.log import OutageLog
-from gridrisk.outages.rates import Rates
+from gridrisk.outages.rates import HOUR, Rates
 from gridrisk.outages.spans import as_spans, require_size
+from gridrisk.outages.substations import neighbours_of
 
 Seed = int | np.random.SeedSequence | np.random.Generator
 
@@ -39,11 +39,11 @@ def independent(probabilities: Floats, periods: int, seed: Seed = 0) -> OutageLo
         for component, count in enumerate(random.binomial(periods, probabilities))
         for period in random.choice(periods, count, replace=False).tolist()
     ]
-    return _synthetic(len(probabilities), periods, spans)
+    return synthetic(len(probabilities), periods, spans)
 
 
 def until_repaired(
-    rates: Rates, periods: int, seed: Seed = 0, period: timedelta = timedelta(hours=1)
+    rates: Rates, periods: int, seed: Seed = 0, period: timedelta = HOUR
 ) -> OutageLog:
     """Components fail and are repaired on their own, starting in steady state.
 
@@ -53,21 +53,22 @@ def until_repaired(
     if period <= timedelta(0):
         raise InputError(f"a period must be longer than 0, not {period}.")
     failing = np.flatnonzero(rates.unavailability > 0)
-    down = rates.unavailability[failing]
-    # The two-state Markov process, seen once a period, forgets its state with this chance.
-    forget = -np.expm1(-period / timedelta(hours=1) / (rates.repair_hours[failing] * (1 - down)))
-    fail, repair = down * forget, (1 - down) * forget
+    down, (fail, repair) = rates.unavailability, rates.transitions(period)
     require_size(periods, periods * ((1 - down) * fail).sum())
 
     random = np.random.default_rng(seed)
     spans = []
-    for index, component in enumerate(failing.tolist()):
-        now = 0 if random.random() < down[index] else random.geometric(fail[index])
+    for component in failing.tolist():
+        now = 0 if random.random() < down[component] else random.geometric(fail[component])
         while now < periods:
-            back = now + random.geometric(repair[index])
+            back = now + random.geometric(repair[component])
             spans.append((component, now, min(back, periods)))
-            now = back + random.geometric(fail[index])
-    return replace(_synthetic(len(rates), periods, spans), period=period)
+            now = back + random.geometric(fail[component])
+    branches = len(rates) - rates.generators
+    generators = rates.generators if rates.lists_generators else 0
+    carried = tuple(n for n, first, _ in spans if n >= branches and first == 0)
+    log = synthetic(branches, periods, spans)
+    return replace(log, period=period, generators=generators, carried_over=carried)
 
 
 def storms(
@@ -94,7 +95,7 @@ def storms(
     targets = np.arange(len(from_bus)) if live is None else np.flatnonzero(live)
     warm_up = int(_WARM_UP_REPAIRS * repair_periods)
     require_size(periods, (periods + warm_up) * probability)
-    neighbours = _neighbours(from_bus, to_bus, targets)
+    neighbours = neighbours_of(np.column_stack([from_bus, to_bus]), targets)
 
     random = np.random.default_rng(seed)
     count = random.binomial(periods + warm_up, probability) if targets.size else 0
@@ -104,7 +105,7 @@ def storms(
             back = strike + random.geometric(1 / repair_periods)
             spans.append((branch, max(strike, 0), min(back, periods)))
         require_size(periods, len(spans))
-    return _synthetic(len(from_bus), periods, spans)
+    return synthetic(len(from_bus), periods, spans)
 
 
 def overlaid(log: OutageLog, other: OutageLog) -> OutageLog:
@@ -114,18 +115,14 @@ def overlaid(log: OutageLog, other: OutageLog) -> OutageLog:
     both = OutageLog.from_spans(
         log.components, log.periods, np.vstack([log.spans(), other.spans()])
     )
-    return replace(log, runs=both.runs, synthetic=log.synthetic or other.synthetic, sha256=None)
-
-
-def _neighbours(from_bus: Ints, to_bus: Ints, branches: Ints) -> dict[int, list[int]]:
-    at_bus = defaultdict(set)
-    for branch in branches.tolist():
-        at_bus[from_bus[branch]].add(branch)
-        at_bus[to_bus[branch]].add(branch)
-    return {
-        branch: sorted(at_bus[from_bus[branch]] | at_bus[to_bus[branch]])
-        for branch in branches.tolist()
-    }
+    return replace(
+        log,
+        runs=both.runs,
+        synthetic=log.synthetic or other.synthetic,
+        sha256=None,
+        generators=log.generators or other.generators,
+        carried_over=tuple(sorted({*log.carried_over, *other.carried_over})),
+    )
 
 
 def _cascade(
@@ -140,6 +137,6 @@ def _cascade(
     return sorted(felled)
 
 
-def _synthetic(components: int, periods: int, spans: list[tuple[int, int, int]]) -> OutageLog:
+def synthetic(components: int, periods: int, spans: list[tuple[int, int, int]]) -> OutageLog:
     log = OutageLog.from_spans(components, periods, as_spans(spans))
     return replace(log, name="synthetic log", synthetic=True)

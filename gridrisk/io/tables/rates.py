@@ -1,27 +1,54 @@
-"""Published outage rates and repair times, one row for each branch."""
+"""Published outage rates and repair times, one row for each branch or generator."""
 
 import os
 import re
 from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from gridrisk.errors import InputError
 from gridrisk.grid.case import Case
-from gridrisk.io.tables.branch_names import BRANCH_COLUMNS, BranchFinder, NoSuchBranch
-from gridrisk.io.tables.table import Row, Table, read_table
+from gridrisk.io.tables.branch_names import (
+    BRANCH_COLUMNS,
+    BranchFinder,
+    GeneratorFinder,
+    NoSuchBranch,
+    element_labels,
+)
+from gridrisk.io.tables.headers import simplified
+from gridrisk.io.tables.table import Row, Table, read_tables
 from gridrisk.io.tables.times import unit_in
-from gridrisk.outages.rates import Rates
+from gridrisk.outages.rates import HOURS_PER_YEAR, Rates
 
+Kind = Literal["branches", "generators"]
+
+_GENERATOR_COLUMNS = {
+    "generator": ["generator row", "gen row", "gen", "generator number", "generator no"],
+    "unit_name": ["gen uid", "generator name", "gen name"],
+    "bus": ["bus id", "bus number", "bus no", "gen bus"],
+    "unit_id": ["gen id", "generator id", "machine id", "unit", "id"],
+}
 _COLUMNS = {
     "outages_per_year": [
         *("perm outrate", "permanent outage rate", "outages a year", "failures per year"),
         *("outage rate", "failure rate", "lambda"),
     ],
-    "repair_hours": ["repair time", "mttr", "mean time to repair", "outage duration", "duration"],
+    "repair_hours": [
+        *("repair time", "mttr", "mttr hr", "mttr hours", "mean time to repair"),
+        *("outage duration", "duration"),
+    ],
+    "mttf": ["mttf hr", "mttf hours", "mean time to failure"],
+    "for": ["forced outage rate", "efor", "eford"],
     **BRANCH_COLUMNS,
+    **_GENERATOR_COLUMNS,
 }
+_HINT = "It needs the columns outages_per_year, repair_hours. MTTF or FOR can replace the first."
+_ROUNDING = 0.1
+"""A FOR that is further than this share from what the row's other figures imply is pointed out."""
 
 
 def read_rates(path: str | os.PathLike[str], case: Case) -> Rates:
@@ -30,45 +57,163 @@ def read_rates(path: str | os.PathLike[str], case: Case) -> Rates:
     Rows name their branch by row, or by buses and circuit. With neither, or with parallel
     circuits and no circuit column, they are taken in the order of the case.
     """
-    table = read_table(Path(path), _COLUMNS, optional=BRANCH_COLUMNS)
-    _require_yearly(table)
-    hours_per_unit = (unit_in(table.heading("repair_hours")) or 3600) / 3600
-    branches, notes = _branches(table, case)
+    rates, count = read_element_rates(case, path, only="branches"), len(case.branches)
+    return Rates(rates.outages_per_year[:count], rates.repair_hours[:count], rates.warnings)
 
-    rates, hours = np.zeros(len(case.branches)), np.zeros(len(case.branches))
+
+def read_element_rates(
+    case: Case, *paths: str | os.PathLike[str], only: Kind | None = None
+) -> Rates:
+    """Rates over the branch rows and then the generator rows, and 0 for those out of service.
+
+    Between them, the files and their sheets hold every live branch, every live generator, or both.
+    With ``only``, they must hold that kind, and the other is left out.
+    """
+    labels, generators = element_labels(case), len(case.generators)
+    per_year, hours = np.zeros(len(labels)), np.zeros(len(labels))
     listed: dict[int, Row] = {}
-    for branch, row in zip(branches, table.rows, strict=True):
-        if listed.setdefault(branch, row) is not row:
-            raise row.error(
-                f"branch {case.branch_labels()[branch]} is already in row {listed[branch].line}. "
-                "Keep one of the two."
+    notes: list[str] = []
+    for path in paths:
+        for table in read_tables(Path(path), _COLUMNS, _suffices, _HINT):
+            _require_yearly(table)
+            notes += table.warnings
+            for element, row in _elements(table, case, only, notes):
+                if (first := listed.setdefault(element, row)) is not row:
+                    place = f"row {first.line}" if first.table is table else first.place
+                    raise row.error(
+                        f"{labels[element]} is already in {place}. Keep one of the two."
+                    )
+                per_year[element], hours[element] = _figures(row)
+
+    is_listed = np.isin(np.arange(len(labels)), list(listed))
+    rates = Rates(per_year, hours, generators=generators, listed=is_listed)
+    live = np.concatenate([case.live_branches, case.live_generators])
+    names = " and ".join(Path(path).name for path in paths)
+    for kind, members in ("branches", ~rates.is_generator), ("generators", rates.is_generator):
+        expected = kind == only or is_listed[members].any() or not (listed or only)
+        if expected and len(missing := np.flatnonzero(live & members & ~is_listed)):
+            first_missing = labels[missing[0]].removeprefix("branch ")
+            raise InputError(
+                f"{names}: has no row for {len(missing)} of the {kind} in service in {case.name}, "
+                f"first {first_missing}. Add them, with a rate of 0 for any that never fail."
             )
-        rates[branch] = row.number("outages_per_year")
-        hours[branch] = row.number("repair_hours") * hours_per_unit
-        if min(rates[branch], hours[branch]) < 0 or (rates[branch] > 0 and hours[branch] == 0):
-            raise row.error(
-                "needs a rate of 0 or more and, unless that is 0, a repair time above 0."
-            )
-    if missing := [b for b in np.flatnonzero(case.live_branches) if b not in listed]:
-        raise InputError(
-            f"{table.name}: has no row for {len(missing)} of the branches in service in "
-            f"{case.name}, first {case.branch_labels()[missing[0]]}. Add them, with a rate of 0 "
-            "for any that never fail."
-        )
-    return Rates(rates, hours, (*table.warnings, *notes))
+    return replace(rates.only(live), warnings=(*notes, *_disagreement(listed, rates)))
+
+
+def _suffices(found: Collection[str]) -> bool:
+    return "repair_hours" in found and any(k in found for k in ("outages_per_year", "mttf", "for"))
 
 
 def _require_yearly(table: Table) -> None:
     heading = table.heading("outages_per_year")
     if re.search(r"%|km|mile|\bmi\b|hour|\bhr?\b|day|month", heading, re.IGNORECASE):
         raise InputError(
-            f"{table.name}: {heading!r} is not in outages a year for a whole branch. Convert it."
+            f"{table.name}: {heading!r} is not in outages a year for a whole branch or unit. "
+            "Convert it or, if it is the share of the time out, call it FOR."
         )
 
 
-def _branches(table: Table, case: Case) -> tuple[list[int], list[str]]:
+def _figures(row: Row) -> tuple[float, float]:
+    """Outages for each year in service, and the hours that each lasts."""
+    given = [key for key in ("outages_per_year", "mttf", "for") if key in row.table]
+    source, repair = next(filter(row.text, given), given[0]), _hours(row, "repair_hours")
+    if source == "outages_per_year":
+        stated = rate = row.number(source)
+    elif source == "mttf":  # Tables give 0 for a unit that never fails.
+        stated = _hours(row, source)
+        rate = HOURS_PER_YEAR / stated if stated else 0.0
+    else:
+        stated = _share_out(row)
+        rate = HOURS_PER_YEAR * stated / (1 - stated) / repair if repair else 0.0
+    if min(stated, repair) < 0 or (stated > 0 and repair == 0):
+        raise row.error("needs a rate of 0 or more and, unless that is 0, a repair time above 0.")
+    return rate, repair
+
+
+def _hours(row: Row, key: str) -> float:
+    return row.number(key) * (unit_in(row.table.heading(key)) or 3600) / 3600
+
+
+def _share_out(row: Row) -> float:
+    heading = row.table.heading("for")
+    share = row.number("for", "%") / (100 if "%" in heading + row.text("for") else 1)
+    if not 0 <= share < 1:
+        raise row.error(
+            f"{heading!r} is {row.text('for')!r}. Give the share of the time out, from 0 to below "
+            "1. For percentages, put (%) in the header."
+        )
+    return share
+
+
+def _disagreement(listed: dict[int, Row], rates: Rates) -> Iterator[str]:
+    """A note on the rows whose FOR went unused, and is not what their other figures imply."""
+    implied = rates.unavailability
+    odd = [
+        (row, implied[element])
+        for element, row in listed.items()
+        if row.text("for") and abs(_share_out(row) - implied[element]) > _ROUNDING * _share_out(row)
+    ]
+    for row, share in odd[:1]:
+        yield (
+            f"{row.place}: {row.table.heading('for')!r} is {row.text('for')}, but the row's other "
+            f"figures give {share:.3g}, and they are used. {len(odd)} row(s) disagree like this."
+        )
+
+
+def _elements(
+    table: Table, case: Case, only: Kind | None, notes: list[str]
+) -> Iterator[tuple[int, Row]]:
+    """The element of each row that is wanted. What a user should know is added to ``notes``."""
+    rows: dict[Kind, list[Row]] = {"branches": [], "generators": []}
+    for row in table.rows:
+        rows[_kind(row, only)].append(row)
+    for kind in rows:
+        if only not in (None, kind) and rows[kind]:
+            notes.append(f"{table.name}: its {len(rows[kind])} row(s) of {kind} are not used.")
+            rows[kind] = []
+    if rows["branches"]:
+        branches, order = _branches(table, rows["branches"], case)
+        notes += order
+        yield from zip(branches, rows["branches"], strict=True)
+    if rows["generators"] and simplified(table.heading("outages_per_year")) == "outagerate":
+        raise InputError(
+            f"{table.name}: for a generator, {table.heading('outages_per_year')!r} could be a "
+            "count or a share of the time. Call it outages_per_year or FOR."
+        )
+    finder = GeneratorFinder(case)
+    yield from ((len(case.branches) + _generator(row, finder), row) for row in rows["generators"])
+
+
+def _kind(row: Row, only: Kind | None) -> Kind:
+    """A column called just "row" numbers branches, unless something says generators."""
+    bare = simplified(row.table.heading("row")) == "row"
+    if row.text("from_bus") or row.text("to_bus") or (row.text("row") and not bare):
+        return "branches"
+    if any(map(row.text, ("generator", "unit_name", "bus"))):
+        return "generators"
+    return only or "branches"
+
+
+def _generator(row: Row, finder: GeneratorFinder) -> int:
+    """A name that the case knows comes first, since unit IDs may repeat at a bus."""
+    number, name = row.text("generator") or row.text("row"), row.text("unit_name")
+    bus, unit = row.text("bus"), row.text("unit_id")
+    try:
+        if (named := finder.labelled(name or number)) is not None:
+            return finder.find(str(named + 1), bus, "")
+        if not (number or bus):
+            raise row.error(
+                f"names no generator of the case{f' ({name!r} is not one)' * bool(name)}. "
+                "Add a generator column with its row, or bus and unit_id columns."
+            )
+        return finder.find(number, bus, unit)
+    except NoSuchBranch as reason:
+        raise row.error(f"{reason}. Check that the rates are for this network.") from None
+
+
+def _branches(table: Table, rows: list[Row], case: Case) -> tuple[list[int], list[str]]:
     """The branch of each row, and a note if that rests on their order."""
-    rows, finder = table.rows, BranchFinder(case)
+    finder = BranchFinder(case)
     if "row" not in table and not ("from_bus" in table and "to_bus" in table):
         if len(rows) != len(case.branches):
             raise InputError(
