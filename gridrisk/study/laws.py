@@ -3,19 +3,21 @@
 import hashlib
 import json
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from datetime import timedelta
 from typing import Any, ClassVar
 
 import numpy as np
 
-from gridrisk.arrays import Bools, Floats
+from gridrisk.arrays import Bools, Floats, Ints, State
 from gridrisk.grid.case import Case
 from gridrisk.netdesign.instance import Instance
 from gridrisk.outages import simulate
+from gridrisk.outages.causes import law_of_causes
 from gridrisk.outages.law import JOINT_SAMPLES, empirical, independent_law
 from gridrisk.outages.log import OutageLog
 from gridrisk.outages.rates import Rates
+from gridrisk.outages.realistic import RealisticGrid
 from gridrisk.planning.fitting import MOST_SCORED
 from gridrisk.twostage.ambiguity import Distribution
 
@@ -40,6 +42,13 @@ class Subject:
             return self.source.live_branches
         return np.ones(self.source.nodes, dtype=bool)
 
+    @property
+    def branch_ends(self) -> Ints:
+        """The two bus numbers of each branch row."""
+        case = self.source
+        assert isinstance(case, Case)
+        return case.buses.number[np.column_stack([case.branches.from_bus, case.branches.to_bus])]
+
 
 @dataclass(frozen=True, eq=False)
 class Law(ABC):
@@ -57,9 +66,21 @@ class Law(ABC):
     def label(self) -> str:
         """What people call it. It leaves out ψ, which has a column of its own."""
 
-    @abstractmethod
+    @property
+    def fails_generators(self) -> bool:
+        """Whether its states hold generators, which follow the branch rows as elements."""
+        return False
+
     def history(self, periods: int, replication: int) -> OutageLog:
-        """The log that methods are fitted to."""
+        """The log that methods are fitted to. A generator's outage counts as it begins."""
+        log = self._recorded(periods, replication).as_contingencies()
+        if not isinstance(self.subject.source, Case):
+            return log
+        return replace(log, branch_ends=tuple((a, b) for a, b in self.subject.branch_ends.tolist()))
+
+    @abstractmethod
+    def _recorded(self, periods: int, replication: int) -> OutageLog:
+        """The log as it would be stored."""
 
     @abstractmethod
     def truth(self, replication: int) -> Distribution:
@@ -68,7 +89,8 @@ class Law(ABC):
     @property
     def settings(self) -> dict[str, Any]:
         """All that defines the law. The subject and the data of files count by their hashes."""
-        values = {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
+        named = ((each.name, getattr(self, each.name)) for each in fields(self) if each.repr)
+        values = {name: value for name, value in named if value is not None}
         return {"kind": self.kind, "subject": self.subject.source.sha256, **values}
 
     def _seed(self, *purpose: object) -> int:
@@ -92,7 +114,7 @@ class Equal(Law):
     def label(self) -> str:
         return "equal rates"
 
-    def history(self, periods: int, replication: int) -> OutageLog:
+    def _recorded(self, periods: int, replication: int) -> OutageLog:
         seed = self._seed("log", periods, replication)
         return simulate.independent(self._probabilities(), periods, seed)
 
@@ -116,7 +138,7 @@ class LogNormal(Law):
     def label(self) -> str:
         return f"log-normal rates (sigma {self.sigma:g})"
 
-    def history(self, periods: int, replication: int) -> OutageLog:
+    def _recorded(self, periods: int, replication: int) -> OutageLog:
         seed = self._seed("log", periods, replication)
         return simulate.independent(self._probabilities(replication), periods, seed)
 
@@ -131,24 +153,119 @@ class LogNormal(Law):
 
 @dataclass(frozen=True, eq=False)
 class Published(Law):
-    """Each branch fails at its own rate and stays out until it is repaired."""
+    """Each element fails at its own rate and stays out until it is repaired."""
 
     rates: Rates = field(repr=False)
     file: str
     sha256: str
     period_hours: float
+    generator_file: str | None = None
+    generator_sha256: str | None = None
     kind = "published"
 
     @property
     def label(self) -> str:
-        return f"rates of {self.file} ({self.period_hours:g} h periods)"
+        files = " and ".join(filter(None, (self.file, self.generator_file)))
+        return f"rates of {files} ({self.period_hours:g} h periods)"
 
-    def history(self, periods: int, replication: int) -> OutageLog:
+    @property
+    def fails_generators(self) -> bool:
+        return self.rates.lists_generators
+
+    def _recorded(self, periods: int, replication: int) -> OutageLog:
         seed, period = self._seed("log", periods, replication), timedelta(hours=self.period_hours)
         return simulate.until_repaired(self.rates, periods, seed, period)
 
     def truth(self, replication: int) -> Distribution:
-        return self._independent(self.rates.unavailability)
+        return self._independent(self.rates.chances(timedelta(hours=self.period_hours)))
+
+
+@dataclass(frozen=True, eq=False)
+class Realistic(Law):
+    """Uneven rates, long-tailed repairs and joint trips, drawn anew in each replication."""
+
+    period_hours: float
+    kind = "realistic"
+    varies = True
+
+    @property
+    def label(self) -> str:
+        return f"realistic ({self.period_hours:g} h periods)"
+
+    def _recorded(self, periods: int, replication: int) -> OutageLog:
+        seed, period = self._seed("log", periods, replication), timedelta(hours=self.period_hours)
+        return self._grid(replication).history(periods, seed, period)
+
+    def truth(self, replication: int) -> Distribution:
+        chances = self._grid(replication).chances(timedelta(hours=self.period_hours))
+        return law_of_causes(chances, self._seed("truth", replication))
+
+    def _grid(self, replication: int) -> RealisticGrid:
+        seed = self._seed("rates", replication)
+        return RealisticGrid.drawn(self.subject.branch_ends, self.subject.can_fail, seed)
+
+
+@dataclass(frozen=True, eq=False)
+class _Unequal(Law):
+    """Hourly outages that last until repaired, at rates drawn anew in each replication."""
+
+    outages_per_year: float
+    repair_hours: float
+    factor: float
+    varies = True
+
+    def _recorded(self, periods: int, replication: int) -> OutageLog:
+        seed = self._seed("log", periods, replication)
+        return simulate.until_repaired(self._rates(replication), periods, seed)
+
+    def truth(self, replication: int) -> Distribution:
+        chances = self._rates(replication).unavailability.tolist()
+        causes: dict[State, float] = {(branch,): chance for branch, chance in enumerate(chances)}
+        return law_of_causes(causes, self._seed("truth", replication))
+
+    def _rates(self, replication: int) -> Rates:
+        usual = Rates.equal(self.subject.can_fail, self.outages_per_year, self.repair_hours)
+        return self._varied(usual, np.random.default_rng(self._seed("rates", replication)))
+
+    @abstractmethod
+    def _varied(self, usual: Rates, random: np.random.Generator) -> Rates:
+        """The rates of one replication."""
+
+    @property
+    def _figures(self) -> str:
+        return f"{self.outages_per_year:g} a year, {self.repair_hours:g} h, factor {self.factor:g}"
+
+
+@dataclass(frozen=True, eq=False)
+class WeakBranches(_Unequal):
+    """A few branches fail ``factor`` times as often as the rest."""
+
+    weak: int
+    kind = "weak-branches"
+
+    @property
+    def label(self) -> str:
+        return f"{self.weak} weak branches ({self._figures})"
+
+    def _varied(self, usual: Rates, random: np.random.Generator) -> Rates:
+        per_year = usual.outages_per_year.copy()
+        per_year[random.permutation(np.flatnonzero(per_year))[: self.weak]] *= self.factor
+        return replace(usual, outages_per_year=per_year)
+
+
+@dataclass(frozen=True, eq=False)
+class SlowRepairs(_Unequal):
+    """Each branch, at even odds, takes ``factor`` times as long to repair."""
+
+    kind = "slow-repairs"
+
+    @property
+    def label(self) -> str:
+        return f"slow repairs ({self._figures})"
+
+    def _varied(self, usual: Rates, random: np.random.Generator) -> Rates:
+        slower = random.choice([1.0, self.factor], len(usual))
+        return replace(usual, repair_hours=usual.repair_hours * slower)
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,7 +285,7 @@ class Storms(Law):
             f"repair {self.repair_periods:g})"
         )
 
-    def history(self, periods: int, replication: int) -> OutageLog:
+    def _recorded(self, periods: int, replication: int) -> OutageLog:
         return self._simulated(periods, self._seed("log", periods, replication))
 
     def truth(self, replication: int) -> Distribution:
@@ -210,15 +327,20 @@ class Backtest(Law):
         return f"backtest of {self.file} (windows of {self.test_periods})"
 
     @property
+    def fails_generators(self) -> bool:
+        return self.log.generators > 0
+
+    @property
     def windows(self) -> int:
         return max(self.log.periods - self.lead, 0) // self.test_periods
 
-    def history(self, periods: int, replication: int) -> OutageLog:
+    def _recorded(self, periods: int, replication: int) -> OutageLog:
         start = self._start(replication)
         return self.log.between(start - periods, start)
 
     def truth(self, replication: int) -> Distribution:
-        return empirical(self.log.between(self._start(replication), self._start(replication + 1)))
+        window = self.log.between(self._start(replication), self._start(replication + 1))
+        return empirical(window.as_contingencies())
 
     def _start(self, replication: int) -> int:
         return self.lead + (replication - 1) * self.test_periods

@@ -20,7 +20,8 @@ class Method:
     nu: float | None = None
     k: int | None = None
     budget: int | None = None
-    prior: Literal["pooled"] | None = None
+    prior: Literal["auto", "none", "pooled"] | None = None
+    """It is "none" only where that departs from the default."""
 
     @property
     def label(self) -> str:
@@ -28,7 +29,10 @@ class Method:
             return f"N-{self.k}"
         numbers = {"radius": self.radius, "nu": self.nu, "budget": self.budget}
         options = [f"{key}={value:.12g}" for key, value in numbers.items() if value is not None]
-        return " ".join([self.name, *options, *([f"prior={self.prior}"] if self.prior else [])])
+        chosen_radius = self.name != "saa" and self.radius is None and self.nu is None
+        if self.prior and not (self.prior == "auto" and chosen_radius):
+            options.append(f"prior={self.prior}")
+        return " ".join([self.name, *options])
 
     @property
     def reads_log(self) -> bool:

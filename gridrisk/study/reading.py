@@ -8,6 +8,8 @@ from itertools import product
 from pathlib import Path
 from typing import Any, get_args
 
+import numpy as np
+
 from gridrisk.grid.case import Case
 from gridrisk.grid.validation import require_costs, require_solvable
 from gridrisk.io.cases import pglib
@@ -15,12 +17,23 @@ from gridrisk.io.cases.reading import read_case
 from gridrisk.io.config.toml import Section, read_toml
 from gridrisk.io.files.text import read_bytes
 from gridrisk.io.logs.reading import read_log
-from gridrisk.io.tables.rates import read_rates
+from gridrisk.io.tables.rates import read_element_rates
 from gridrisk.netdesign.dow import read_dow
 from gridrisk.options import DESIGN_PHI, Conditions, DispatchOptions, MethodName
 from gridrisk.options.kinds import POSITIVE, SWITCH, TEXT, number, one_of, whole
 from gridrisk.revision import MODEL_REVISION
-from gridrisk.study.laws import Backtest, Equal, Law, LogNormal, Published, Storms, Subject
+from gridrisk.study.laws import (
+    Backtest,
+    Equal,
+    Law,
+    LogNormal,
+    Published,
+    Realistic,
+    SlowRepairs,
+    Storms,
+    Subject,
+    WeakBranches,
+)
 from gridrisk.study.plan import Method, Setting, Study
 
 MOST_TASKS = 1_000_000
@@ -34,7 +47,10 @@ STUDY_KEYS = (
 LAW_KEYS = {
     "equal": ("psi",),
     "log-normal": ("psi", "sigma"),
-    "published": ("file", "period_hours"),
+    "published": ("file", "generator_file", "period_hours"),
+    "realistic": ("period_hours",),
+    "weak-branches": ("outages_per_year", "repair_hours", "factor", "weak"),
+    "slow-repairs": ("outages_per_year", "repair_hours", "factor"),
     "storms": ("probability", "spread", "repair_periods", "psi"),
     "backtest": ("file", "test_periods"),
 }
@@ -52,7 +68,10 @@ HOURS = number("a number of hours from 0.01 to 8760", ge=0.01, le=8760)
 STRIKE = number("a probability from 0.00001 to 1", ge=1e-5, le=1)
 SPREAD = number("a probability from 0 to 1", ge=0, le=1)
 REPAIR = number("a number of periods from 1 to 10,000", ge=1, le=10_000)
-METHOD_KINDS = {name: option.kind for name, option in OPTIONS.items()} | {"prior": one_of("pooled")}
+YEARLY = number("a number of outages a year above 0, up to 1,000", gt=0, le=1000)
+FACTOR = number("a number from 1 to 1,000", ge=1, le=1000)
+PRIOR = one_of("auto", "none", "pooled")
+METHOD_KINDS = {name: option.kind for name, option in OPTIONS.items()} | {"prior": PRIOR}
 SWEPT = "radius", "nu", "k"
 
 
@@ -113,9 +132,14 @@ def _methods(section: Section, revision: int) -> Iterator[Method]:
     } | {"method": ["saa" if name == "oracle" else name]}
     for values in product(*choices.values()):
         given: dict[str, Any] = dict(zip(choices, values, strict=True))
+        prior = given.pop("prior", None)
         chosen = DispatchOptions(None, **given, _revision=revision)
         taken = {key: getattr(chosen, key) for key in METHOD_KEYS[name]}
         taken["radius"] = None if chosen.radius == "auto" else chosen.radius
+        if "prior" in taken:
+            # Where the method would take no prior anyway, "none" changes nothing, nor its label.
+            usual = None if chosen.prior == "none" else chosen.prior
+            taken["prior"] = usual if prior is None or (prior, usual) == ("none", None) else prior
         yield Method(name, **taken)
 
 
@@ -150,6 +174,13 @@ def _laws(
         )
     elif kind == "published":
         yield _published(section, subject, subject.source, seed)
+    elif kind == "realistic":
+        yield Realistic(subject, seed, section.get("period_hours", HOURS, 1.0))
+    elif kind == "weak-branches":
+        weak = section.get("weak", whole(1), 3)
+        yield from (WeakBranches(subject, seed, *each, weak) for each in _unequal(section, 10, 100))
+    elif kind == "slow-repairs":
+        yield from (SlowRepairs(subject, seed, *each) for each in _unequal(section, 2, 10))
     else:
         for values in product(
             section.sweep_or("psi", PSI, 0.0),
@@ -160,13 +191,22 @@ def _laws(
             yield Storms(subject, seed, *values)
 
 
+def _unequal(section: Section, hours: float, factor: float) -> Iterator[tuple[float, float, float]]:
+    return product(
+        section.sweep_or("outages_per_year", YEARLY, 0.7),
+        section.sweep_or("repair_hours", HOURS, float(hours)),
+        section.sweep_or("factor", FACTOR, float(factor)),
+    )
+
+
 def _published(section: Section, subject: Subject, case: Case, seed: int) -> Published:
-    path = section.beside(section.require("file", TEXT))
-    with section.blaming("file"):
-        rates, sha256 = read_rates(path, case), hashlib.sha256(read_bytes(path)).hexdigest()
-    rates = replace(rates, outages_per_year=rates.outages_per_year * case.live_branches)
+    names = section.require("file", TEXT), section.get("generator_file", TEXT, None)
+    paths = [section.beside(name) for name in names if name]
+    with section.blaming("file" if len(paths) == 1 else "file and generator_file"):
+        rates = read_element_rates(case, *paths)
+        first, *second = ((p.name, hashlib.sha256(read_bytes(p)).hexdigest()) for p in paths)
     hours = section.get("period_hours", HOURS, 1.0)
-    return Published(subject, seed, rates, path.name, sha256, hours)
+    return Published(subject, seed, rates, *first, hours, *(second[0] if second else (None, None)))
 
 
 def _backtest(section: Section, subject: Subject, lead: int, replications: int) -> Backtest:
@@ -177,10 +217,11 @@ def _backtest(section: Section, subject: Subject, lead: int, replications: int) 
         else:
             log = read_log(path, components=source.nodes)
     spans = log.spans()
-    possible = subject.can_fail[spans[:, 0]]
+    units = source.live_generators if isinstance(source, Case) else np.empty(0, dtype=bool)
+    possible = np.append(subject.can_fail, units)[spans[:, 0]]
     if not possible.all():
         note = (
-            f"{path.name}: {(~possible).sum()} outage(s) of branches that are out of service in "
+            f"{path.name}: {(~possible).sum()} outage(s) of elements that are out of service in "
             f"{subject.name} are left out."
         )
         kept = log.from_spans(log.components, log.periods, spans[possible])

@@ -71,3 +71,24 @@ def test_a_backtest_counts_the_outages_of_a_branch_out_of_service(tmp_path):
     dropped = read_log(LOG).outages_per_component()[1]
     assert any(f"case5.h5: {dropped} outage(s)" in warning for warning in study.warnings)
     assert chances_out(study.settings[0].law.truth(1))[1] == 0
+
+
+def test_published_generators_count_in_the_period_in_which_they_fail(tmp_path):
+    rows = "".join(f"{row},0,0\n" for row in range(1, 7))
+    (tmp_path / "lines.csv").write_text(f"row,outages_per_year,repair_hours\n{rows}")
+    rows = "".join(f"{row},{450 if row == 2 else 0},50\n" for row in range(1, 6))
+    (tmp_path / "units.csv").write_text(f"generator,MTTF,MTTR\n{rows}")
+    law = law_of(tmp_path, 'kind = "published", file = "lines.csv", generator_file = "units.csv"')
+    assert law.fails_generators
+    for each in law.truth(1), empirical(law.history(500_000, 1)):
+        assert each.states == ((), (7,))
+        assert each.weights[1] == pytest.approx(1 / 500, rel=0.1)
+
+
+@pytest.mark.parametrize("kind", ["realistic", "weak-branches", "slow-repairs"])
+def test_uneven_laws_are_drawn_anew_and_their_logs_follow_them(tmp_path, kind):
+    law = law_of(tmp_path, f'kind = "{kind}"')
+    log, truth = law.history(20_000_000 if kind != "weak-branches" else 500_000, 1), law.truth(1)
+    assert chances_out(empirical(log)) == pytest.approx(chances_out(truth), rel=0.3, abs=2e-4)
+    assert chances_out(law.truth(2)) != pytest.approx(chances_out(truth), rel=0.3)
+    assert log.branch_ends[0] == (1, 2)
