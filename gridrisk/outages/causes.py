@@ -16,8 +16,8 @@ BULK = 0.02
 """Undealt causes matter in bulk while they hold this share of the chance that nothing is out."""
 FEWEST_DEALT = 12
 """No joint state stands for more than one part in this many of the chance of several causes."""
-CRUMB = 0.1
-"""What is left of a cause after a deal is not dealt again if it is under this share."""
+CRUMB = 0.005
+"""What a deal leaves of a cause is not dealt again if it is under this share of its chance."""
 
 
 def law_of_causes(
@@ -33,53 +33,60 @@ def law_of_causes(
     states = [state for state, chance in causes.items() if chance > 0 and len(state) <= most]
     chances = np.array([causes[state] for state in states])
     intact = math.exp(np.log1p(-chances).sum())
-    alone = intact * chances / (1 - chances)
-    joint, undealt = _dealt(states, chances - alone, 1 - intact - alone.sum(), intact, most, seed)
-    weights = defaultdict(float, joint)
-    for state, weight in zip(states, (alone + undealt).tolist(), strict=True):
-        weights[state] += weight
-    weights[()] = max(1 - sum(weights.values()), intact / 2)
-    return Distribution.from_weights(weights)
+    weights = _dealt(states, chances, intact, most, np.random.default_rng(seed))
+    return Distribution.from_weights(weights | {(): max(1 - sum(weights.values()), intact / 2)})
 
 
 def _dealt(
-    causes: list[State], masses: Floats, room: float, intact: float, most: float, seed: int
-) -> tuple[dict[State, float], Floats]:
-    """Joint states that weigh about ``room`` in all, and what they leave of each cause's mass.
+    causes: list[State], chances: Floats, intact: float, most: float, random: np.random.Generator
+) -> dict[State, float]:
+    """The weight of each state in which something is out.
 
     The heaviest causes go together, so that one state uses up most of each. A state takes as
-    many as it must for the rest to fit in the room that is left.
+    many elements as it must for the rest to fit in the probability that is left.
     """
-    random, left = np.random.default_rng(seed), masses.clip(0)
-    heap = [(-mass, random.random(), cause) for cause, mass in enumerate(left.tolist()) if mass > 0]
+    alone, sizes = intact * chances / (1 - chances), np.array([len(cause) for cause in causes])
+    left, room = (chances - alone).clip(0), 1 - intact - alone.sum()
+    heap = [(-mass, random.random(), place) for place, mass in enumerate(left.tolist()) if mass > 0]
     heapq.heapify(heap)
-    joint: dict[State, float] = defaultdict(float)
-    waiting, heaviest = float(left.sum()), room / FEWEST_DEALT
+    weights: dict[State, float] = defaultdict(float)
+    waiting, heaviest = float(left @ sizes), room / FEWEST_DEALT
+    largest = 2 * waiting / room if room > 0 else 0
     while heap and heaviest > 0:
-        if len(causes) + len(joint) >= ENOUGH_STATES and waiting <= BULK * intact:
+        if len(causes) + len(weights) >= ENOUGH_STATES and waiting <= BULK * intact:
             break
-        size = max(2, math.ceil(waiting / room - 1e-9)) if room > 0 else len(heap)
-        hand, passed, out = list[int](), [], set[int]()
-        while heap and len(hand) < size and (len(out) < most or not hand):
-            entry = heapq.heappop(heap)
-            if out.isdisjoint(cause := causes[entry[2]]) and len(out) + len(cause) <= most:
-                hand.append(entry[2])
-                out.update(cause)
-            else:
-                passed.append(entry)
+        size = min(waiting / room, largest) if room > 0 else largest
+        hand, out = _hand(heap, causes, size, most)
         weight = min(heaviest, left[hand].min()) if len(hand) > 1 else 0.0
         if weight:
-            joint[tuple(sorted(out))] += weight
+            weights[out] += weight
         left[hand] -= weight
-        room, waiting = room - weight, waiting - weight * len(hand)
+        room, waiting = room - weight, waiting - weight * len(out)
         for place in hand:
-            if weight and left[place] > CRUMB * masses[place] * intact**0.25:
-                passed.append((-left[place], random.random(), place))
+            if weight and left[place] > CRUMB * chances[place]:
+                heapq.heappush(heap, (-left[place], random.random(), place))
             else:
-                room, waiting = room - left[place], waiting - left[place]
-        for entry in passed:
-            heapq.heappush(heap, entry)
-    return joint, left
+                room, waiting = room - left[place], waiting - left[place] * sizes[place]
+    for cause, weight in zip(causes, (alone + left).tolist(), strict=True):
+        weights[cause] += weight
+    return weights
+
+
+def _hand(
+    heap: list[tuple[float, float, int]], causes: list[State], size: float, most: float
+) -> tuple[list[int], State]:
+    """Take the heaviest causes with no element in common: two or more, of ``size`` elements."""
+    hand, passed, out = list[int](), [], set[int]()
+    while heap and len(out) < most and (len(hand) < 2 or len(out) < size):
+        entry = heapq.heappop(heap)
+        if out.isdisjoint(cause := causes[entry[2]]) and len(out) + len(cause) <= most:
+            hand.append(entry[2])
+            out.update(cause)
+        else:
+            passed.append(entry)
+    for entry in passed:
+        heapq.heappush(heap, entry)
+    return hand, tuple(sorted(out))
 
 
 def sampled(causes: Mapping[State, float], count: int, seed: int = 0) -> dict[State, float]:

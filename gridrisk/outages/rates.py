@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import numpy as np
 
-from gridrisk.arrays import Bools, Floats
+from gridrisk.arrays import Bools, Floats, Ints
 from gridrisk.errors import InputError
 
 HOUR = timedelta(hours=1)
@@ -53,7 +53,12 @@ class Rates:
 
     @property
     def lists_generators(self) -> bool:
-        return bool((self.is_generator & (self.listed is None or self.listed)).any())
+        return self.speaks_of(np.flatnonzero(self.is_generator))
+
+    def speaks_of(self, elements: Ints) -> bool:
+        """Whether the source lists any of these."""
+        held = elements[elements < len(self)]
+        return bool(len(held) if self.listed is None else self.listed[held].any())
 
     def only(self, kept: Bools) -> "Rates":
         """These rates for the ``kept`` elements, and 0 for the rest."""

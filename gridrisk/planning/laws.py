@@ -4,15 +4,27 @@ import numpy as np
 
 from gridrisk.arrays import Bools
 from gridrisk.errors import InputError
+from gridrisk.outages.estimate import Estimate
 from gridrisk.outages.law import empirical, independent_law, pooled_probabilities, shrunk
 from gridrisk.outages.log import OutageLog
+from gridrisk.outages.rates import Rates
 from gridrisk.planning.recipe import Recipe
 from gridrisk.twostage.ambiguity import Ambiguity, Distribution, Support
 from gridrisk.twostage.radius import radius_from_nu
 
 
+def estimate_of(can_fail: Bools, log: OutageLog | None, recipe: Recipe) -> Estimate:
+    """What the log and any published rates say of each element, whichever law is fitted to."""
+    published = recipe.prior if isinstance(recipe.prior, Rates) else None
+    if log is None and published is None:
+        raise InputError("No outage history was given. Add --outages LOG, or --prior FILE.")
+    return Estimate.of(can_fail, log, published, recipe.seed)
+
+
 def estimated_law(can_fail: Bools, log: OutageLog | None, recipe: Recipe) -> Distribution:
-    """The log shrunk toward the prior, or toward its own mean."""
+    """The estimate's law or, with a prior of none or pooled, the log shrunk toward its own mean."""
+    if recipe.estimates:
+        return estimate_of(can_fail, log, recipe).law(recipe.budget)
     prior = recipe.prior
     if log is None:
         assert isinstance(prior, np.ndarray)
@@ -38,10 +50,13 @@ def ball_of(
     radius = recipe.radius
     if recipe.nu is not None and log is not None:
         radius = radius_from_nu(recipe.nu, log.periods)
-    # A ball centred on the shrunk law is already centred on our best guess: any radius loses.
-    if recipe.method == "saa" or (radius is None and recipe.prior is not None):
-        radius = 0.0
-    bare = log is not None and recipe.prior is None
-    centre = empirical(log) if log and bare else estimated_law(can_fail, log, recipe)
+    if recipe.estimates:
+        estimate = estimate_of(can_fail, log, recipe)
+        centre, usual = estimate.law(recipe.budget), estimate.radius
+    elif log is not None and recipe.prior is None:
+        centre, usual = empirical(log), None
+    else:
+        centre, usual = estimated_law(can_fail, log, recipe), 0.0
+    radius = 0.0 if recipe.method == "saa" else usual if radius is None else radius
     support = Support(recipe.budget, repairs=recipe.repairs)
     return Ambiguity(centre, support=support, cvar=recipe.cvar), radius

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from gridrisk.arrays import Floats
 from gridrisk.options import Fitting, MethodName
+from gridrisk.outages.rates import Rates
 from gridrisk.twostage.solution import Settings
 
 _USUAL = Fitting()
@@ -20,12 +21,23 @@ class Recipe:
     """For ``robust``."""
     budget: int | None = None
     cvar: float | None = None
-    prior: Literal["pooled"] | Floats | None = None
-    """Centre the ball on the log blended with pooled rates, or with these chances of being out."""
+    prior: Literal["auto", "none", "pooled"] | Rates | Floats | None = None
+    """The ball's centre: the law estimated from the log, alone (auto) or with published rates;
+    the log blended with pooled rates; or the bare log. "none" is kept as None."""
     repairs: bool = False
     """Whether the worst case may also repair what the log shows as failed."""
     seed: int = _USUAL.seed
     settings: Settings = field(default_factory=Settings)
+
+    def __post_init__(self) -> None:
+        if isinstance(self.prior, str) and self.prior == "none":
+            object.__setattr__(self, "prior", None)
+
+    @property
+    def estimates(self) -> bool:
+        """Whether its law is `Estimate`'s."""
+        prior = self.prior
+        return prior == "auto" if isinstance(prior, str) else isinstance(prior, Rates)
 
     @classmethod
     def of(cls, options: Fitting, **more: Any) -> "Recipe":
