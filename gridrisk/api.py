@@ -13,20 +13,30 @@ import numpy as np
 
 from gridrisk.arrays import State
 from gridrisk.errors import InputError
+from gridrisk.grid.ac.set_points import with_set_points
 from gridrisk.grid.case import Case
-from gridrisk.grid.set_points import with_set_points
+from gridrisk.grid.elements import Elements
 from gridrisk.grid.validation import require_costs
 from gridrisk.io.cases.reading import read_case
 from gridrisk.io.logs.reading import ImportOptions, LogSource, read_log
 from gridrisk.io.results import StoredDispatch, read_dispatch, stored_dispatch
-from gridrisk.io.tables.rates import read_rates
-from gridrisk.options import Conditions, DispatchOptions, EvaluateOptions, PathLike, Running
+from gridrisk.io.tables.rates import read_element_rates
+from gridrisk.options import (
+    Conditions,
+    DispatchOptions,
+    EvaluateOptions,
+    Kinds,
+    OnCase,
+    PathLike,
+    Running,
+)
 from gridrisk.outages.log import OutageLog
 from gridrisk.planning import operating
 from gridrisk.planning.dispatching import Job
 from gridrisk.planning.evaluation import evaluate_states
 from gridrisk.planning.fitting import silent
 from gridrisk.planning.operating import Ledger
+from gridrisk.planning.physics import planner_for
 from gridrisk.planning.provenance import provenance
 from gridrisk.planning.recipe import Recipe
 from gridrisk.planning.result import DispatchResult, EvaluationResult
@@ -83,40 +93,57 @@ def dispatch(options: DispatchOptions) -> DispatchResult:
     if options.outages is None and not isinstance(prior, Path) and options.method != "robust":
         raise InputError("No outage history was given. Add --outages LOG, or --prior FILE.")
 
-    recipe, original = Recipe.of(options), read_case(options.case)
-    ledger.note("case", original)
+    recipe, original = Recipe.of(options), _case(options, ledger)
     require_costs(original)
     today = operating.todays_case(original, options, ledger)
-    log = _log(options.outages, "outages", original, today, reading, ledger)
     unwindowed = reading and replace(reading, start=None, end=None)
-    test = _log(options.test_outages, "test_outages", original, today, unwindowed, ledger)
+    log = _log(options.outages, "outages", original, reading, ledger)
+    test = _log(options.test_outages, "test_outages", original, unwindowed, ledger)
     if log and test and log.runs == test.runs:
         ledger.warnings.append("--test-outages is the log fitted on: the comparison is in sample.")
-    if prior == "pooled":
-        recipe = replace(recipe, prior="pooled" if log else None)
-    elif prior is not None:
-        prior, rates = Path(prior), read_rates(prior, original)
+    has_units = any(each and each.generators for each in (log, test))
+    if isinstance(prior, Path):
+        rates = read_element_rates(today, prior)
         ledger.note_file("prior", prior, rates.warnings)
-        recipe = replace(recipe, prior=rates.unavailability)
+        recipe, has_units = replace(recipe, prior=rates), has_units or rates.lists_generators
+    else:
+        recipe = replace(recipe, prior=prior if log else None)  # type: ignore[arg-type]
+    logged: Kinds | None = (
+        "all" if has_units else "branches" if recipe.has_law(log or test) else None
+    )
+    elements = operating.todays_elements(today, options, ledger, logged)
+    log, test = (
+        each and operating.todays_log(each, today, elements, ledger) for each in (log, test)
+    )
     window = None
     if options.ramp is not None:
         stored = _stored(options.previous, "previous", original, ledger)
         window = operating.ramp_window_mw(today, stored, options.ramp, ledger)
 
     progress(f"Building the model of {today.name}")
-    job = Job(
-        model=operating.todays_model(today, options, ledger, window),
-        recipe=recipe,
-        log=log,
-        test=test,
-        baselines=options.compare,
-        frontier=options.frontier,
-        jobs=cores(options.jobs),
-        deadline=deadline,
-        progress=progress,
+    system, jobs = (
+        operating.todays_system(today, elements, options, ledger, window),
+        cores(options.jobs),
     )
-    more = {"time_limit": time_limit, "import_options": reading and vars(reading)}
-    return summarise(job, options.network, options.recorded() | more, ledger)
+    recorded = options.recorded() | {
+        "elements": options.elements or ("all" if has_units else "branches"),
+        "time_limit": time_limit,
+        "import_options": reading and vars(reading),
+    }
+    with planner_for(system, options, jobs, options.seed) as planner:
+        job = Job(
+            planner=planner,
+            recipe=recipe,
+            estimating=recipe if "prior" in options.given else replace(recipe, prior="auto"),
+            log=log,
+            test=test,
+            baselines=options.compare,
+            frontier=options.frontier,
+            jobs=jobs,
+            deadline=deadline,
+            progress=progress,
+        )
+        return summarise(job, options, recorded, ledger)
 
 
 @_taking(EvaluateOptions, inherited=Conditions.declared())
@@ -125,10 +152,14 @@ def evaluate(options: EvaluateOptions) -> EvaluationResult:
 
     The conditions left at None are those that ``dispatch`` was made with.
     """
-    if options.outages is None and options.branches_out is None and not options.n_minus_1:
-        raise InputError("Say what to evaluate with one of --outages, --branches-out and --n-1.")
-    ledger, original, stored = Ledger(), read_case(options.case), None
-    ledger.note("case", original)
+    by_row = options.branches_out is not None or options.generators_out is not None
+    if options.outages is None and not by_row and not options.n_minus_1:
+        raise InputError(
+            "Say what to evaluate with one of --outages, --branches-out and --n-1, "
+            "or with --generators-out."
+        )
+    ledger, stored = Ledger(), None
+    original = _case(options, ledger)
     if options.dispatch is not None:
         stored = _stored(options.dispatch, "dispatch", original, ledger)
         options = operating.inheriting(options, stored, original, ledger)
@@ -136,50 +167,72 @@ def evaluate(options: EvaluateOptions) -> EvaluationResult:
     if stored is not None:
         today = with_set_points(today, stored.p_mw, stored.vm_pu)
 
-    asked: list[State] | OutageLog | None
-    if options.branches_out is not None:
-        asked = [operating.branch_rows(today, options.branches_out, "--branches-out")]
-        if dead := [str(row + 1) for row in asked[0] if not today.live_branches[row]]:
-            ledger.warnings.append(f"Branches {', '.join(dead)} are out of service already.")
+    log = _log(options.outages, "outages", original, options.import_options, ledger)
+    has_units = options.generators_out or (log and log.generators)
+    logged: Kinds | None = "all" if has_units else None if options.n_minus_1 else "branches"
+    elements = operating.todays_elements(today, options, ledger, logged, stored)
+    asked: list[State] | OutageLog
+    if log is not None:
+        asked = operating.todays_log(log, today, elements, ledger)
+    elif by_row:
+        asked = [_state_by_row(today, elements, options, ledger)]
     else:
-        asked = _log(options.outages, "outages", original, today, options.import_options, ledger)
-    if asked is None:
-        asked = [(row,) for row in np.flatnonzero(today.live_branches).tolist()] or [()]
+        asked = [(lead,) for lead in np.flatnonzero(elements.guarded).tolist()] or [()]
 
-    model = operating.model_of_set_points(today, options, ledger, stored)
-    ratings = operating.emergency_ratings_mva(today, options.emergency_rating, Ledger())
-    rated = replace(today, branches=replace(today.branches, rate_a_mva=ratings))
-    ac_case, progress = rated if options.ac else None, options.progress or silent
-    states, reliability = evaluate_states(
-        model, asked, ac_case, cores(options.jobs), ledger, progress
-    )
+    system = operating.system_of_set_points(today, elements, options, ledger, stored)
+    jobs, count = cores(options.jobs), len(asked.runs if isinstance(asked, OutageLog) else asked)
+    with planner_for(system, options, jobs, states=count) as planner:
+        progress = options.progress or silent
+        states, reliability = evaluate_states(planner, asked, options.ac, jobs, ledger, progress)
     penalties = [state.penalty for state in states]
     return EvaluationResult(
         case=today.name,
         network=options.network,
-        penalty_per_mw=model.penalty_per_mw,
+        physics=options.physics,
+        response=options.response,
+        penalty_per_mw=system.penalty_per_mw,
         expected_penalty=reliability.expected_penalty if reliability else float(np.mean(penalties)),
         states=states,
         reliability=reliability,
         warnings=tuple(ledger.warnings),
         provenance=provenance(options.recorded(), ledger),
-        _labels=today.branch_labels(),
+        _labels=system.labels[: elements.branches],
+        _unit_labels=system.labels[elements.branches :],
     )
 
 
+def _state_by_row(
+    case: Case, elements: Elements, options: EvaluateOptions, ledger: Ledger
+) -> State:
+    """Rows that are out of service stay in the state, so that the result lists what was asked."""
+    branches = operating.case_rows(case, "branch", options.branches_out or (), "--branches-out")
+    units = operating.case_rows(case, "generator", options.generators_out or (), "--generators-out")
+    for kind, rows, first in ("Branches", branches, 0), ("Generators", units, elements.branches):
+        if dead := [str(row + 1) for row in rows if not elements.live[first + row]]:
+            ledger.warnings.append(f"{kind} {', '.join(dead)} are out of service already.")
+    return tuple(
+        sorted(
+            {int(elements.lead[k]) for k in (*branches, *(elements.branches + k for k in units))}
+        )
+    )
+
+
+def _case(options: OnCase, ledger: Ledger) -> Case:
+    case = read_case(options.case, options.costs)
+    ledger.note("case", case)
+    if case.costs_file:
+        ledger.note("costs", case.costs_file)
+    return case
+
+
 def _log(
-    source: LogSource | None,
-    role: str,
-    original: Case,
-    today: Case,
-    options: ImportOptions | None,
-    ledger: Ledger,
+    source: LogSource | None, role: str, case: Case, options: ImportOptions | None, ledger: Ledger
 ) -> OutageLog | None:
     if source is None:
         return None
-    log = read_log(source, original, options)
+    log = read_log(source, case, options)
     ledger.note(role, log)
-    return operating.todays_log(log, today, ledger)
+    return log
 
 
 def _stored(

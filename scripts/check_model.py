@@ -10,7 +10,8 @@ from itertools import pairwise
 from pathlib import Path
 
 import gridrisk
-from gridrisk.grid.model import build_model, default_penalty_per_mw
+from gridrisk.grid.convex.model import build_model
+from gridrisk.grid.system import System, default_penalty_per_mw
 from gridrisk.grid.validation import require_costs, require_solvable
 
 LOADING_PERCENT = 0, 101, 110, math.inf
@@ -48,12 +49,13 @@ def stock(pattern: str) -> None:
         try:
             require_costs(case)
             require_solvable(case)
-            model = build_model(case, penalty_per_mw=default_penalty_per_mw(case, 100))
+            model = build_model(System.of(case, default_penalty_per_mw(case, 100)), "soc-loops")
         except gridrisk.GridriskError as error:
             print(f"{path.name}: NO DISPATCH: {error}", flush=True)
             continue
-        imbalance = model.intact_penalty(model.economic) / model.penalty_per_mw
-        cost = model.generation_cost(model.economic)
+        intact = model.plan(model.economic).intact
+        imbalance = intact.imbalance * model.system.case.base_mva
+        cost = model.system.generation_cost(intact.p, intact.q)
         print(f"{path.name}: {cost:,.2f} $/h, imbalance {imbalance:.2f} MW", flush=True)
 
 

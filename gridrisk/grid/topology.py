@@ -1,10 +1,12 @@
-"""Which buses hang together."""
+"""Which buses hang together, before and after an outage."""
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from gridrisk.arrays import Ints, State
+from gridrisk.arrays import Bools, Ints, State
 from gridrisk.grid.case import Case
 
 
@@ -13,15 +15,48 @@ def islands(case: Case, branches_out: State = ()) -> Ints:
     live = case.live_branches
     live[list(branches_out)] = False
     ends = case.branches.from_bus[live], case.branches.to_bus[live]
-    graph = sparse.coo_array((np.ones(live.sum()), ends), shape=(len(case.buses),) * 2)
+    graph = sparse.csr_array((np.ones(live.sum()), ends), shape=(len(case.buses),) * 2)
     return connected_components(graph, directed=False)[1].astype(np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Topology:
+    """What an outage leaves of the network."""
+
+    carrying: Bools
+    running: Bools
+    """The branches and the units that are still in service."""
+    piece: Ints
+    """For each bus."""
+    cut_off: Bools
+    """The buses parted from the largest piece of their island."""
+    powered: Bools
+    """The buses whose piece has a running unit."""
+
+    @classmethod
+    def of(
+        cls,
+        case: Case,
+        branches_out: State = (),
+        generators_out: State = (),
+        intact: Ints | None = None,
+    ) -> "Topology":
+        """``intact`` is `islands` of the case, for a caller that has it at hand."""
+        carrying, running = case.live_branches, case.live_generators
+        carrying[list(branches_out)] = running[list(generators_out)] = False
+        before = islands(case) if intact is None else intact
+        piece = islands(case, branches_out) if branches_out else before
+        is_main = np.ones(piece.max() + 1, dtype=bool)
+        if piece.max() > before.max():
+            island = np.empty(len(is_main), dtype=np.int64)
+            island[piece] = before
+            largest_first = np.argsort(-np.bincount(piece), kind="stable")
+            is_main[:] = False
+            is_main[largest_first[np.unique(island[largest_first], return_index=True)[1]]] = True
+        has_unit = np.bincount(piece[case.generators.bus], running, len(is_main)) > 0
+        return cls(carrying, running, piece, ~is_main[piece], has_unit[piece])
 
 
 def islanded_buses(case: Case, branches_out: State) -> Ints:
     """The buses that an outage parts from the largest piece of their island."""
-    before, after = islands(case), islands(case, branches_out)
-    if after.max() == before.max():
-        return np.empty(0, dtype=np.int64)
-    largest_first = np.argsort(-np.bincount(after)[after], kind="stable")
-    _, first = np.unique(before[largest_first], return_index=True)
-    return np.flatnonzero(~np.isin(after, after[largest_first[first]]))
+    return np.flatnonzero(Topology.of(case, branches_out).cut_off)

@@ -38,6 +38,9 @@ class StoredDispatch:
     """As its provenance lists them, unchecked. A file goes by its name."""
     case_sha256: str | None
     model_revision: int
+    groups: tuple[tuple[int, ...], ...] = ()
+    """The elements of each: 0-based branch rows, and generator rows after all those."""
+    reserve_mw: Floats | None = None
 
 
 def read_dispatch(path: Path, case: Case) -> StoredDispatch:
@@ -74,11 +77,12 @@ def stored_dispatch(document: Any, case: Case, name: str, sha256: str | None) ->
             None if penalty is None else POSITIVE.read(penalty),
             whole(1).read(revision),
         )
+        groups = tuple(_elements(group, case) for group in document.get("groups", ()))
         if options.get("loads") and not loads:
             raise KeyError("buses")
     except (AttributeError, KeyError, TypeError, ValueError):
         raise InputError(
-            f"{name}: its provenance, penalty or buses are damaged. {REMAKE}"
+            f"{name}: its provenance, penalty, groups or buses are damaged. {REMAKE}"
         ) from None
     has_factors = options.get("participation") or any("participation" in unit for unit in units)
     return StoredDispatch(
@@ -93,6 +97,16 @@ def stored_dispatch(document: Any, case: Case, name: str, sha256: str | None) ->
         options,
         hashes.get("case"),
         revision,
+        groups,
+        _numbers(units, "reserve_mw", name) if options.get("response") == "redispatch" else None,
+    )
+
+
+def _elements(group: Mapping[str, Any], case: Case) -> tuple[int, ...]:
+    branch, generator = whole(1, len(case.branches)), whole(1, len(case.generators))
+    return (
+        *(branch.read(row) - 1 for row in group["branches"]),
+        *(len(case.branches) + generator.read(row) - 1 for row in group["generators"]),
     )
 
 

@@ -13,7 +13,8 @@ from gridrisk.netdesign.dow import read_dow
 from gridrisk.netdesign.model import DesignModel, build_model, default_penalty
 from gridrisk.options import DesignOptions
 from gridrisk.planning.comparison import Comparison, Difference, Scored, compare, split
-from gridrisk.planning.fitting import Fit, Progress, fit, silent
+from gridrisk.planning.fitting import Fit, Progress, silent
+from gridrisk.planning.planner import SolverPlanner
 from gridrisk.planning.recipe import Recipe
 from gridrisk.planning.result import LogSummary, RadiusTrial
 from gridrisk.revision import MODEL_REVISION
@@ -100,22 +101,22 @@ def design_network(path: Path, options: DesignOptions, progress: Progress = sile
     test = options.test_outages and read_log(options.test_outages, components=instance.nodes)
     model = build_model(instance, default_penalty(instance, options.phi))
     recipe, baselines, jobs = Recipe.of(options, repairs=True), options.compare, options.jobs
-    solver = Solver(model.problem, jobs)
+    planner = SolverPlanner(model.problem, jobs)
     warnings = [*options.warnings(), *log.warnings, *(test.warnings if test else ())]
     if baselines and test is None and log.periods < 2:
         warnings.append(f"{log.name} has one period, so none is left to compare methods on.")
         baselines = ()
     comparing = bool(baselines) or test is not None
-    fitted = fit(solver, log, recipe, deadline.share(0.5) if comparing else deadline, progress)
-    solution, unmet = fitted.solution, _unmet_demand(model, solver, fitted.decision)
+    fitted = planner.fit(log, recipe, deadline.share(0.5) if comparing else deadline, progress)
+    solution, unmet = fitted.solution, _unmet_demand(model, planner.solver, fitted.decision)
 
     comparison, cut_short = None, []
     try:
         if test is not None:
-            comparison = compare(solver, log, test, recipe, baselines, deadline, progress, fitted)
+            comparison = compare(planner, log, test, recipe, baselines, deadline, progress, fitted)
         elif comparing:
             progress("Fitting again without the later periods, to compare on them")
-            fresh = Solver(model.problem, jobs)
+            fresh = planner.anew()
             comparison = compare(fresh, *split(log), recipe, baselines, deadline, progress)
     except OutOfTime:
         cut_short = ["The time limit passed before the methods could be compared."]

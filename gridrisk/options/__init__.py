@@ -13,18 +13,23 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, get_args
 
+from gridrisk.errors import InputError
 from gridrisk.options import kinds
 from gridrisk.options.base import Options, group
 from gridrisk.options.kinds import FILE, FILES, NOT_NEGATIVE, POSITIVE, ROWS, SWITCH, one_of, whole
 
 MethodName = Literal["z1", "z0", "z1-full", "ccg", "benders", "saa", "robust"]
 NetworkName = Literal["soc-loops", "soc"]
+PhysicsName = Literal["ac", "convex"]
+ResponseName = Literal["droop", "saturating", "redispatch"]
+Kinds = Literal["branches", "generators", "all"]
 Rating = Literal["A", "B", "C"]
 PathLike = str | os.PathLike[str]
 Source = Any
 """A path, or in Python what has been read or returned already."""
 
 GRID_PHI, DESIGN_PHI = 100.0, 1000.0
+USUAL_RESERVE = "10%"
 
 GROUPS = MAIN, TODAY, METHOD, RUNNING, LOGS = (
     "Main options",
@@ -42,8 +47,9 @@ RADIUS = kinds.number('a number of 0 or more, or "auto"', ("auto",), ge=0)
 TAIL = kinds.number("a tail probability above 0, up to 1", gt=0, le=1)
 SECONDS = kinds.Kind("a positive number of seconds", float, {"gt": 0})
 BASELINES = kinds.Listed("a list of saa and robust, or none", one_of("saa", "robust"))
-PRIOR = replace(FILE, wanted='"pooled" or a path', words=("pooled",))
+PRIOR = replace(FILE, wanted='"auto", "none", "pooled" or a path', words=("auto", "none", "pooled"))
 ADDRESS = kinds.Kind("the address that 'dask scheduler' prints")
+RESERVE = kinds.Amount('MW as a number of 0 or more, a share such as "10%", or a path')
 RAMP = kinds.Kind('MW as a number, or a share such as "10%"', str | int | float)
 
 
@@ -142,10 +148,55 @@ class Conditions(Options):
     network: NetworkName = today(
         NETWORKS, "NAME", "The convex model: soc is the plain relaxation.", "soc-loops", study=True
     )
+    physics: PhysicsName = today(
+        one_of(*get_args(PhysicsName)),
+        "ac|convex",
+        "The equations that costs come from. [default: ac; convex with --network soc]",
+        lambda o: "convex" if o.network == "soc" else "ac",
+        earlier={1: "convex"},
+        study=True,
+    )
+    response: ResponseName = main(
+        one_of(*get_args(ResponseName)),
+        "NAME",
+        "How units answer an outage: droop, saturating or redispatch.",
+        "droop",
+        recorded=True,
+        study=True,
+    )
+    reserve: float | PathLike | None = today(
+        RESERVE,
+        "MW|P%|FILE",
+        f"How far a unit may move under redispatch. [default: {USUAL_RESERVE} of Pmax]",
+        study=True,
+    )
+    elements: Kinds | None = today(
+        one_of(*get_args(Kinds)),
+        "KIND",
+        "What may fail in N-k and --n-1: branches, generators or all. "
+        "[default: branches, and generators where the log or rates have them]",
+        study=True,
+    )
+    groups: PathLike | None = today(
+        FILE, "FILE", "Elements that fail as one: group, branch, generator."
+    )
+    costs: PathLike | None = today(FILE, "FILE", "The units' costs, for a case that has none.")
     emergency_rating: Rating = today(RATING, "A|B|C", "The rating that holds after an outage.", "A")
     unavailable: Sequence[int] = today(ROWS, "ROWS", "Branches known to be out today, as 3,7.", ())
+    unavailable_generators: Sequence[int] = today(ROWS, "ROWS", "Units known to be out today.", ())
     loads: PathLike | None = today(FILE, "FILE", "New loads: bus, load_mw, load_mvar.")
     participation: PathLike | None = today(FILE, "FILE", "Droop factors: generator, factor.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        inherits = (
+            self._revision is None and hasattr(self, "dispatch") and self.dispatch is not None
+        )
+        if "reserve" in self.given and self.response != "redispatch" and not inherits:
+            raise InputError(
+                f"--reserve limits a redispatch, and the response is {self.response}. "
+                "Add --response redispatch, or leave it out."
+            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -165,7 +216,12 @@ class DispatchOptions(OnCase, Fitting):
     outages: Source = main(FILES, "LOG", LOG_HELP)
     _: KW_ONLY
     prior: PathLike | None = fitting(
-        PRIOR, "pooled|FILE", "Blend the log with pooled or published rates.", ignored=_is_robust
+        PRIOR,
+        "NAME|FILE",
+        "The law to hedge around: auto estimates it from the log, a FILE adds published rates, "
+        "none is the bare log, and pooled blends that with one rate. "
+        "[default: auto; none with --radius, --nu, saa or robust]",
+        lambda o: "auto" if o.radius == "auto" and o.nu is None and not _has_no_ball(o) else "none",
     )
     previous: Source = today(FILE, "RESULT", "The result to ramp from.", recorded=False)
     ramp: float | str | None = today(RAMP, "MW|P%", "How far a unit may move: MW, or % of Pmax.")
@@ -178,6 +234,7 @@ class EvaluateOptions(OnCase):
     _: KW_ONLY
     outages: Source = main(FILES, "LOG", LOG_HELP)
     branches_out: Sequence[int] | None = main(ROWS, "ROWS", "One state, as 3,7.")
+    generators_out: Sequence[int] | None = main(ROWS, "ROWS", "Units out in that state, as 2,5.")
     n_minus_1: bool = main(SWITCH, None, "Every single outage.", False)
     ac: bool = main(SWITCH, None, "Also run an AC power flow in each state.", False, recorded=True)
 

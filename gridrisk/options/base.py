@@ -58,7 +58,12 @@ class Options:
     """Take the defaults of this model revision."""
     given: dict[str, Any] = field(init=False, repr=False)
 
-    RIVALS: ClassVar = ("radius", "nu"), ("phi", "voll"), ("outages", "branches_out", "n_minus_1")
+    RIVALS: ClassVar = (
+        ("radius", "nu"),
+        ("phi", "voll"),
+        ("outages", "branches_out", "n_minus_1"),
+        ("outages", "generators_out", "n_minus_1"),
+    )
     """Each set says one thing in several ways. One that is given displaces the others."""
 
     @classmethod

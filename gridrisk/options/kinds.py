@@ -59,6 +59,18 @@ class File(Kind):
 
 
 @dataclass(frozen=True)
+class Amount(File):
+    """A number of 0 or more, such a number as a percentage, or else a path."""
+
+    def read(self, value: Any, folder: Path | None = None) -> Any:
+        text = str(value).strip()
+        if not re.fullmatch(r"[-+]?([\d.,]+(e[-+]?\d+)?|nan|inf) *%?", text, re.I):
+            return super().read(value, folder)
+        amount = NOT_NEGATIVE.read(text.removesuffix("%"))
+        return f"{amount:.12g}%" if text.endswith("%") else amount
+
+
+@dataclass(frozen=True)
 class Repeated(Kind):
     """One value of the kind ``holds``, or a list: its flag may be repeated."""
 

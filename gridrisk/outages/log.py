@@ -49,7 +49,7 @@ class OutageLog:
     generator_buses: tuple[int, ...] | None = None
     """The bus number of each of those rows in the network that the log was made for."""
     carried_over: State = ()
-    """The generators, as elements, that are known to have been out already when the log began.
+    """The elements that are known to have been out already when the log began.
 
     Whatever makes a log must name them, or their outages pass for trips in the first period.
     """
@@ -81,6 +81,11 @@ class OutageLog:
     def spans(self) -> Ints:
         """One row for each unbroken outage: its element, first period and stop period."""
         return spans_of(self.runs)
+
+    def events(self) -> Ints:
+        """The `spans` that began within the log."""
+        spans = self.spans()
+        return spans[(spans[:, 1] > 0) | ~np.isin(spans[:, 0], self.carried_over)]
 
     def outages_per_component(self) -> Ints:
         """How many unbroken outages each element had."""

@@ -1,7 +1,7 @@
 """Score methods on periods that none of them has seen, and say how much that shows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -9,11 +9,12 @@ import numpy as np
 from gridrisk.arrays import Floats
 from gridrisk.outages.law import empirical, typical_duration
 from gridrisk.outages.log import OutageLog
-from gridrisk.planning.fitting import Fit, Progress, fit, silent
+from gridrisk.planning.assessment import Assessment
+from gridrisk.planning.fitting import Fit, Progress, silent
+from gridrisk.planning.planner import Planner
 from gridrisk.planning.recipe import MethodName, Recipe
+from gridrisk.twostage.ambiguity import Distribution
 from gridrisk.twostage.conic.solver import NEVER, Deadline, OutOfTime
-from gridrisk.twostage.engine.oracle import Evaluation
-from gridrisk.twostage.methods import Solver
 
 TRAINING_SHARE = 0.7
 CONFIDENCE = 0.95
@@ -46,12 +47,14 @@ class Difference:
 class Scored:
     fit: Fit
     first_stage_cost: float
-    evaluations: tuple[Evaluation, ...]
+    assessment: Assessment
     losses: Floats
     """In each distinct state of the scored log, in the order of its empirical distribution."""
     expected_loss: float
     difference: Difference | None = None
     """None for the chosen method itself."""
+    estimated_loss: float | None = None
+    """Under the law that the training periods support."""
 
     @property
     def total_cost(self) -> float:
@@ -67,15 +70,27 @@ class Comparison:
     unfinished: tuple[str, ...] = ()
     """The baselines that the time limit cut out."""
 
+    def under(self, law: Distribution, planner: Planner, deadline: Deadline) -> "Comparison":
+        """With each method also costed under a law, since one long repair can decide a test log."""
+        means = (planner.assess(each.fit.decision, law, deadline).mean for each in self.methods)
+        pairs = zip(self.methods, means, strict=True)
+        return replace(
+            self, methods=tuple(replace(s, estimated_loss=planner.unit * m) for s, m in pairs)
+        )
+
 
 def split(log: OutageLog) -> tuple[OutageLog, OutageLog]:
     """The earlier part to fit on and the later part to score. Needs two periods or more."""
     cut = min(max(round(TRAINING_SHARE * log.periods), 1), log.periods - 1)
-    return log.between(0, cut), log.between(cut, log.periods)
+    earlier, later = log.between(0, cut), log.between(cut, log.periods)
+    # An outage that spans the cut is an event of the earlier part alone.
+    return earlier, replace(
+        later, carried_over=tuple(sorted({*earlier.runs[-1][0]} & {*later.runs[0][0]}))
+    )
 
 
 def compare(
-    solver: Solver,
+    planner: Planner,
     training: OutageLog | None,
     test: OutageLog,
     recipe: Recipe,
@@ -86,9 +101,9 @@ def compare(
 ) -> Comparison:
     """Fit every method on ``training``, unless it comes ``fitted``, and only then read ``test``.
 
-    ``solver`` must not have met ``test``: what it remembers steers later fits a little.
+    ``planner`` must not have met ``test``: what it remembers steers later fits a little.
     """
-    fits = [fitted or fit(solver, training, recipe, deadline.share(0.6), progress)]
+    fits = [fitted or planner.fit(training, recipe, deadline.share(0.6), progress)]
     unfinished, plain = [], recipe.prior is None and recipe.cvar is None
     for method in baselines:
         baseline = recipe.baseline(method)
@@ -99,20 +114,19 @@ def compare(
             fits.append(Fit(baseline, fits[0].unhedged, 0.0))
             continue
         try:
-            fits.append(fit(solver, training, baseline, deadline.share(0.5), progress))
+            fits.append(planner.fit(training, baseline, deadline.share(0.5), progress))
         except OutOfTime:
             unfinished.append(baseline.label)
 
     progress("Scoring on the held-out periods")
     law, methods = empirical(test), list[Scored]()
     for each in fits:
-        cost = solver.problem.first_stage.objective(each.decision)
-        z = each.decision[solver.problem.linking]
-        solved = tuple(solver.recourse.evaluate(z, law.states, deadline))
-        losses = solver.problem.unit * np.array([loss.value for loss in solved])
+        cost = planner.cost(each.decision)
+        solved = planner.assess(each.decision, law, deadline, whole=True)
+        losses = planner.unit * solved.values
         difference = None
         if methods:
-            noise = 10 * solver.problem.unit * solver.problem.tolerance
+            noise = 10 * planner.unit * planner.tolerance
             difference = _difference(test, methods[0], cost, losses, noise, recipe.seed)
         methods.append(Scored(each, cost, solved, losses, float(law.weights @ losses), difference))
     return Comparison(training, test, tuple(methods), tuple(unfinished))
@@ -127,7 +141,7 @@ def _difference(
     mean, low, high = block_interval(test, gaps, seed)
 
     costly = np.maximum(chosen.losses, losses)[of_run] > noise
-    spans, ends = test.spans(), np.cumsum([length for _, length in test.runs])
+    spans, ends = test.events(), np.cumsum([length for _, length in test.runs])
     onsets = np.unique(np.searchsorted(ends, spans[:, 1], side="right"))
     verdict: Verdict = "cheaper" if high < 0 else "dearer" if low > 0 else "unclear"
     if np.abs(gaps).max() <= noise + 1e-4 * abs(cost):

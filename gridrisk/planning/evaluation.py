@@ -1,72 +1,82 @@
-"""What given set-points cost in given states: the model's loss, and the AC power flow's view."""
+"""What given set-points cost in given states: the loss, and an ordinary power flow's view."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from gridrisk.arrays import State
-from gridrisk.grid.ac.check import AcOutage, check_outages
-from gridrisk.grid.case import Case
-from gridrisk.grid.model import GridModel
+from gridrisk.arrays import Floats, State
+from gridrisk.grid.ac.outages import AcOutage, check_outages
+from gridrisk.grid.system import System
 from gridrisk.outages.law import empirical
 from gridrisk.outages.log import OutageLog
+from gridrisk.planning.assessment import Assessment, Loss
 from gridrisk.planning.fitting import Progress
+from gridrisk.planning.grid_planner import GridPlanner
 from gridrisk.planning.operating import Ledger
-from gridrisk.planning.reliability import noise_mw, outcome, reliability
+from gridrisk.planning.reliability import Reading, noise_mw
 from gridrisk.planning.result import EvaluatedState, Outcome, Reliability
-from gridrisk.twostage.engine.recourse import Recourse
 
 
 def evaluate_states(
-    model: GridModel,
+    planner: GridPlanner,
     asked: Sequence[State] | OutageLog,
-    ac_case: Case | None,
+    with_flows: bool,
     jobs: int,
     ledger: Ledger,
     progress: Progress,
 ) -> tuple[tuple[EvaluatedState, ...], Reliability | None]:
-    """The set-points are in the model's case. ``ac_case`` has the ratings to check against."""
-    case = model.case
+    """The set-points are those in the planner's case. Every state is solved."""
+    system, case = planner.system, planner.system.case
     law = empirical(asked) if isinstance(asked, OutageLog) else None
     seen = asked.counts() if isinstance(asked, OutageLog) else {}
     states = list(seen) if isinstance(asked, OutageLog) else list(asked)
-    z = model.droop.linking(_outputs_pu(model, ledger))
-    live = case.live_branches
-    effective = [tuple(row for row in state if live[row]) for state in states]
+    reading = Reading(system, _outputs_pu(system, ledger), seen)
+    effective = [system.elements.state(state) for state in states]
 
     progress(f"Solving {len(states)} state{'s' * (len(states) != 1)}")
-    intact, *losses = Recourse(model.problem, jobs).evaluate(z, [(), *effective])
-    if intact.value * case.base_mva > noise_mw(model):
+    intact, *losses = planner.losses(planner.held(reading.p), [(), *effective])
+    if intact.value * case.base_mva > noise_mw(system):
         ledger.warnings.append(
             f"With nothing out, these set-points leave {intact.value * case.base_mva:,.2f} MW "
             "and Mvar of imbalance. Most outages inherit it."
         )
+    ledger.warnings += reading.unsolved_warnings(zip(states, losses, strict=True))
     flows: Sequence[AcOutage | None] = [None] * len(states)
-    if ac_case is not None:
+    if with_flows:
         progress("Running AC power flows")
-        flows = check_outages(ac_case, model.droop.participation, effective, jobs)
+        flows = _flows(system, effective, losses, jobs)
 
-    periods, unit = sum(seen.values()), model.problem.unit
-    evaluated = []
-    for state, loss, flow in zip(states, losses, flows, strict=True):
-        count = seen.get(state, 0)
-        chance = count / periods if periods else None
-        evaluated.append(
-            _beside(outcome(model, state, unit * loss.value, loss.readout, chance, count), flow)
-        )
-    return tuple(evaluated), reliability(model, law, losses, seen) if law else None
+    periods = sum(seen.values())
+    evaluated = tuple(
+        _beside(reading.outcome(state, loss, seen[state] / periods if periods else None), flow)
+        for state, loss, flow in zip(states, losses, flows, strict=True)
+    )
+    if law is None:
+        return evaluated, None
+    return evaluated, reading.reliability(Assessment.of_solved(law, tuple(losses), law))
 
 
-def _outputs_pu(model: GridModel, ledger: Ledger) -> np.ndarray:
-    case, units = model.case, model.case.generators
+def _outputs_pu(system: System, ledger: Ledger) -> Floats:
+    case, units = system.case, system.case.generators
     within = np.where(case.live_generators, units.p_mw.clip(units.pmin_mw, units.pmax_mw), 0.0)
-    beyond = case.live_generators & (np.abs(within - units.p_mw) > noise_mw(model))
+    beyond = case.live_generators & (np.abs(within - units.p_mw) > noise_mw(system))
     if beyond.any():
         rows = ", ".join(str(row + 1) for row in np.flatnonzero(beyond))
         ledger.warnings.append(
             f"Generators {rows} are set beyond their limits. The model holds them at the limit."
         )
     return within / case.base_mva
+
+
+def _flows(
+    system: System, states: list[State], losses: list[Loss], jobs: int
+) -> Sequence[AcOutage]:
+    case, first = system.case, system.elements.branches
+    rated = replace(case, branches=replace(case.branches, rate_a_mva=system.emergency_rating_mva))
+    out = [(*a, *(first + k for k in b)) for a, b in map(system.elements.rows, states)]
+    outputs = [None if x.readout is None else x.readout[len(case.buses) :].real for x in losses]
+    return check_outages(rated, system.units.participation, out, jobs, system.response, outputs)
 
 
 def _beside(modelled: Outcome, flow: AcOutage | None) -> EvaluatedState:

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
@@ -12,15 +13,18 @@ import numpy as np
 
 from gridrisk.arrays import Floats, State
 from gridrisk.errors import InputError
-from gridrisk.grid.case import Case
-from gridrisk.grid.droop import Droop
-from gridrisk.grid.model import GridModel, build_model, default_penalty_per_mw
+from gridrisk.grid.case import Case, CostsFile
+from gridrisk.grid.elements import Elements
+from gridrisk.grid.system import System, default_penalty_per_mw
+from gridrisk.grid.units import Units
 from gridrisk.grid.validation import require_costs, require_solvable
 from gridrisk.io.files.text import read_bytes
+from gridrisk.io.logs.reading import for_case
 from gridrisk.io.results import StoredDispatch
-from gridrisk.io.tables.conditions import read_loads, read_participation
+from gridrisk.io.tables.conditions import read_loads, read_participation, read_reserves
+from gridrisk.io.tables.groups import read_groups
 from gridrisk.io.tables.table import Table
-from gridrisk.options import GRID_PHI, Conditions, EvaluateOptions, Rating
+from gridrisk.options import GRID_PHI, USUAL_RESERVE, Conditions, EvaluateOptions, Kinds, Rating
 from gridrisk.options.kinds import File
 from gridrisk.outages.log import OutageLog
 from gridrisk.planning.result import Input
@@ -34,7 +38,9 @@ class Ledger:
     inputs: list[Input] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def note(self, role: str, source: Case | OutageLog | Table | StoredDispatch) -> None:
+    def note(
+        self, role: str, source: Case | CostsFile | OutageLog | Table | StoredDispatch
+    ) -> None:
         self.inputs.append(Input(role=role, name=source.name, sha256=source.sha256))
         self.warnings += getattr(source, "warnings", ())
 
@@ -65,6 +71,8 @@ def inheriting(
         )
     names = (name for name, o in Conditions.declared().items() if not isinstance(o.kind, File))
     kept = {name: stored.options.get(name) for name in names}
+    if options.given.get("network") == "soc":
+        del kept["physics"]  # The paper's model is convex unless --physics says otherwise.
     given: dict[str, Any] = dict.fromkeys(options.declared()) | options.given
     try:
         return replace(options, **given, _stored=kept, _revision=stored.model_revision)
@@ -72,22 +80,23 @@ def inheriting(
         raise InputError(f"{stored.name}: its provenance is damaged: {error}") from None
 
 
-def branch_rows(case: Case, rows: Sequence[int], flag: str) -> State:
-    """1-based rows from a user, as a state."""
+def case_rows(case: Case, kind: str, rows: Sequence[int], flag: str) -> State:
+    """1-based rows of a branch or a generator from a user, as 0-based ones."""
+    count = len(case.branches if kind == "branch" else case.generators)
     for row in rows:
-        if not (isinstance(row, int | np.integer) and 1 <= row <= len(case.branches)):
-            raise InputError(
-                f"{flag}: {case.name} has no branch {row}. Use rows 1 to {len(case.branches)}."
-            )
+        if not (isinstance(row, int | np.integer) and 1 <= row <= count):
+            raise InputError(f"{flag}: {case.name} has no {kind} {row}. Use rows 1 to {count}.")
     return tuple(sorted({int(row) - 1 for row in rows}))
 
 
 def todays_case(
     case: Case, conditions: Conditions, ledger: Ledger, stored: StoredDispatch | None = None
 ) -> Case:
-    """The case with today's loads, and without the branches known to be out."""
+    """The case with today's loads, and without the branches and units known to be out."""
     in_service = case.branches.in_service.copy()
-    in_service[list(branch_rows(case, conditions.unavailable, "--unavailable"))] = False
+    in_service[list(case_rows(case, "branch", conditions.unavailable, "--unavailable"))] = False
+    running, off = case.generators.in_service.copy(), conditions.unavailable_generators
+    running[list(case_rows(case, "generator", off, "--unavailable-generators"))] = False
     loads: dict[int, complex] = {}
     if conditions.loads is not None:
         loads, table = read_loads(Path(conditions.loads), case)
@@ -106,20 +115,47 @@ def todays_case(
         case,
         buses=replace(case.buses, load_mw=load.real, load_mvar=load.imag),
         branches=replace(case.branches, in_service=in_service),
+        generators=replace(case.generators, in_service=running),
     )
 
 
-def todays_log(log: OutageLog, case: Case, ledger: Ledger) -> OutageLog:
-    """The log without the branches that are out of service anyway."""
-    dead = set(np.flatnonzero(~case.live_branches).tolist())
-    moot = int(log.outages_per_component()[list(dead)].sum())
-    if moot == 0:
-        return log
-    ledger.warnings.append(
-        f"{log.name}: {moot} of its {len(log.spans())} outages are of branches that are out of "
-        "service today, and so change nothing."
+def todays_elements(
+    case: Case,
+    conditions: Conditions,
+    ledger: Ledger,
+    logged: Kinds | None,
+    stored: StoredDispatch | None = None,
+) -> Elements:
+    """``logged`` is what the logs and rates have, or else what is asked for by row."""
+    groups: Sequence[Sequence[int]] = stored.groups if stored else ()
+    if conditions.groups is not None:
+        groups, table = read_groups(Path(conditions.groups), case)
+        ledger.note("groups", table)
+    kinds = conditions.elements or ("all" if logged in ("generators", "all") else "branches")
+    return Elements.of(case, kinds, groups, logged)
+
+
+def todays_log(log: OutageLog, case: Case, elements: Elements, ledger: Ledger) -> OutageLog:
+    """The log as contingencies: groups as one, and nothing that is out of service anyway."""
+    log = for_case(log, case).as_contingencies()
+    counts = log.outages_per_component()
+    if moot := int(counts[~elements.live[: len(counts)]].sum()):
+        ledger.warnings.append(
+            f"{log.name}: {moot} of its {counts.sum()} outages are of "
+            f"{'branches or units' if log.generators else 'branches'} that are out of "
+            "service today, and so change nothing."
+        )
+    runs = [(elements.state(state), length) for state, length in log.runs]
+    partial = (
+        length
+        for (state, length), (leads, _) in zip(log.runs, runs, strict=True)
+        if any(not set(elements.groups.get(lead, ())) <= set(state) for lead in leads)
     )
-    runs = ((tuple(k for k in state if k not in dead), length) for state, length in log.runs)
+    if periods := sum(partial):
+        ledger.warnings.append(
+            f"{log.name}: in {periods:,} periods only part of a group is out. The whole group "
+            "counts as out then."
+        )
     merged = groupby(runs, key=lambda run: run[0])
     return replace(log, runs=tuple((state, sum(n for _, n in part)) for state, part in merged))
 
@@ -136,36 +172,54 @@ def emergency_ratings_mva(case: Case, rating: Rating, ledger: Ledger) -> Floats:
     return np.where(missing, branches.rate_a_mva, chosen)
 
 
-def todays_model(
+def todays_system(
     case: Case,
+    elements: Elements,
     conditions: Conditions,
     ledger: Ledger,
     schedule_mw: tuple[Floats, Floats] | None = None,
     stored: StoredDispatch | None = None,
-) -> GridModel:
-    """The model of today's case. Factors and a penalty that were given come before the stored."""
+) -> System:
+    """Factors, reserves and a penalty that were given come before the stored."""
     require_solvable(case)
     participation = stored.participation if stored else None
     if conditions.participation is not None:
         participation, table = read_participation(Path(conditions.participation), case)
         ledger.note("participation", table)
         idle = np.flatnonzero(
-            (participation > 0) & (Droop.of(case, participation).participation == 0)
+            (participation > 0) & (Units.of(case, participation).participation == 0)
         )
         if len(idle):
             rows = ", ".join(str(row + 1) for row in idle)
             ledger.warnings.append(
                 f"{table.name}: generators {rows} are off or have Pmin = Pmax, so cannot respond."
             )
-    return build_model(
+    return System.of(
         case,
-        conditions.network,
-        penalty_per_mw=_stated_penalty(conditions, stored)
+        _stated_penalty(conditions, stored)
         or default_penalty_per_mw(case, conditions.phi or GRID_PHI),
+        response=conditions.response,
         participation=participation,
+        reserve_mw=_reserve_mw(case, conditions, ledger, stored),
+        elements=elements,
         emergency_rating_mva=emergency_ratings_mva(case, conditions.emergency_rating, ledger),
         schedule_mw=schedule_mw,
     )
+
+
+def _reserve_mw(
+    case: Case, conditions: Conditions, ledger: Ledger, stored: StoredDispatch | None
+) -> Floats:
+    reserve = USUAL_RESERVE if conditions.reserve is None else conditions.reserve
+    if conditions.reserve is None and stored and stored.reserve_mw is not None:
+        return stored.reserve_mw
+    if isinstance(reserve, os.PathLike):
+        reserve_mw, table = read_reserves(Path(reserve), case)
+        ledger.note("reserve", table)
+        return reserve_mw
+    if isinstance(reserve, str):
+        return float(reserve.removesuffix("%")) / 100 * np.abs(Units.capacity_mw(case))
+    return np.full(len(case.generators), reserve)
 
 
 def _stated_penalty(conditions: Conditions, stored: StoredDispatch | None) -> float | None:
@@ -173,10 +227,14 @@ def _stated_penalty(conditions: Conditions, stored: StoredDispatch | None) -> fl
     return inherited or conditions.voll
 
 
-def model_of_set_points(
-    case: Case, conditions: Conditions, ledger: Ledger, stored: StoredDispatch | None
-) -> GridModel:
-    """The model in which to judge the set-points that a case holds. It needs no costs."""
+def system_of_set_points(
+    case: Case,
+    elements: Elements,
+    conditions: Conditions,
+    ledger: Ledger,
+    stored: StoredDispatch | None,
+) -> System:
+    """The system in which to judge the set-points that a case holds. It needs no costs."""
     units, held = case.generators, None
     if units.cost is None:
         held = (units.p_mw.clip(units.pmin_mw, units.pmax_mw),) * 2
@@ -186,7 +244,7 @@ def model_of_set_points(
             )
     else:
         require_costs(case)
-    return todays_model(case, conditions, ledger, held, stored)
+    return todays_system(case, elements, conditions, ledger, held, stored)
 
 
 def ramp_window_mw(
@@ -200,7 +258,7 @@ def ramp_window_mw(
         amount = math.nan
     if not 0 <= amount < math.inf:
         raise InputError(f"--ramp is {text!r}. Give MW, such as 50, or a share of Pmax, as 10%.")
-    step = amount / 100 * np.abs(Droop.capacity_mw(case)) if text.endswith("%") else amount
+    step = amount / 100 * np.abs(Units.capacity_mw(case)) if text.endswith("%") else amount
     step = np.where(previous.in_service, step, np.inf)
     units = case.generators
     low, high = previous.p_mw - step, previous.p_mw + step

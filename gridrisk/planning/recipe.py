@@ -52,6 +52,14 @@ class Recipe:
             return "SAA" + " with prior" * (self.prior is not None) + " (CVaR)" * bool(self.cvar)
         return f"N-{self.k}" if self.method == "robust" else self.method
 
+    @property
+    def chooses_radius(self) -> bool:
+        return self.method not in ("saa", "robust") and self.radius is None and self.nu is None
+
+    def has_law(self, log: object) -> bool:
+        """Whether there is anything to estimate a law from: a log, or published rates."""
+        return log is not None or not isinstance(self.prior, str | None)
+
     def baseline(self, method: MethodName) -> "Recipe":
         """The plain method that this one is compared with: no radius, prior or CVaR."""
         return Recipe(method=method, k=self.k, seed=self.seed, settings=self.settings)

@@ -9,6 +9,7 @@ from typing import Literal
 from gridrisk.grid.case import Case
 from gridrisk.io.results import SCHEMA_VERSION
 from gridrisk.outages.log import OutageLog
+from gridrisk.planning.assessment import Coverage
 from gridrisk.planning.comparison import Difference
 from gridrisk.planning.fitting import Fit
 from gridrisk.revision import MODEL_REVISION
@@ -24,6 +25,15 @@ class BusImbalance:
     shed_mw: float
     stranded_mw: float
     reactive_mvar: float
+    deficit_mw: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class CorrectiveMove:
+    generator: int
+    move_mw: float
+    p_mw: float
+    """Its output after the move."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,13 +47,20 @@ class Outcome:
     """In the log that the dispatch was fitted on or, in an evaluation, the log evaluated."""
     penalty: float
     imbalance_mw: float
-    """The sum of the next three."""
+    """The sum of the next three and ``deficit_mw``."""
     shed_mw: float
     stranded_mw: float
     """Generation that can neither be delivered nor turned down."""
     reactive_mvar: float
     buses: tuple[BusImbalance, ...]
     islanded_buses: tuple[int, ...]
+    generators_out: Rows = ()
+    deficit_mw: float = 0.0
+    """Power that a bus lacks beyond its own load. It is an imbalance, but no load is lost there."""
+    solved: bool = True
+    """Otherwise no AC solution was found, and the figures are an upper bound."""
+    corrective_moves: tuple[CorrectiveMove, ...] = ()
+    """Under ``redispatch``, for a state with a penalty. Largest first."""
 
     @property
     def risk(self) -> float | None:
@@ -77,6 +94,7 @@ class Reliability:
     """The states with a penalty, by their share of the expected one."""
     buses: tuple[BusReliability, ...]
     """The buses with any imbalance, most shed load first."""
+    expected_deficit_mw: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,6 +113,8 @@ class Generator:
     ac_q_mvar: float | None
     name: str | None
     element: Element | None
+    reserve_mw: float | None = None
+    """Under ``redispatch``."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,10 +153,12 @@ class Branch:
     """That penalty times the state's estimated probability."""
     name: str | None
     element: Element | None
+    circuit_id: str | None = None
+    """The case file's own, where it has them."""
 
     @property
     def label(self) -> str:
-        return f"{self.row} ({self.from_bus}-{self.to_bus} ckt {self.circuit})"
+        return f"{self.row} ({self.from_bus}-{self.to_bus} ckt {self.circuit_id or self.circuit})"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,6 +170,46 @@ class AddedOutage:
     probability: float
     penalty: float
     periods_seen: int
+    from_generators_out: Rows = ()
+    generators_out: Rows = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Group:
+    """Elements that fail as one."""
+
+    branches: Rows
+    generators: Rows
+
+
+@dataclass(frozen=True, kw_only=True)
+class ElementRisk:
+    """A branch or a unit that can fail. A group goes by its first member, and names them all."""
+
+    kind: Literal["branch", "generator"]
+    row: int
+    label: str
+    events: int
+    """Its outages that began within the log."""
+    rate: float | None
+    rate_low: float | None
+    rate_high: float | None
+    """Its estimated outages in each ``rate_unit``, with their 90% interval."""
+    rate_unit: Literal["year", "period"]
+    outage_penalty: float | None
+    """The penalty while it alone is out; None if that state was not solved."""
+    risk: float
+    """Its part of the expected penalty, joint outages included."""
+    risk_share: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExpectedCost:
+    """Generation cost plus expected penalty under the estimated law, with its 90% interval."""
+
+    estimate: float
+    low: float
+    high: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -163,6 +225,8 @@ class Compared:
     difference: Difference | None
     worst_case_proved: bool | None
     reliability: Reliability
+    estimated_cost: float | None = None
+    """Its total cost under the law that the training periods support."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -174,7 +238,7 @@ class LogSummary:
 
     @classmethod
     def of(cls, log: OutageLog) -> "LogSummary":
-        outages = len(log.spans())
+        outages = len(log.events())
         return cls(name=log.name, periods=log.periods, outages=outages, synthetic=log.synthetic)
 
 
@@ -243,9 +307,14 @@ class DispatchResult:
     network: str
     radius: float | None
     objective: float | None
-    """None only when the time limit left nothing but the economic dispatch."""
+    """The worst-case cost: with ``ac`` physics the worst found, and else the upper bound if any.
+
+    None only when the time limit left nothing but the economic dispatch.
+    """
     upper_bound: float | None
+    """On the convex model's worst-case cost at these set-points."""
     lower_bound: float | None
+    """On the convex model's worst-case cost at any set-points."""
     worst_case_proved: bool | None
     """For ``robust``, ``ccg`` and ``benders``: whether the bounds met."""
     lifts: int
@@ -272,13 +341,24 @@ class DispatchResult:
     test_log: LogSummary | None
     ac_check: AcSummary
     provenance: Provenance
+    physics: str = "convex"
+    response: str = "droop"
+    expected_cost: ExpectedCost | None = None
+    """None with nothing to estimate a law from, or if time ran out."""
+    elements: tuple[ElementRisk, ...] = ()
+    """Branches and units together, riskiest first."""
+    coverage: Coverage | None = None
+    """How much of the estimated law was solved."""
+    bounds_note: str | None = None
+    """Why a bound is missing."""
+    groups: tuple[Group, ...] = ()
     _dispatched: Case = field(repr=False, compare=False)
     """Today's case, holding the set-points."""
 
     @property
     def secure(self) -> bool:
         """Whether the intact network serves all its load and passes the AC check."""
-        return self.unserved_mw == 0 and self.ac_check.passed
+        return self.unserved_mw == self.intact.deficit_mw == 0 and self.ac_check.passed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -307,5 +387,8 @@ class EvaluationResult:
     """Only for a log."""
     warnings: tuple[str, ...]
     provenance: Provenance
+    physics: str = "convex"
+    response: str = "droop"
     _labels: tuple[str, ...] = field(repr=False, compare=False)
-    """How people read each branch."""
+    _unit_labels: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    """How people read each branch, and each generator."""

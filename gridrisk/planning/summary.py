@@ -6,16 +6,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from gridrisk.arrays import State
 from gridrisk.grid.ac.check import AcCheck
 from gridrisk.grid.case import Case
-from gridrisk.grid.model import GridModel
-from gridrisk.grid.set_points import surplus_warnings
+from gridrisk.grid.convex.voltages import surplus_warnings
+from gridrisk.grid.operating_point import Plan
+from gridrisk.grid.response import Redispatch
+from gridrisk.grid.system import System
+from gridrisk.options import Conditions
 from gridrisk.outages.log import OutageLog
+from gridrisk.planning.assessment import Loss
 from gridrisk.planning.dispatching import Findings, Job, run
-from gridrisk.planning.fitting import Fit
+from gridrisk.planning.fitting import PROVED, Fit
+from gridrisk.planning.grid_planner import Certificate
 from gridrisk.planning.operating import Ledger
 from gridrisk.planning.provenance import provenance
-from gridrisk.planning.reliability import outcome
+from gridrisk.planning.reliability import Reading
 from gridrisk.planning.result import (
     AcSummary,
     AddedOutage,
@@ -25,74 +31,126 @@ from gridrisk.planning.result import (
     Compared,
     DispatchResult,
     Generator,
+    Group,
     LogSummary,
     Outcome,
-    RadiusTrial,
+    Rows,
 )
+from gridrisk.planning.risks import Risks, risks_of
+from gridrisk.twostage.engine.pool import Move
 
 
 def summarise(
-    job: Job, network: str, options: Mapping[str, object], ledger: Ledger
+    job: Job, conditions: Conditions, options: Mapping[str, object], ledger: Ledger
 ) -> DispatchResult:
     """Run the job, and say what came of it."""
     findings, dispatched, ac = run(job)
-    model, fit, case, decision = job.model, findings.fit, job.model.case, findings.decision
-    intact = outcome(model, (), model.intact_penalty(decision), model.shortfall_mva(decision))
+    planner, system, fit, bounds = (
+        job.planner,
+        job.planner.system,
+        findings.fit,
+        findings.certificate,
+    )
     solution, comparison = fit.solution if fit else None, findings.comparison
-    seen = job.log.counts() if job.log else {}
+    plan, economic = planner.plan(findings.decision, solution), planner.plan(planner.economic())
+    reading = Reading(system, plan.p, job.log.counts() if job.log else {})
+    intact = reading.outcome((), Loss(plan.intact.imbalance, plan.intact.shortfall))
+    risks = risks_of(job, findings, plan, reading)
     return DispatchResult(
         status="time_limit" if findings.cut_short else "ok",
-        case=case.name,
+        case=system.case.name,
         method=job.recipe.method,
         label=job.recipe.label,
-        network=network,
+        network=conditions.network,
+        physics=conditions.physics,
+        response=conditions.response,
         radius=fit.radius if fit else None,
-        objective=solution.objective if solution else None,
-        upper_bound=solution.upper_bound if solution else None,
-        lower_bound=solution.lower_bound if solution else None,
-        worst_case_proved=fit.proved if fit else None,
+        objective=bounds.objective if bounds else None,
+        upper_bound=bounds.upper if bounds else None,
+        lower_bound=bounds.lower if bounds else None,
+        bounds_note=bounds.note if bounds else None,
+        worst_case_proved=_proved(fit, bounds),
         lifts=solution.lifts if solution else 0,
-        generation_cost=model.generation_cost(decision),
-        economic_generation_cost=model.generation_cost(model.economic),
-        penalty_per_mw=model.penalty_per_mw,
+        generation_cost=system.generation_cost(plan.p, plan.intact.q),
+        economic_generation_cost=system.generation_cost(economic.p, economic.intact.q),
+        expected_cost=risks.expected_cost,
+        penalty_per_mw=system.penalty_per_mw,
         unserved_mw=intact.shed_mw,
         intact=intact,
         warnings=(
             *_imbalance_warnings(intact),
             *ledger.warnings,
             *findings.warnings,
-            *surplus_warnings(case, ac),
+            *risks.warnings,
+            *_unsolved_in_comparison(findings, reading),
+            *surplus_warnings(system.case, ac),
             *ac.warnings,
         ),
         log=_log(job.log),
-        generators=_generators(model, dispatched, ac),
-        buses=_buses(model, fit, ac),
-        branches=_branches(case, ac, job.log, findings),
-        worst_case=tuple(
-            AddedOutage(
-                from_branches_out=tuple(row + 1 for row in move.origin),
-                branches_out=tuple(row + 1 for row in move.state),
-                probability=move.probability,
-                penalty=move.loss,
-                periods_seen=seen.get(move.state, 0),
-            )
-            for move in (solution.moves if solution else ())
-        ),
-        reliability=findings.reliability,
+        generators=_generators(system, economic, dispatched, ac),
+        buses=_buses(system.case, plan, ac),
+        branches=_branches(system, ac, job.log, risks),
+        groups=tuple(_group(system, lead) for lead in system.elements.groups),
+        elements=risks.elements,
+        worst_case=tuple(_added(reading, move) for move in (solution.moves if solution else ())),
+        reliability=risks.reliability,
+        coverage=findings.assessment.coverage if findings.assessment else None,
         economic_expected_penalty=findings.economic_expected_penalty,
-        radii=RadiusTrial.all_of(fit) if fit else (),
-        comparison=_compared(model, findings),
+        radii=findings.radii,
+        comparison=_compared(job, findings, reading),
         training_log=_log(comparison.training if comparison else None),
         test_log=_log(comparison.test if comparison else None),
-        ac_check=_ac_summary(case, ac),
+        ac_check=_ac_summary(system.case, ac),
         provenance=provenance(options, ledger),
-        _dispatched=replace(model.source, generators=dispatched.generators),
+        _dispatched=replace(system.source, generators=dispatched.generators),
     )
+
+
+def _proved(fit: Fit | None, bounds: Certificate | None) -> bool | None:
+    if fit is None or bounds is None or fit.proved is None:
+        return None
+    if bounds.upper is None or bounds.lower is None:
+        return False
+    return bool(bounds.upper - bounds.lower <= PROVED * abs(bounds.upper))
+
+
+def _numbered(system: System, state: State) -> tuple[Rows, Rows]:
+    branches, generators = system.elements.rows(state)
+    return tuple(row + 1 for row in branches), tuple(row + 1 for row in generators)
+
+
+def _group(system: System, lead: int) -> Group:
+    branches, generators = _numbered(system, (lead,))
+    return Group(branches=branches, generators=generators)
+
+
+def _added(reading: Reading, move: Move) -> AddedOutage:
+    before, after = (_numbered(reading.system, state) for state in (move.origin, move.state))
+    return AddedOutage(
+        from_branches_out=before[0],
+        from_generators_out=before[1],
+        branches_out=after[0],
+        generators_out=after[1],
+        probability=move.probability,
+        penalty=move.loss,
+        periods_seen=reading.seen.get(move.state, 0),
+    )
+
+
+def _unsolved_in_comparison(findings: Findings, reading: Reading) -> list[str]:
+    return [
+        f"Comparison, {each.fit.recipe.label}: {warning}"
+        for each in (findings.comparison.methods if findings.comparison else ())
+        for warning in reading.unsolved_warnings(
+            zip(each.assessment.solved_states, each.assessment.losses, strict=True)
+        )
+    ]
 
 
 def _imbalance_warnings(intact: Outcome) -> list[str]:
     kinds = (
         ("shed_mw", "MW of load goes unserved"),
+        ("deficit_mw", "MW is lacking where no load is left to shed"),
         ("stranded_mw", "MW of generation has nowhere to go"),
         ("reactive_mvar", "Mvar of reactive power is unbalanced"),
     )
@@ -119,8 +177,9 @@ def _finite(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def _generators(model: GridModel, case: Case, ac: AcCheck) -> tuple[Generator, ...]:
-    units, live, economic = case.generators, case.live_generators, model.p_mw(model.economic)
+def _generators(system: System, economic: Plan, case: Case, ac: AcCheck) -> tuple[Generator, ...]:
+    units, live, response = case.generators, case.live_generators, system.response
+    reserve = case.base_mva * response.reserve_pu if isinstance(response, Redispatch) else None
     return tuple(
         Generator(
             row=k + 1,
@@ -129,8 +188,9 @@ def _generators(model: GridModel, case: Case, ac: AcCheck) -> tuple[Generator, .
             q_mvar=float(units.q_mvar[k]),
             vm_pu=float(units.vm_pu[k]),
             in_service=bool(live[k]),
-            economic_p_mw=float(economic[k]),
-            participation=float(model.droop.participation[k]),
+            economic_p_mw=float(case.base_mva * economic.p[k]),
+            participation=float(system.units.participation[k]),
+            reserve_mw=None if reserve is None else float(reserve[k]),
             ac_p_mw=_finite(ac.p_mw[k]),
             ac_q_mvar=_finite(ac.q_mvar[k]),
             name=units.name[k] or None if units.name else None,
@@ -140,11 +200,9 @@ def _generators(model: GridModel, case: Case, ac: AcCheck) -> tuple[Generator, .
     )
 
 
-def _buses(model: GridModel, fit: Fit | None, ac: AcCheck) -> tuple[Bus, ...]:
-    buses, duals = model.case.buses, fit.solution.duals if fit else None
-    prices = np.where(
-        model.case.live_buses, model.prices_per_mwh(duals) if duals else np.nan, np.nan
-    )
+def _buses(case: Case, plan: Plan, ac: AcCheck) -> tuple[Bus, ...]:
+    buses, prices = case.buses, np.nan if plan.prices is None else plan.prices
+    prices = np.where(case.live_buses, prices / case.base_mva, np.nan)
     return tuple(
         Bus(
             bus=int(buses.number[k]),
@@ -161,22 +219,24 @@ def _buses(model: GridModel, fit: Fit | None, ac: AcCheck) -> tuple[Bus, ...]:
 
 
 def _branches(
-    case: Case, ac: AcCheck, log: OutageLog | None, findings: Findings
+    system: System, ac: AcCheck, log: OutageLog | None, risks: Risks
 ) -> tuple[Branch, ...]:
+    case, lead = system.case, system.elements.lead.tolist()
     branches, numbers, circuits, live = (
         case.branches,
         case.buses.number,
         case.circuits(),
         case.live_branches,
     )
-    seen = log.outages_per_component() if log else np.zeros(len(branches))
-    penalties, chances = findings.single_outage_penalties, findings.single_outage_chances
+    seen = np.bincount(log.spans()[:, 0] if log else [], minlength=len(lead))
+    penalties, chances = risks.single_penalties, risks.single_chances
     return tuple(
         Branch(
             row=k + 1,
             from_bus=int(numbers[branches.from_bus[k]]),
             to_bus=int(numbers[branches.to_bus[k]]),
             circuit=int(circuits[k]),
+            circuit_id=branches.circuit_id[k] if branches.circuit_id else None,
             in_service=bool(live[k]),
             rating_mva=_finite(branches.rate_a_mva[k]),
             p_from_mw=_finite(ac.from_mva[k].real),
@@ -186,8 +246,8 @@ def _branches(
             loading_percent=_finite(ac.loading_percent[k])
             if branches.rate_a_mva[k] < math.inf
             else None,
-            outages_seen=int(seen[k]),
-            outage_penalty=penalties.get(k),
+            outages_seen=int(seen[lead[k]]),
+            outage_penalty=penalties.get(lead[k]),
             risk=penalties[k] * chances.get(k, 0.0) if k in penalties else None,
             name=branches.name[k] or None if branches.name else None,
             element=branches.element[k] if branches.element else None,
@@ -196,27 +256,30 @@ def _branches(
     )
 
 
-def _compared(model: GridModel, findings: Findings) -> tuple[Compared, ...]:
+def _compared(job: Job, findings: Findings, reading: Reading) -> tuple[Compared, ...]:
     rows: list[Compared] = []
-    methods = findings.comparison.methods if findings.comparison else ()
-    for scored, reliability in zip(methods, findings.compared_reliability, strict=True):
-        generation = model.generation_cost(scored.fit.decision)
-        penalty = model.intact_penalty(scored.fit.decision) + scored.expected_loss
-        difference = scored.difference
+    planner = findings.compared_by or job.planner
+    for scored in findings.comparison.methods if findings.comparison else ():
+        plan, difference = planner.plan(scored.fit.decision), scored.difference
+        generation = planner.system.generation_cost(plan.p, plan.intact.q)
+        total, estimated = plan.cost + scored.expected_loss, scored.estimated_loss
         if difference is not None:
             # The fits' own totals hold a little solver noise, which these figures leave out.
-            difference = difference.centred_on(rows[0].total_cost - generation - penalty)
+            difference = difference.centred_on(rows[0].total_cost - total)
         rows.append(
             Compared(
                 method=scored.fit.recipe.method,
                 label=scored.fit.recipe.label,
                 radius=scored.fit.radius,
                 generation_cost=generation,
-                penalty_cost=penalty,
-                total_cost=generation + penalty,
+                penalty_cost=total - generation,
+                total_cost=total,
+                estimated_cost=None if estimated is None else plan.cost + estimated,
                 difference=difference,
                 worst_case_proved=scored.fit.proved,
-                reliability=reliability,
+                reliability=replace(reading, p=plan.p).reliability(
+                    scored.assessment, job.recipe.cvar
+                ),
             )
         )
     return tuple(rows)

@@ -2,25 +2,29 @@
 
 import math
 import time
+from collections import Counter
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import version
 
-from gridrisk.arrays import Floats
+from gridrisk.arrays import Floats, State
 from gridrisk.errors import GridriskError, SolverError
 from gridrisk.grid.case import Case
 from gridrisk.netdesign import model as design
 from gridrisk.outages.log import OutageLog
-from gridrisk.planning.fitting import MOST_SCORED, fit, scoring_law
-from gridrisk.planning.operating import Ledger, todays_model
+from gridrisk.planning.fitting import MOST_SCORED, scoring_law
+from gridrisk.planning.grid_planner import GridPlanner
+from gridrisk.planning.operating import Ledger, todays_elements, todays_log, todays_system
+from gridrisk.planning.physics import planner_for
+from gridrisk.planning.planner import Planner, SolverPlanner
 from gridrisk.planning.recipe import Recipe
 from gridrisk.study.laws import Backtest
 from gridrisk.study.plan import Method, Setting, Task
 from gridrisk.twostage.ambiguity import Ambiguity, Distribution
 from gridrisk.twostage.conic.solver import NEVER, Deadline, OutOfTime
 from gridrisk.twostage.methods import Solver
-from gridrisk.twostage.problem import Problem
 
 TOO_SLOW = "The fit did not finish within time_limit."
 
@@ -31,7 +35,8 @@ class Result:
     objective: float
     """What the method says that its decision will cost."""
     upper_bound: float | None
-    lower_bound: float
+    lower_bound: float | None
+    """With AC physics a study seeks no bounds."""
     first_stage_cost: float
     expected_loss: float
     """Under the true law."""
@@ -68,52 +73,73 @@ def replicate(task: Task) -> Record:
 
 
 def _replicate(task: Task) -> Record:
-    problem, law = _problem(task.setting), task.setting.law
+    with _planner(task.setting) as shared:
+        return _with_planner(task, shared)
+
+
+def _with_planner(task: Task, shared: Planner) -> Record:
+    law = task.setting.law
     log = law.history(task.periods, task.replication) if task.replication else None
-    truth = cache(lambda: _truth(problem, task))
-    shared = Solver(problem, jobs=1)
+    truth = cache(lambda: _truth(shared, task))
     fitted, results, failures = {}, {}, {}
-    # What a solver has met steers its later fits, so the oracle goes last.
+    # What a planner has met steers its later fits, so the oracle goes last.
     for method in sorted(task.methods, key=lambda method: method.name == "oracle"):
-        solver = shared if task.warm_start else Solver(problem, jobs=1)
+        planner = shared if task.warm_start else shared.anew()
         try:
-            fitted[method.label] = _fitted(solver, method, log, truth, task.time_limit)
+            seen = log and _as_contingencies(log, shared)
+            fitted[method.label] = planner, *_fitted(planner, method, seen, truth, task.time_limit)
         except Exception as error:
             failures[method.label] = _reason(error)
 
     losses: dict[bytes, float] = {}
-    for label, (decision, result) in fitted.items():
+    for label, (planner, decision, result) in fitted.items():
         try:
             if (key := decision.tobytes()) not in losses:
-                losses[key] = float(
-                    truth().weights @ shared.recourse.costs(decision, truth().states)
-                )
+                assessment = planner.assess(decision, truth(), whole=True)
+                if unsolved := sum(not loss.solved for loss in assessment.losses):
+                    raise SolverError(f"No AC solution was found in {unsolved} state(s).")
+                losses[key] = planner.unit * assessment.mean
             results[label] = replace(result, expected_loss=losses[key])
         except Exception as error:
             failures[label] = _reason(error)
     return Record(results, failures, len(log.spans()) if log else None, version("gridrisk"))
 
 
-def _problem(setting: Setting) -> Problem:
-    source, conditions = setting.law.subject.source, setting.conditions
+def _planner(setting: Setting) -> AbstractContextManager[Planner]:
+    source, conditions, ledger = setting.law.subject.source, setting.conditions, Ledger()
     if isinstance(source, Case):
-        return todays_model(source, conditions, Ledger()).problem
+        has_units = any(k >= len(source.branches) for s in setting.law.truth(1).states for k in s)
+        elements = todays_elements(source, conditions, ledger, "all" if has_units else "branches")
+        return planner_for(todays_system(source, elements, conditions, ledger), conditions, jobs=1)
     assert conditions.phi
-    return design.build_model(source, design.default_penalty(source, conditions.phi)).problem
+    model = design.build_model(source, design.default_penalty(source, conditions.phi))
+    return nullcontext(SolverPlanner(model.problem, jobs=1))
 
 
-def _truth(problem: Problem, task: Task) -> Distribution:
+def _as_contingencies(log: OutageLog, planner: Planner) -> OutageLog:
+    if not isinstance(planner, GridPlanner):
+        return log
+    return todays_log(log, planner.system.case, planner.system.elements, Ledger())
+
+
+def _truth(planner: Planner, task: Task) -> Distribution:
     """A large law is thinned by a solver of its own, so that every task gets the same states."""
     law = task.setting.law.truth(task.replication)
-    if len(law.states) <= MOST_SCORED or isinstance(task.setting.law, Backtest):
+    if isinstance(planner, GridPlanner) and planner.system.elements.groups:
+        weights = Counter[State]()
+        for state, weight in zip(law.states, law.weights, strict=True):
+            weights[planner.system.elements.state(state)] += weight
+        law = Distribution.from_weights(weights)
+    is_small = len(law.states) <= MOST_SCORED or isinstance(task.setting.law, Backtest)
+    if is_small or not isinstance(planner, SolverPlanner):
         return law
-    solver = Solver(problem, jobs=1)
+    solver = Solver(planner.solver.problem, jobs=1)
     nominal = solver.fit(Ambiguity(Distribution.from_weights({(): 1})))
     return scoring_law(solver, law, nominal.decision, NEVER)
 
 
 def _fitted(
-    solver: Solver,
+    planner: Planner,
     method: Method,
     log: OutageLog | None,
     truth: Callable[[], Distribution],
@@ -126,10 +152,10 @@ def _fitted(
     start, cpu_start = time.perf_counter(), time.thread_time()
     try:
         if method.name == "oracle":
-            solution = solver.fit(Ambiguity(truth()), deadline=deadline)
+            solution = planner.fit_to(truth(), deadline)
         else:
             given = {k: v for k, v in vars(method).items() if v is not None and k != "name"}
-            solution = fit(solver, log, Recipe(method=method.name, **given), deadline).solution
+            solution = planner.fit(log, Recipe(method=method.name, **given), deadline).solution
     except OutOfTime:
         raise SolverError(TOO_SLOW) from None
     if solution.status != "ok":
@@ -138,7 +164,7 @@ def _fitted(
         radius=float(solution.ambiguity.radius) if method.reads_log else None,
         objective=float(solution.objective),
         upper_bound=None if solution.upper_bound is None else float(solution.upper_bound),
-        lower_bound=float(solution.lower_bound),
+        lower_bound=float(solution.lower_bound) if math.isfinite(solution.lower_bound) else None,
         first_stage_cost=float(solution.first_stage_cost),
         expected_loss=math.nan,
         seconds=time.perf_counter() - start,

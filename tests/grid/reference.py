@@ -3,7 +3,8 @@
 from collections import Counter
 from functools import cache
 
-from gridrisk.grid.model import build_model, default_penalty_per_mw
+from gridrisk.grid.convex.model import build_model
+from gridrisk.grid.system import System, default_penalty_per_mw
 from gridrisk.io.cases.reading import read_case
 from gridrisk.twostage.ambiguity import Distribution
 
@@ -28,7 +29,7 @@ LOGS = {
 @cache
 def model_of(name, network="soc"):
     case = read_case(name)
-    return build_model(case, network, penalty_per_mw=default_penalty_per_mw(case, 100))
+    return build_model(System.of(case, default_penalty_per_mw(case, 100)), network)
 
 
 def centre_of(name):

@@ -52,5 +52,5 @@ def rushed():
 @pytest.fixture(scope="session")
 def diverged():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("gridrisk.grid.ac.check.power_flow", lambda *given: None)
+        patch.setattr("gridrisk.grid.ac.check.power_flow", lambda *given, **more: None)
         return gridrisk.dispatch("case5", LOG, method="saa", compare=(), jobs=1)

@@ -8,7 +8,8 @@ from itertools import combinations
 
 import pytest
 
-from gridrisk.grid.model import build_model, default_penalty_per_mw
+from gridrisk.grid.convex.model import build_model
+from gridrisk.grid.system import System, default_penalty_per_mw
 from gridrisk.io.cases.reading import read_case
 from gridrisk.report.study.page import charts, study_page
 from gridrisk.report.study.tables import results_table
@@ -83,7 +84,7 @@ def test_cost_is_the_expectation_over_every_state(tmp_path):
     laws = '[{kind = "equal", psi = 0.06}]'
     study = study_of(tmp_path, laws=laws, replications=1, methods='[{name = "robust", k = 0}]')
     case = read_case("case5")
-    problem = build_model(case, "soc", penalty_per_mw=default_penalty_per_mw(case, 100)).problem
+    problem = build_model(System.of(case, default_penalty_per_mw(case, 100)), "soc").problem
     solver = Solver(problem)
     solution = solver.fit(Ambiguity.robust(0), "enumerate")
     states = [state for size in range(7) for state in combinations(range(6), size)]

@@ -5,28 +5,21 @@ Buses, branches and generators are 0-based rows here; only the warnings count fr
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import Literal
 
 import numpy as np
 
 from gridrisk.arrays import Bools, Floats, State
 from gridrisk.errors import InputError
+from gridrisk.grid.ac.circuit import Circuit, Phasors
 from gridrisk.grid.ac.flow import Flow, power_flow
-from gridrisk.grid.ac.newton import Phasors
 from gridrisk.grid.case import Case
-from gridrisk.grid.topology import islanded_buses, islands
+from gridrisk.grid.topology import islands
 from gridrisk.grid.validation import require_solvable
-from gridrisk.processes import map_in_processes
 
 LOADING_LIMIT_PERCENT = 101.0
 VOLTAGE_TOLERANCE_PU = 0.005
 POWER_TOLERANCE_PU = 0.01
 """On a generator's limits: 1 MW or 1 Mvar on a 100 MVA base."""
-
-# Work is counted in buses solved. A new process must earn back its import of pandapower.
-_OVERHEAD_PER_STATE = 300
-_WORK_PER_PROCESS = 25_000
 
 
 @dataclass(frozen=True)
@@ -81,41 +74,20 @@ class AcCheck:
         )
 
 
-@dataclass(frozen=True)
-class AcOutage:
-    """The power flow after an outage, on the buses that it leaves connected.
-
-    The figures are None where there is no solution, which can also befall an islanded state.
-    """
-
-    branches_out: State
-    status: Literal["solved", "islanded", "diverged"]
-    islanded_buses: tuple[int, ...]
-    converged: bool
-    reactive_limits_enforced: bool = False
-    """False in a converged state: it was solved only by letting units exceed those limits."""
-    max_loading_percent: float | None = None
-    worst_branch: int | None = None
-    min_vm_pu: float | None = None
-    max_vm_pu: float | None = None
-    slack_mw: float | None = None
-    """What the units still connected produce beyond their set-points, in all."""
-
-
-def check_ac(case: Case, participation: Floats) -> AcCheck:
+def check_ac(case: Case, participation: Floats, start_pu: Phasors | None = None) -> AcCheck:
     """Solve the intact network with every generator bus at its voltage set-point.
 
     ``participation`` (the paper's Δ) has an entry per generator row and shares out each island's
     mismatch. Where it is 0 throughout an island, the largest unit at the reference bus takes the
     mismatch, or failing that the largest unit. Limits are reported, not enforced.
     """
-    _require_usable(case, participation)
-    flow = power_flow(case, participation)
+    require_usable(case, participation)
+    flow = power_flow(case, participation, start_pu=start_pu)
     if flow is None:
         return _unsolved(case)
     buses, units = case.buses, case.generators
-    loading, vm_pu = _loading_percent(case, flow), np.abs(flow.voltage_pu)
-    worst = _worst_branch(case, flow, loading, ())
+    loading, vm_pu = loading_percent(case, flow), np.abs(flow.voltage_pu)
+    worst = worst_branch(case, flow, loading, ())
     margin = POWER_TOLERANCE_PU * case.base_mva
     overloads = _violations(loading, 0, 100, LOADING_LIMIT_PERCENT - 100, case.live_branches)
     voltage = _violations(vm_pu, buses.vmin_pu, buses.vmax_pu, VOLTAGE_TOLERANCE_PU, flow.energised)
@@ -143,50 +115,7 @@ def check_ac(case: Case, participation: Floats) -> AcCheck:
     )
 
 
-def check_outages(
-    case: Case, participation: Floats, states: Sequence[State], jobs: int = 1
-) -> tuple[AcOutage, ...]:
-    """Solve each state with the droop response and, where that converges, reactive limits.
-
-    Results follow ``states``. Up to ``jobs`` processes are used if there is enough work for them;
-    every state starts from the intact solution, so their number changes no result.
-    """
-    _require_usable(case, participation)
-    for row in {row for state in states for row in state}:
-        if not 0 <= row < len(case.branches):
-            raise InputError(
-                f"{case.name}: has no branch {row + 1}. Use rows 1 to {len(case.branches)}."
-            )
-    intact = power_flow(case, participation)
-    check = partial(_check_outage, case, participation, intact.voltage_pu if intact else None)
-    worthwhile = len(states) * (len(case.buses) + _OVERHEAD_PER_STATE) // _WORK_PER_PROCESS
-    return tuple(map_in_processes(check, list(states), min(jobs, worthwhile)))
-
-
-def _check_outage(
-    case: Case, participation: Floats, start_pu: Phasors | None, state: State
-) -> AcOutage:
-    cut_off = tuple(islanded_buses(case, state).tolist())
-    flow = power_flow(case, participation, state, enforce_reactive_limits=True, start_pu=start_pu)
-    if flow is None:
-        return AcOutage(state, "islanded" if cut_off else "diverged", cut_off, converged=False)
-    loading, vm_pu = _loading_percent(case, flow), np.abs(flow.voltage_pu[flow.energised])
-    worst = _worst_branch(case, flow, loading, state)
-    return AcOutage(
-        state,
-        "islanded" if cut_off else "solved",
-        cut_off,
-        converged=True,
-        reactive_limits_enforced=flow.reactive_limits_enforced,
-        max_loading_percent=None if worst is None else float(loading[worst]),
-        worst_branch=worst,
-        min_vm_pu=float(vm_pu.min()),
-        max_vm_pu=float(vm_pu.max()),
-        slack_mw=flow.slack_mw,
-    )
-
-
-def _require_usable(case: Case, participation: Floats) -> None:
+def require_usable(case: Case, participation: Floats) -> None:
     require_solvable(case)
     if participation.shape != (len(case.generators),) or not (participation >= 0).all():
         raise InputError(
@@ -202,11 +131,12 @@ def _require_usable(case: Case, participation: Floats) -> None:
         )
 
 
-def _loading_percent(case: Case, flow: Flow) -> Floats:
-    return 100 * np.maximum(np.abs(flow.from_mva), np.abs(flow.to_mva)) / case.branches.rate_a_mva
+def loading_percent(case: Case, flow: Flow) -> Floats:
+    capacity = Circuit.of(case, case.branches.rate_a_mva).capacity(np.abs(flow.voltage_pu))
+    return 100 * (np.abs([flow.from_mva, flow.to_mva]) / (case.base_mva * capacity)).max(axis=0)
 
 
-def _worst_branch(case: Case, flow: Flow, loading: Floats, branches_out: State) -> int | None:
+def worst_branch(case: Case, flow: Flow, loading: Floats, branches_out: State) -> int | None:
     branches = case.branches
     rated = case.live_branches & flow.energised[branches.from_bus] & (branches.rate_a_mva < np.inf)
     rated[list(branches_out)] = False

@@ -10,7 +10,8 @@ from scipy.sparse.linalg import MatrixRankWarning, spsolve
 
 from gridrisk.arrays import Bools, Floats, Ints, State
 from gridrisk.errors import SolverError
-from gridrisk.grid.ac.newton import Phasors, admittance_matrix, newton
+from gridrisk.grid.ac.circuit import Phasors, shared_reactive
+from gridrisk.grid.ac.newton import admittance_matrix, newton
 from gridrisk.grid.case import Case
 from gridrisk.grid.topology import islanded_buses, islands
 
@@ -259,18 +260,7 @@ def _verify_balance(case: Case, mismatch_mva: Phasors) -> None:
 
 
 def _share_reactive_power(case: Case, running: Bools, bus_mvar: Floats) -> Floats:
-    """Put the units on a bus at the same fraction of their ranges, so they hit limits together."""
-    generators = case.generators
-    bus = generators.bus[running]
-
-    def bus_total(values: Floats) -> Floats:
-        return np.bincount(bus, values)[bus].astype(np.float64)
-
-    limits = np.array([generators.qmin_mvar[running], generators.qmax_mvar[running]])
-    finite = np.isfinite(limits)
-    ample = np.abs(bus_mvar[bus]) + bus_total(np.abs(np.where(finite, limits, 0)).sum(axis=0))
-    low, high = np.where(finite, limits, np.sign(limits) * ample)
-    weight = np.where(bus_total(high - low) > 0, high - low, 1)
-    q_mvar = np.zeros(len(generators))
-    q_mvar[running] = low + (bus_mvar[bus] - bus_total(low)) * weight / bus_total(weight)
+    units = case.generators
+    limits, q_mvar = np.array([units.qmin_mvar, units.qmax_mvar]), np.zeros(len(units))
+    q_mvar[running] = shared_reactive(units.bus[running], limits[:, running], bus_mvar)
     return q_mvar

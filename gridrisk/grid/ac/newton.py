@@ -12,13 +12,11 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from gridrisk.arrays import Bools, Floats, Ints
+from gridrisk.grid.ac.circuit import Phasors
 from gridrisk.grid.case import Case
-
-Phasors = NDArray[np.complex128]
 
 _OPTIONS = {
     "algorithm": "nr",

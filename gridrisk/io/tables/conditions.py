@@ -1,5 +1,6 @@
-"""Small tables that adjust a case for one run: new bus loads, and participation factors."""
+"""Small tables that adjust a case for one run: bus loads, participation factors and reserves."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ FACTOR_COLUMNS = {
     "generator": ("row", "gen", "unit"),
     "factor": ("participation", "participation factor", "apf", "share", "weight"),
 }
+RESERVE_COLUMNS = {"generator": FACTOR_COLUMNS["generator"], "reserve_mw": ("reserve", "mw")}
 
 
 def read_loads(path: Path, case: Case) -> tuple[dict[int, complex], Table]:
@@ -45,18 +47,31 @@ def read_loads(path: Path, case: Case) -> tuple[dict[int, complex], Table]:
 
 def read_participation(path: Path, case: Case) -> tuple[Floats, Table]:
     """A factor for each generator row, 0 for those not listed. They need not sum to 1."""
-    table, count = read_table(path, FACTOR_COLUMNS), len(case.generators)
-    factors = np.full(count, np.nan)
+    table = read_table(path, FACTOR_COLUMNS)
+    return _by_generator(table, "factor", case), table
+
+
+def read_reserves(path: Path, case: Case) -> tuple[Floats, Table]:
+    """MW for each generator row, 0 for those not listed."""
+    table = read_table(path, RESERVE_COLUMNS)
+    if re.search(r"kw|%|percent", heading := table.heading("reserve_mw"), re.I):
+        raise InputError(f"{table.name}: {heading!r} is not in MW. Give each reserve in MW.")
+    return _by_generator(table, "reserve_mw", case), table
+
+
+def _by_generator(table: Table, key: str, case: Case) -> Floats:
+    count = len(case.generators)
+    values = np.full(count, np.nan)
     for row in _rows(table):
-        generator, factor = row.integer("generator"), _finite(row, "factor")
+        generator, value = row.integer("generator"), _finite(row, key)
         if not 1 <= generator <= count:
             raise row.error(f"{case.name} has no generator {generator}. Use rows 1 to {count}.")
-        if not np.isnan(factors[generator - 1]):
+        if not np.isnan(values[generator - 1]):
             raise row.error(f"generator {generator} is listed twice. Keep one row for each.")
-        if factor < 0:
-            raise row.error(f"the factor is {factor:g}. Give 0 or more.")
-        factors[generator - 1] = factor
-    return np.nan_to_num(factors), table
+        if value < 0:
+            raise row.error(f"the {key.removesuffix('_mw')} is {value:g}. Give 0 or more.")
+        values[generator - 1] = value
+    return np.nan_to_num(values)
 
 
 def _rows(table: Table) -> list[Row]:

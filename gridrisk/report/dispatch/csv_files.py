@@ -1,4 +1,4 @@
-"""A dispatch as CSV tables. Columns have the names of the JSON keys, and never vary."""
+"""A dispatch as CSV tables. Columns have the names of the JSON keys, and new ones go last."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields
@@ -17,6 +17,9 @@ from gridrisk.planning.result import (
 )
 from gridrisk.report.dispatch.words import state_name
 from gridrisk.report.spreadsheet import csv_text
+
+LATER = "generators_out", "deficit_mw", "solved", "expected_deficit_mw", "estimated_cost"
+"""These came after the first release, whose columns keep their places."""
 
 
 def generators(result: DispatchResult) -> str:
@@ -38,20 +41,20 @@ def comparison(result: DispatchResult) -> str:
         _cells(each, costs) + _cells(each.difference, gaps) + _cells(each.reliability, figures)
         for each in result.comparison
     )
-    return csv_text([*costs, *(f"difference_{name}" for name in gaps), *figures], rows)
+    return _text([*costs, *(f"difference_{name}" for name in gaps), *figures], rows)
 
 
 def outages(result: DispatchResult) -> str:
     def label(row: int) -> str:
         return result.branches[row - 1].label
 
-    columns = _columns(Outcome, "buses")
+    columns = _columns(Outcome, "buses", "corrective_moves")
     rows = (
         [method, law, state_name(each.branches_out, label), *_cells(each, columns), each.risk]
         for method, law, figures in _reliabilities(result)
         for each in figures.outages
     )
-    return csv_text(["method", "law", "outage", *columns, "risk"], rows)
+    return _text(["method", "law", "outage", *columns, "risk"], rows)
 
 
 def bus_reliability(result: DispatchResult) -> str:
@@ -61,7 +64,7 @@ def bus_reliability(result: DispatchResult) -> str:
         for method, law, figures in _reliabilities(result)
         for bus in figures.buses
     )
-    return csv_text(["method", "law", *columns], rows)
+    return _text(["method", "law", *columns], rows)
 
 
 def _reliabilities(result: DispatchResult) -> Iterator[tuple[str, str, Reliability]]:
@@ -73,7 +76,12 @@ def _reliabilities(result: DispatchResult) -> Iterator[tuple[str, str, Reliabili
 
 def _table(kind: type, records: Iterable[object]) -> str:
     columns = _columns(kind)
-    return csv_text(columns, (_cells(record, columns) for record in records))
+    return _text(columns, (_cells(record, columns) for record in records))
+
+
+def _text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    order = sorted(range(len(header)), key=lambda k: header[k] in LATER)
+    return csv_text([header[k] for k in order], ([row[k] for k in order] for row in rows))
 
 
 def _columns(kind: Any, *left_out: str) -> list[str]:

@@ -117,20 +117,16 @@ class Master:
         builder = Builder()
         x = builder.variables(first.width)
         builder.add(first.rows, first.cones)
-        finite = 0 < ambiguity.radius < math.inf
-        price = builder.nonnegative_variables(1) if finite else Affine.constant(0.0)
+        price = _price(builder, pool)
         losses, worst = builder.variables(len(pool.states)), builder.variables(len(observed))
 
         z = x[problem.linking]
         sources, whole = _Sources(), () if relaxed else copies
         _underestimate(builder, sources, self.recourse, pool.states, losses, z, whole)
-        builder.nonnegative(worst[pool.origin] - losses[pool.target] + pool.distance * price)
+        risk = _worst_risk(builder, pool, losses, price, worst)
         if relaxed:
             z = Affine.stack([z, price])
             _underestimate(builder, sources, oracle, observed, worst, z, copies)
-        risk = _tail_mean(builder, worst, ambiguity.centre.weights, ambiguity.tail)
-        if finite:
-            risk += price * (ambiguity.radius / ambiguity.tail)
         program = builder.minimise(first.linear_objective + problem.unit * risk, first.quadratic)
 
         crowded = bool(copies) and not problem.is_large
@@ -194,6 +190,26 @@ def _underestimate(
         rows = builder.nonnegative(values[places] - below).rows
         for (place, cut), row in zip(cuts, rows, strict=True):
             sources.cuts.append((states[place], row, cut))
+
+
+def add_worst_risk(builder: Builder, pool: Pool, losses: Affine) -> Affine:
+    """The worst risk over the pool, given a variable for each state's loss."""
+    price, worst = _price(builder, pool), builder.variables(len(pool.ambiguity.centre.states))
+    return _worst_risk(builder, pool, losses, price, worst)
+
+
+def _price(builder: Builder, pool: Pool) -> Affine:
+    finite = 0 < pool.ambiguity.radius < math.inf
+    return builder.nonnegative_variables(1) if finite else Affine.constant(0.0)
+
+
+def _worst_risk(
+    builder: Builder, pool: Pool, losses: Affine, price: Affine, worst: Affine
+) -> Affine:
+    ambiguity = pool.ambiguity
+    builder.nonnegative(worst[pool.origin] - losses[pool.target] + pool.distance * price)
+    risk = _tail_mean(builder, worst, ambiguity.centre.weights, ambiguity.tail)
+    return risk + price * (ambiguity.radius / ambiguity.tail if price.depends().any() else 0.0)
 
 
 def _tail_mean(builder: Builder, values: Affine, weights: Floats, tail: float) -> Affine:

@@ -10,9 +10,10 @@ import numpy as np
 import pytest
 
 from gridrisk.errors import InputError, SolverError
-from gridrisk.grid.ac import check as ac
 from gridrisk.grid.ac import flow as ac_flow
-from gridrisk.grid.ac.check import check_ac, check_outages
+from gridrisk.grid.ac import outages as ac
+from gridrisk.grid.ac.check import check_ac
+from gridrisk.grid.ac.outages import check_outages
 from gridrisk.grid.case import DcLine
 from gridrisk.io.cases.reading import read_case
 from gridrisk.processes import map_in_processes

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from gridrisk.errors import InputError
-from gridrisk.grid.model import build_model, default_penalty_per_mw
+from gridrisk.grid.convex.model import build_model
+from gridrisk.grid.system import System, default_penalty_per_mw
 from gridrisk.io.cases.reading import read_case
 from gridrisk.twostage import Ambiguity, Distribution, Model, Settings, Support, solve
 from gridrisk.twostage.conic.solver import Deadline
@@ -152,7 +153,7 @@ def test_only_the_moved_rule_lifts_at_a_small_radius():
 
 def test_the_full_lift_bounds_a_grid():
     case = read_case("case5")
-    problem = build_model(case, penalty_per_mw=default_penalty_per_mw(case, 100)).problem
+    problem = build_model(System.of(case, default_penalty_per_mw(case, 100)), "soc-loops").problem
     centre = Distribution.from_weights({(): 95, (1,): 5})
     ball = Ambiguity(centre, 0.005, support=Support(repairs=False))
     methods = ("enumerate", "z1-full", "z1", "z0")
@@ -173,7 +174,7 @@ def test_what_cannot_work_is_refused_with_an_alternative():
     with pytest.raises(InputError, match=r"is a list\. Use enumerate or ccg"):
         solve(model, LISTED, method="z1")
     case = read_case("case118")
-    problem = build_model(case, "soc", penalty_per_mw=1000).problem
+    problem = build_model(System.of(case, 1000), "soc").problem
     ball = Ambiguity(Distribution.from_weights({(): 1}), 0.01, support=Support(repairs=False))
     with pytest.raises(InputError, match=r"copies of a recourse .* Use z1"):
         Solver(problem, jobs=1).fit(ball, "z1-full")

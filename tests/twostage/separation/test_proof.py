@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from gridrisk.errors import InputError
-from gridrisk.grid.model import build_model, default_penalty_per_mw
+from gridrisk.grid.convex.model import build_model
+from gridrisk.grid.system import System, default_penalty_per_mw
 from gridrisk.io.cases.reading import read_case
 from gridrisk.twostage.ambiguity import Ambiguity, Distribution, Metric, Support
 from gridrisk.twostage.conic.program import Affine, Builder, Cone, Cones
@@ -117,7 +118,7 @@ def scip_alone(search, slack):
 
 def grid(name):
     case = read_case(name)
-    return build_model(case, "soc", penalty_per_mw=default_penalty_per_mw(case, 100))
+    return build_model(System.of(case, default_penalty_per_mw(case, 100)), "soc")
 
 
 @pytest.mark.parametrize("priced", [True, False], ids=["McCormick", "indicators"])

@@ -15,7 +15,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridrisk.arrays import Floats, Ints
+from gridrisk.grid.ac.circuit import Phasors
 from gridrisk.grid.case import Case
+from gridrisk.grid.operating_point import OperatingPoint
+from gridrisk.grid.response import Moves
 from gridrisk.grid.topology import islands
 from gridrisk.twostage.conic.program import Affine, Block, Builder
 
@@ -37,20 +40,35 @@ class Network:
     """Complex, for each bus: positive where load goes unserved, negative where power is left."""
     imbalance: Affine
     """The sum of the shortfalls' absolute parts, wherever it is minimised."""
+    burn: Affine
+    """Power lost where no real branch could lose it. It is 0 unless a tangent prices it."""
     active_balance: Block
     reactive_balance: Block
     branch_cones: Ints
     branch_of_cone: Ints
     """``branch_cones`` hold only while these branch rows are intact."""
+    branch_count: int
+
+    def point(self, solution: Floats, moves: Moves, signal: Floats, p: Floats) -> OperatingPoint:
+        flows = np.zeros((2, self.branch_count), dtype=complex)
+        flows[:, self.rows] = self.from_flow.at(solution), self.to_flow.at(solution)
+        voltage = np.sqrt(np.maximum(self.voltage_squared.at(solution), 0)) + 0j
+        q, shortfall = self.reactive.at(solution), self.shortfall.at(solution)
+        return OperatingPoint(moves, signal, p, q, voltage, flows, shortfall, 0 * voltage.real)
 
 
 def add_network(
-    builder: Builder, case: Case, active: Affine, rating_mva: Floats, tangent: np.ndarray | None
+    builder: Builder,
+    case: Case,
+    active: Affine,
+    rating_mva: Floats,
+    tangent: Phasors | None,
+    near: Phasors | None = None,
 ) -> Network:
     """State the network that carries the generators' ``active`` power.
 
     ``tangent`` holds each live branch's voltage product at which the loop rows are linearised,
-    or is None for the plain relaxation.
+    or is None for the plain relaxation. ``near`` holds AC voltages at which to price the burn.
     """
     rows, buses = np.flatnonzero(case.live_branches), len(case.buses)
     start, end = case.branches.from_bus[rows], case.branches.to_bus[rows]
@@ -58,11 +76,12 @@ def add_network(
     vmin = np.where(case.live_buses, np.maximum(case.buses.vmin_pu, 0), 1)
     builder.between(vmin**2, w, np.where(case.live_buses, case.buses.vmax_pu, 1) ** 2)
 
-    product, conditional = _voltage_products(builder, case, rows, w)
+    product, burn, conditional = _voltage_products(builder, case, rows, w, near)
     from_from, from_to, to_from, to_to = (y[rows].conj() for y in case.branches.admittances())
     from_flow = from_from * w[start] + from_to * product
     to_flow = to_to * w[end] + to_from * product.conjugate()
-    conditional += _ratings(builder, rows, rating_mva[rows] / case.base_mva, from_flow, to_flow)
+    for flow, bus in (from_flow, start), (to_flow, end):
+        conditional += _ratings(builder, case, rows, rating_mva, flow, w[bus])
     conditional += _angle_limits(builder, case, rows, product)
     if tangent is not None:
         conditional += _loop_rows(builder, case, rows, product, tangent)
@@ -83,14 +102,16 @@ def add_network(
         reactive,
         shortfall,
         imbalance=(unmet_p + spare_p + unmet_q + spare_q).dot(),
+        burn=burn,
         active_balance=builder.zero(balance.real),
         reactive_balance=builder.zero(balance.imag),
         branch_cones=np.concatenate([cones for cones, _ in conditional]),
         branch_of_cone=np.concatenate([branches for _, branches in conditional]),
+        branch_count=len(case.branches),
     )
 
 
-def flat_tangent(case: Case) -> np.ndarray:
+def flat_tangent(case: Case) -> Phasors:
     """The voltage products at which no branch carries power."""
     return np.exp(1j * np.radians(case.branches.shift_deg[case.live_branches]))
 
@@ -100,9 +121,9 @@ Conditional = list[tuple[Ints, Ints]]
 
 
 def _voltage_products(
-    builder: Builder, case: Case, rows: Ints, w: Affine
-) -> tuple[Affine, Conditional]:
-    """One relaxed product for each pair of buses, which parallel circuits share."""
+    builder: Builder, case: Case, rows: Ints, w: Affine, near: Phasors | None
+) -> tuple[Affine, Affine, Conditional]:
+    """One relaxed product for each pair of buses, which parallel circuits share, and the burn."""
     branches = case.branches
     start, end = branches.from_bus[rows], branches.to_bus[rows]
     ends = np.minimum(start, end) * len(case.buses) + np.maximum(start, end)
@@ -126,7 +147,13 @@ def _voltage_products(
     # These rows ask nothing of a dead pair, but its u could grow large enough to upset a solve.
     alone = circuits == 1
     conditional = [(block.cones[alone], rows[lead][alone]) for block in (drop, cone)]
-    return product.real + 1j * direction * product.imag, conditional
+    burn = builder.nonnegative_variables(0 if near is None else len(rows))
+    if near is not None:
+        # The cone's tangent plane at these voltages: never negative, and 0 only on its surface.
+        slope = k * (ratio * near[end[lead]] / near[start[lead]] - 1).conj()
+        gap = (u - 2 * (slope.conj() * (a + 1j * b)).real + np.abs(slope) ** 2 * sent) / k**2
+        conditional.append((builder.nonnegative(burn - admittance * gap[pair]).cones, rows))
+    return product.real + 1j * direction * product.imag, burn.dot(), conditional
 
 
 def _large_flows_pu(case: Case) -> Floats:
@@ -136,11 +163,20 @@ def _large_flows_pu(case: Case) -> Floats:
     return case.branches.rate_a_mva.clip(large / 100, large) / case.base_mva
 
 
-def _ratings(builder: Builder, rows: Ints, rating_pu: Floats, *flows: Affine) -> Conditional:
-    rated = np.isfinite(rating_pu)
-    limit = Affine.constant(rating_pu[rated])
-    blocks = [builder.norm_at_most(limit, f[rated].real, f[rated].imag, lazy=True) for f in flows]
-    return [(block.cones, rows[rated]) for block in blocks]
+def _ratings(
+    builder: Builder, case: Case, rows: Ints, rating_mva: Floats, flow: Affine, w: Affine
+) -> Conditional:
+    """At one end of each branch: ``|S| ≤ rating``, or for a current ``|S|² ≤ rating²·w``."""
+    rating, flags = rating_mva[rows] / case.base_mva, case.branches.limits_current
+    current = np.isfinite(rating) & (False if flags is None else flags[rows])
+    power = np.isfinite(rating) & ~current
+    plain = Affine.constant(rating[power]), flow[power].real, flow[power].imag
+    high, low = (rating[current] / 2 * (w[current] + sign) for sign in (1, -1))
+    rotated = high, flow[current].real, flow[current].imag, low
+    return [
+        (builder.norm_at_most(*cone, lazy=True).cones, rows[chosen])
+        for cone, chosen in ((plain, power), (rotated, current))
+    ]
 
 
 def _angle_limits(builder: Builder, case: Case, rows: Ints, product: Affine) -> Conditional:
@@ -155,7 +191,7 @@ def _angle_limits(builder: Builder, case: Case, rows: Ints, product: Affine) -> 
 
 
 def _loop_rows(
-    builder: Builder, case: Case, rows: Ints, product: Affine, tangent: np.ndarray
+    builder: Builder, case: Case, rows: Ints, product: Affine, tangent: Phasors
 ) -> Conditional:
     """The voltage law: ``θ_from − θ_to`` equals the tangent plane of ``atan2(s, c)``."""
     buses = len(case.buses)

@@ -1,24 +1,23 @@
-"""Set-points and their response to an outage: ``p̃ = p + Δ·δ`` within each unit's limits.
+"""The units' set-points as variables, with the headroom that they leave the droop.
 
-All that the limits ask of δ is ``−down ≤ δ ≤ up``, for the headroom of the tightest unit. So the
-first stage chooses that headroom beside p, and the recourse sees two rows for each island in
-place of two for each unit. A cut can then price headroom as a whole.
+All that the limits ask of the droop's signal δ is ``−down ≤ δ ≤ up``, for the headroom of the
+tightest unit. So the first stage chooses that headroom beside p, and a recourse can see two rows
+for each island in place of two for each unit. A cut can then price headroom as a whole.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from gridrisk.arrays import Floats, Ints
+from gridrisk.arrays import Bools, Floats, Ints
 from gridrisk.grid.case import Case
 from gridrisk.grid.topology import islands
 from gridrisk.twostage.conic.program import Affine, Builder
 
-OVERSHOOT_PRICE = 1.01
-
 
 @dataclass(frozen=True, eq=False)
-class Droop:
+class Units:
     """The linking variables are the movable units' outputs, then each island's up and down."""
 
     case: Case
@@ -35,7 +34,7 @@ class Droop:
         return np.where(np.isfinite(pmax), pmax, np.abs(case.demand_mva().real).sum())
 
     @classmethod
-    def of(cls, case: Case, factors: Floats | None = None) -> "Droop":
+    def of(cls, case: Case, factors: Floats | None = None) -> "Units":
         """With Δ in proportion to ``factors``, or to Pmax, for the units that can move."""
         units = case.generators
         movable = case.live_generators & (units.pmax_mw > units.pmin_mw)
@@ -48,7 +47,7 @@ class Droop:
         participation = np.divide(shares, total, out=np.zeros(len(units)), where=responds)
         return cls(case, participation, np.flatnonzero(movable), island)
 
-    @property
+    @cached_property
     def islands(self) -> int:
         return int(self.island.max()) + 1 if self.participation.any() else 0
 
@@ -56,61 +55,55 @@ class Droop:
     def width(self) -> int:
         return len(self.movable) + 2 * self.islands
 
-    def add_set_points(self, builder: Builder, schedule_mw: tuple[Floats, Floats] | None) -> Affine:
-        """Start the first stage, and return the output of each generator row in pu."""
-        output, up, down = self._variables(builder)
-        low, high = self._limits_pu()
+    def add_set_points(
+        self, builder: Builder, schedule_mw: tuple[Floats, Floats] | None
+    ) -> tuple[Affine, Affine, Affine]:
+        """Start the first stage, and return its `variables`."""
+        output, up, down = self.variables(builder)
+        low, high = self.limits_pu
         builder.nonnegative(Affine.stack([up, down]))
-        builder.nonnegative(self._reach_pu() - Affine.stack([up, down]))
-        builder.nonnegative((high - output - self._shared(up))[self._finite(high)])
-        builder.nonnegative((output - low - self._shared(down))[self._finite(low)])
+        builder.nonnegative(self.reach_pu - Affine.stack([up, down]))
+        builder.nonnegative((high - output - self.shared(up))[self._finite(high)])
+        builder.nonnegative((output - low - self.shared(down))[self._finite(low)])
         if schedule_mw is not None:
             lowest, highest = (limit[self.movable] / self.case.base_mva for limit in schedule_mw)
             builder.between(lowest, output[self.movable], highest)
-        return output
-
-    def add_response(self, builder: Builder) -> tuple[Affine, Affine]:
-        """Start the recourse, and return each row's output and the overshoot to pay for.
-
-        Moving δ past the headroom costs a little more than the imbalance it replaces, so it never
-        pays. Allowing it keeps the duals bounded when units block δ in both directions.
-        """
-        output, up, down = self._variables(builder)
-        signal = builder.variables(self.islands)
-        overshoot = builder.nonnegative_variables(self.islands)
-        builder.nonnegative(up + overshoot - signal)
-        builder.nonnegative(down + overshoot + signal)
-        return output + self._shared(signal), OVERSHOOT_PRICE * overshoot.dot()
+        return output, up, down
 
     def add_free_response(self, builder: Builder) -> Affine:
         """Each row's share of a signal that no limit holds back, as in a power flow."""
-        return self._shared(builder.variables(self.islands))
+        return self.shared(builder.variables(self.islands))
 
     def outputs_pu(self, decision: Floats) -> Floats:
         outputs = self._fixed_pu()
         outputs[self.movable] = decision[: len(self.movable)]
         return outputs
 
-    def linking(self, outputs_pu: Floats) -> Floats:
-        """The linking variables for these outputs, with all the headroom that they leave."""
-        low, high = self._limits_pu()
-        responds = self.participation > 0
-        headroom = np.full((2, self.islands), self._reach_pu())
+    def headroom(self, outputs_pu: Floats, among: Bools | bool = True) -> Floats:
+        """How far δ can go up, and down, in each island before one of these units blocks it."""
+        low, high = self.limits_pu
+        responds = (self.participation > 0) & among
+        headroom = np.full((2, self.islands), self.reach_pu)
         for row, room in zip(headroom, (high - outputs_pu, outputs_pu - low), strict=True):
             np.minimum.at(row, self.island[responds], room[responds] / self.participation[responds])
-        return np.concatenate([outputs_pu[self.movable], np.maximum(headroom, 0).ravel()])
+        return np.maximum(headroom, 0)
+
+    def linking(self, outputs_pu: Floats) -> Floats:
+        """The linking variables for these outputs, with all the headroom that they leave."""
+        return np.concatenate([outputs_pu[self.movable], self.headroom(outputs_pu).ravel()])
 
     def with_full_headroom(self, decision: Floats) -> Floats:
-        low, high = self._limits_pu()
+        low, high = self.limits_pu
         linking = self.linking(np.clip(self.outputs_pu(decision), low, high))
         return np.concatenate([linking, decision[self.width :]])
 
-    def _variables(self, builder: Builder) -> tuple[Affine, Affine, Affine]:
+    def variables(self, builder: Builder) -> tuple[Affine, Affine, Affine]:
+        """The linking variables: each row's output, and each island's up and down."""
         free = builder.variables(len(self.movable))
         output = free.summed_into(self.movable, len(self.participation)) + self._fixed_pu()
         return output, builder.variables(self.islands), builder.variables(self.islands)
 
-    def _shared(self, signal: Affine) -> Affine:
+    def shared(self, signal: Affine) -> Affine:
         """Each generator row's part of its island's signal."""
         responds = np.flatnonzero(self.participation)
         shares = self.participation[responds] * signal[self.island[responds]]
@@ -121,7 +114,8 @@ class Droop:
         fixed[self.movable] = 0.0
         return fixed / self.case.base_mva
 
-    def _limits_pu(self) -> tuple[Floats, Floats]:
+    @cached_property
+    def limits_pu(self) -> tuple[Floats, Floats]:
         units, live = self.case.generators, self.case.live_generators
         low, high = (np.where(live, limit, 0.0) for limit in (units.pmin_mw, units.pmax_mw))
         return low / self.case.base_mva, high / self.case.base_mva
@@ -129,7 +123,8 @@ class Droop:
     def _finite(self, limit: Floats) -> Ints:
         return self.movable[np.isfinite(limit[self.movable])]
 
-    def _reach_pu(self) -> float:
+    @cached_property
+    def reach_pu(self) -> float:
         """More response than any outage can use: it bounds the headroom of unlimited units."""
         size = np.abs(self.capacity_mw(self.case)).sum() + np.abs(self.case.demand_mva()).sum()
         return float(size / self.case.base_mva)

@@ -1,0 +1,119 @@
+"""AC optimal power flow, with any linear model of risk added to its cost."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from gridrisk.arrays import Bools, Floats, Ints
+from gridrisk.errors import SolverError
+from gridrisk.grid.ac.circuit import Circuit, Phasors
+from gridrisk.grid.ac.ipopt import NEARLY_BINDING, AcProgram, Answer, Linear
+from gridrisk.grid.operating_point import OperatingPoint, Plan
+from gridrisk.grid.physics import INHERITED, AddRisk
+from gridrisk.grid.system import System
+from gridrisk.twostage.conic.program import Affine, Builder, Cone, Program
+from gridrisk.twostage.conic.solver import Deadline
+
+
+class FirstStage:
+    """One such program. `task` is the part that may run in another process."""
+
+    def __init__(self, system: System, add_risk: AddRisk, near: Plan | None) -> None:
+        case, builder = system.case, Builder()
+        self.system, self.circuit = system, Circuit.of(case, case.branches.rate_a_mva)
+        circuit, live = self.circuit, case.live_generators
+        self._p, up, down = system.units.add_set_points(builder, system.schedule_mw)
+        self._q = builder.variables(len(live))
+        lowest, highest = np.where(live, circuit.reactive_range, 0.0)
+        builder.between(lowest, self._q, highest)
+        slacks = [builder.nonnegative_variables(len(circuit)) for _ in range(4)]
+        supply = (self._p + 1j * self._q).summed_into(circuit.unit_bus, len(circuit))
+        balance = supply + slacks[0] - slacks[1] + 1j * (slacks[2] - slacks[3]) - circuit.demand
+        self._balances = builder.zero(Affine.stack([balance.real, balance.imag])).rows
+        self._risk = add_risk(builder, self._p, Affine.stack([up, down]))
+        penalty = INHERITED * system.penalty_per_pu * Affine.stack(slacks).dot() + self._risk.cost
+        program = system.minimise_cost(builder, self._p, self._q, penalty)
+
+        self._unit, self._height = system.penalty_per_pu / 100, len(program.rows)
+        linear, self._rows = _as_linear(program, self._balances, self._unit)
+        quadratic = None if program.quadratic is None else program.quadratic / self._unit
+        watched, start = self._start(near, program.width)
+        carrying, lit = case.live_branches, case.live_buses
+        self.task = _Task(circuit, linear, quadratic, watched, start, carrying, lit, system.islands)
+
+    def plan(self, answer: Answer | None) -> tuple[Plan, float]:
+        system, circuit, case = self.system, self.circuit, self.system.case
+        if answer is None:
+            raise SolverError(
+                f"{case.name}: Ipopt found no voltages that meet its ratings, angle limits and "
+                "voltage limits, even with load shed. Look for a rating below a branch's charging "
+                "or circulating flow, or use --physics convex."
+            )
+        p, q = self._p.at(answer.point).clip(*system.units.limits_pu), self._q.at(answer.point)
+        flows = circuit.flows(answer.voltage, case.live_branches)
+        shortfall = circuit.needed(answer.voltage, flows, case.live_buses)
+        shortfall -= circuit.at_buses(circuit.unit_bus, p + 1j * q)
+        moves, signal = (
+            system.response.moves(p, system.topology(())),
+            np.zeros(system.units.islands),
+        )
+        intact = OperatingPoint(
+            moves, signal, p, q, answer.voltage, flows, shortfall, np.zeros(len(circuit))
+        )
+        duals = np.zeros(self._height)
+        duals[self._rows] = self._unit * answer.duals
+        prices = duals[self._balances[: len(circuit)]] + self._risk.prices(duals)
+        cost = system.generation_cost(p, q) + system.penalty_per_pu * intact.imbalance
+        return Plan(intact, cost, prices), float(self._risk.cost.at(answer.point)[0])
+
+    def _start(self, near: Plan | None, width: int) -> tuple[Bools, tuple[Phasors, Floats]]:
+        circuit, units, live = self.circuit, self.system.units, self.system.case.live_branches
+        point = np.zeros(width)
+        if near is None:
+            low, high = (limit.clip(-units.reach_pu, units.reach_pu) for limit in units.limits_pu)
+            used = (circuit.demand.real.sum() - low.sum()) / max((high - low).sum(), 1e-9)
+            point[: len(units.movable)] = (low + np.clip(used, 0, 1) * (high - low))[units.movable]
+            return circuit.rated(live), (circuit.flat(), point)
+        point[: units.width + len(near.p)] = np.append(units.linking(near.p), near.intact.q)
+        strain = circuit.strain(near.intact.voltage, near.intact.flows, live)
+        # A new plan moves flows far more than an outage's loss does.
+        return strain > NEARLY_BINDING / 2 * np.array([[1], [1], [2]]), (near.intact.voltage, point)
+
+
+@dataclass(frozen=True, eq=False)
+class _Task:
+    circuit: Circuit
+    linear: Linear
+    quadratic: sparse.csr_array | None
+    watched: Bools
+    start: tuple[Phasors, Floats]
+    carrying: Bools
+    lit: Bools
+    island: Ints
+
+    def __call__(self, deadline: Deadline) -> Answer | None:
+        program = AcProgram(self.circuit, self.linear.matrix, self.watched, self.quadratic)
+        starts = self.start, (self.circuit.flat(), self.start[1])
+        return program.solve(self.linear, starts, self.carrying, self.lit, self.island, deadline)
+
+
+def _as_linear(program: Program, balances: Ints, unit: float) -> tuple[Linear, Ints]:
+    """A linear program with its balances first, and its rows on one variable as bounds.
+
+    Also returns which of the program's rows each row is.
+    """
+    matrix, offset = program.rows.matrix.copy(), program.rows.offset
+    matrix.eliminate_zeros()
+    equal, entries = program.cones.kind == Cone.ZERO, np.diff(matrix.indptr)
+    entries[balances] = -1
+    single = np.flatnonzero(entries == 1)
+    variable, factor = (part[matrix.indptr[single]] for part in (matrix.indices, matrix.data))
+    ranges = np.tile([[-np.inf], [np.inf]], program.width)
+    for side, tightest, sign in (0, np.maximum, 1), (1, np.minimum, -1):
+        holds = equal[single] | (sign * factor > 0)
+        tightest.at(ranges[side], variable[holds], (-offset[single] / factor)[holds])
+    ranges[1] = np.where(ranges[1] - ranges[0] < 1e-7, ranges[0], ranges[1])
+    rows = np.append(balances, np.flatnonzero(entries > 1))
+    row_range = np.array([-offset[rows], np.where(equal[rows], -offset[rows], np.inf)])
+    return Linear(program.cost / unit, matrix[rows].tocsc(), row_range, ranges), rows

@@ -1,0 +1,119 @@
+"""The exact physics: AC plans and AC losses, shared among processes."""
+
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import wait
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from gridrisk.arrays import Floats
+from gridrisk.errors import SolverError
+from gridrisk.grid.ac.circuit import Circuit
+from gridrisk.grid.ac.clearing import Clearing
+from gridrisk.grid.ac.first_stage import FirstStage
+from gridrisk.grid.ac.ipopt import NEARLY_BINDING
+from gridrisk.grid.ac.loss import AcLoss
+from gridrisk.grid.operating_point import OperatingPoint, Plan
+from gridrisk.grid.physics import AddRisk, Question
+from gridrisk.grid.response import NOISE_PU
+from gridrisk.grid.system import System
+from gridrisk.processes import Workers
+from gridrisk.twostage.conic.solver import Deadline
+
+Result = TypeVar("Result")
+
+BUSES_PER_BATCH = 4000
+"""States are solved in batches of about this many buses, whatever the number of processes."""
+
+
+class AcPhysics:
+    """With no ``workers``, all is solved in this process. The results are the same."""
+
+    def __init__(self, system: System, workers: Workers | None = None) -> None:
+        self.system, self._workers = system, workers
+        self._circuit = Circuit.of(system.case, system.emergency_rating_mva)
+
+    def plan(self, add_risk: AddRisk, near: Plan | None, deadline: Deadline) -> tuple[Plan, float]:
+        stage = FirstStage(self.system, add_risk, near)
+        return stage.plan(*self._run([stage.task], deadline))
+
+    def rest(self, p: Floats, near: OperatingPoint | None, deadline: Deadline) -> OperatingPoint:
+        """Where many solutions tie, Ipopt ends well inside the limits, which suits a power flow."""
+        (point,) = self._run([partial(_at_rest, self.system, self._circuit, p, near)], deadline)
+        return point
+
+    def solve(
+        self, p: Floats, rest: OperatingPoint, questions: Sequence[Question], deadline: Deadline
+    ) -> list[OperatingPoint]:
+        count = -(-len(questions) // max(BUSES_PER_BATCH // len(self._circuit), 1))
+        batch = partial(_solved, self.system, self._circuit, p, rest)
+        solved = self._run([partial(batch, questions[k::count]) for k in range(count)], deadline)
+        return [solved[k % count][k // count] for k in range(len(questions))]
+
+    def _run(
+        self, tasks: Sequence[Callable[[Deadline], Result]], deadline: Deadline
+    ) -> list[Result]:
+        if self._workers is None:
+            return [task(deadline) for task in tasks]
+        ends = time.time() + deadline.seconds_left
+        calls = [self._workers.submit(_until, task, ends) for task in tasks]
+        try:
+            while wait(calls, timeout=0.2).not_done:
+                deadline.check()
+            return [call.result() for call in calls]
+        finally:
+            for call in calls:
+                call.cancel()
+
+
+def _until(task: Callable[[Deadline], Result], ends: float) -> Result:
+    """Processes share only the wall clock."""
+    return task(Deadline(time.monotonic() + ends - time.time()))
+
+
+def _at_rest(
+    system: System, circuit: Circuit, p: Floats, near: OperatingPoint | None, deadline: Deadline
+) -> OperatingPoint:
+    topology = system.topology(())
+    moves, live = system.response.moves(p, topology), topology.carrying
+    if near is None:
+        watched, voltage, nothing = circuit.rated(live), circuit.flat(), np.zeros(len(circuit))
+        flows, signal = circuit.flows(voltage, live), np.zeros(system.units.islands)
+        near = OperatingPoint(
+            moves, signal, p, 0 * p, voltage, flows, nothing.astype(complex), nothing
+        )
+    else:
+        watched = circuit.strain(near.voltage, near.flows, live) > NEARLY_BINDING
+    point = AcLoss(system, watched).solve(p, topology, near, near, deadline)
+    if not circuit.within_limits(point.voltage, point.flows, live, moves.lit):
+        raise SolverError(
+            f"{system.case.name}: Ipopt found no voltages that meet its limits with nothing out, "
+            "even with load shed. Look for a rating below a branch's charging or circulating flow."
+        )
+    return point
+
+
+def _solved(
+    system: System,
+    circuit: Circuit,
+    p: Floats,
+    rest: OperatingPoint,
+    questions: Sequence[Question],
+    deadline: Deadline,
+) -> list[OperatingPoint]:
+    clearing, loss, points = Clearing(system, circuit, rest), None, []
+    watched = circuit.strain(rest.voltage, rest.flows, system.case.live_branches) > NEARLY_BINDING
+    for question in questions:
+        watched[:2, question.strained] = True
+    for question in questions:
+        deadline.check()
+        topology, start = system.topology(question.state), question.start or rest
+        was_harmful = start.found_by == "optimisation" and start.imbalance > 100 * NOISE_PU
+        point = None if was_harmful else clearing.clear(p, topology)
+        if point is None:
+            loss = loss or AcLoss(system, watched)
+            point = loss.solve(p, topology, start, rest, deadline)
+        points.append(point)
+    return points

@@ -1,0 +1,1 @@
+"""The second-order cone model of the grid: the paper's, with or without the loop rows."""

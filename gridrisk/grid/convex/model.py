@@ -1,0 +1,172 @@
+"""Security-constrained optimal power flow in the convex model, as a two-stage problem."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gridrisk.arrays import Floats, Ints
+from gridrisk.errors import InputError, SolverError
+from gridrisk.grid.ac.circuit import Phasors
+from gridrisk.grid.convex.network import Network, add_network, flat_tangent
+from gridrisk.grid.operating_point import OperatingPoint, Plan
+from gridrisk.grid.response import Responding
+from gridrisk.grid.system import Schedule, System
+from gridrisk.options import NetworkName
+from gridrisk.twostage.conic.program import Affine, Builder, Program
+from gridrisk.twostage.conic.solver import Infeasible
+from gridrisk.twostage.engine.master import solve_first_stage
+from gridrisk.twostage.penalties.reformulation import joined
+from gridrisk.twostage.problem import Conditions, Problem, Shifts
+from gridrisk.twostage.solution import Duals
+
+LINEARISATIONS = 3
+BURN_PRICE = 0.3
+"""For power lost where no real branch could lose it, against 1 for imbalance."""
+
+
+@dataclass(frozen=True, eq=False)
+class GridModel:
+    """The problem, and the expressions that read its solutions as power system quantities."""
+
+    system: System
+    problem: Problem
+    tangent: Phasors | None
+    """Where the loop rows are linearised, if there are any."""
+    before: Network
+    """The intact network, over the first stage's variables."""
+    after: Network
+    """The network after an outage, over the recourse's variables."""
+    economic: Floats
+    """The first-stage solution that ignores outages."""
+
+    def plan(self, decision: Floats, duals: Duals | None = None) -> Plan:
+        """A first-stage solution in the grid's own terms."""
+        system, p = self.system, self.system.units.outputs_pu(decision)
+        moves = system.response.moves(p, system.topology(()))
+        point = self.before.point(decision, moves, np.zeros(system.units.islands), p)
+        prices = None
+        if duals is not None:
+            prices = duals.first_stage[self.before.active_balance.rows] + duals.recourse
+        return Plan(point, self.problem.first_stage.objective(decision), prices)
+
+    def guarding(self) -> "GridModel":
+        """The model of N-k, in which only the guarded elements fail."""
+        return replace(self, problem=replace(self.problem, can_fail=self.system.elements.guarded))
+
+    def held_at(self, p: Floats) -> Problem:
+        """The problem of these set-points alone: its bounds are bounds on their cost."""
+        units, first, builder = self.system.units, self.problem.first_stage, Builder()
+        x = builder.variables(first.width)
+        builder.add(first.rows, first.cones)
+        builder.zero(x[: len(units.movable)] - p[units.movable])
+        linking = units.linking(p)
+        return replace(
+            self.problem,
+            first_stage=builder.minimise(first.linear_objective, first.quadratic),
+            polish=lambda decision: np.append(linking, decision[len(linking) :]),
+        )
+
+
+def build_model(
+    system: System, network: NetworkName, near: OperatingPoint | None = None
+) -> GridModel:
+    """State both stages. With an AC solution ``near``, the burn is priced at its tangent."""
+    case, units, near_voltage = system.case, system.units, near.voltage if near else None
+
+    def linearised(tangent: Phasors | None, schedule: Schedule) -> _Linearised:
+        builder = Builder()
+        active, _, _ = units.add_set_points(builder, schedule)
+        rating = case.branches.rate_a_mva
+        before = add_network(builder, case, active, rating, tangent, near_voltage)
+        penalty = system.penalty_per_pu * (before.imbalance + BURN_PRICE * before.burn)
+        program = system.minimise_cost(builder, active, before.reactive, penalty)
+        economic = units.with_full_headroom(solve_first_stage(program).point)
+        return _Linearised(tangent, program, before, economic)
+
+    # Linearise without the schedule, so that the recourse depends on the case alone.
+    free = None if case.generators.cost else system.schedule_mw
+    tangent = flat_tangent(case)
+    if near_voltage is not None:
+        ends = case.branches.from_bus, case.branches.to_bus
+        tangent = (near_voltage[ends[0]] * near_voltage[ends[1]].conj())[case.live_branches]
+    try:
+        stage = linearised(tangent if network == "soc-loops" else None, free)
+    except Infeasible:
+        raise InputError(
+            f"{case.name}: no voltages meet its ratings, angle limits and voltage limits, even "
+            "with load shed. Look for a rating below a branch's charging or circulating flow."
+        ) from None
+    # On a badly stressed case a new tangent can contradict the limits. The last one then stays.
+    with suppress(SolverError):
+        for _ in range(0 if stage.tangent is None or near else LINEARISATIONS - 1):
+            stage = linearised(stage.network.product.at(stage.economic), free)
+    if system.schedule_mw is not free:
+        stage = linearised(stage.tangent, system.schedule_mw)
+
+    builder, lead = Builder(), system.elements.lead
+    responding, rating = (
+        system.response.add_recourse(builder, system.elements),
+        system.emergency_rating_mva,
+    )
+    after = add_network(builder, case, responding.output, rating, stage.tangent, near_voltage)
+    shifts = joined([_lost_power(system, after, responding), responding.shifts])
+    conditions = _while_intact(system, after, responding)
+    problem = Problem(
+        stage.program,
+        linking=np.arange(units.width),
+        recourse=builder.minimise(after.imbalance + responding.cost + BURN_PRICE * after.burn),
+        can_fail=system.elements.can_fail,
+        shifts=replace(shifts, component=lead[shifts.component]),
+        conditions=replace(conditions, component=lead[conditions.component]),
+        unit=system.penalty_per_pu,
+        floor=0.0,
+        tolerance=1e-7 * max(20, len(case.buses)),
+        polish=units.with_full_headroom,
+        readout=Affine.stack([after.shortfall, responding.output]),
+        priced_rows=after.active_balance.rows,
+    )
+    return GridModel(system, problem, stage.tangent, stage.network, after, stage.economic)
+
+
+class _Linearised(NamedTuple):
+    """The first stage at one tangent of the loop rows, and its own optimum."""
+
+    tangent: Phasors | None
+    program: Program
+    network: Network
+    economic: Floats
+
+
+def _lost_power(system: System, network: Network, responding: Responding) -> Shifts:
+    """A failed branch's flows, and a failed unit's output, leave the balances at their buses.
+
+    Imbalance can always stand in for them, so a balance's dual lies within its price of 1: that
+    is why ρ = g is exact, with no search.
+    """
+    case, lines, units = system.case, network.rows, system.elements.fallible_units
+    output = (responding.output + 1j * network.reactive)[units]
+    lost = (
+        (lines, case.branches.from_bus[lines], network.from_flow),
+        (lines, case.branches.to_bus[lines], network.to_flow),
+        (len(case.branches) + units, case.generators.bus[units], -output),
+    )
+    owners: list[Ints] = []
+    rows: list[Ints] = []
+    amounts: list[Affine] = []
+    for elements, bus, power in lost:
+        owners += [elements, elements]
+        rows += [network.active_balance.rows[bus], network.reactive_balance.rows[bus]]
+        amounts += [power.real, power.imag]
+    price = np.ones(sum(map(len, rows)))
+    return Shifts(
+        np.concatenate(owners), np.concatenate(rows), Affine.stack(amounts), -price, price
+    )
+
+
+def _while_intact(system: System, network: Network, responding: Responding) -> Conditions:
+    """An element's own rows go with it. They have no price, so the ball holds no repairs."""
+    owners = np.append(network.branch_of_cone, system.elements.branches + responding.unit_of_cone)
+    cones = np.append(network.branch_cones, responding.cones)
+    return Conditions(owners, cones, np.zeros(len(cones), bool), np.full(len(cones), np.inf))

@@ -1,0 +1,71 @@
+"""What can fail. An element is an index: the branch rows first, and then the generator rows."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gridrisk.arrays import Bools, Ints, State
+from gridrisk.grid.case import Case
+from gridrisk.options import Kinds
+
+
+@dataclass(frozen=True, eq=False)
+class Elements:
+    """Elements that fail as one go by their *lead*, the first of them in service.
+
+    A state lists leads, so a group is one contingency and one step of distance.
+    """
+
+    branches: int
+    live: Bools
+    lead: Ints
+    can_fail: Bools
+    """True for the leads of the kinds that may fail."""
+    guarded: Bools
+    """Those of them that N-k guards against."""
+
+    @classmethod
+    def of(
+        cls,
+        case: Case,
+        kinds: Kinds = "branches",
+        groups: Sequence[Sequence[int]] = (),
+        logged: Kinds | None = None,
+    ) -> "Elements":
+        """``kinds`` are guarded. A group that names a transformer's winding takes in the others."""
+        live = np.concatenate([case.live_branches, case.live_generators])
+        lead, is_branch = np.arange(len(live)), np.arange(len(live)) < len(case.branches)
+        for group in (*case.groups, *groups):
+            members = np.flatnonzero(np.isin(lead, lead[list(group)]) & live)
+            lead[members] = members[:1]
+        of_kind = {"branches": is_branch & live, "generators": ~is_branch & live, "all": live}
+        guarded, seen = (
+            np.bincount(lead, of_kind[k], len(live)) > 0 for k in (kinds, logged or kinds)
+        )
+        return cls(len(case.branches), live, lead, guarded | seen, guarded)
+
+    def __len__(self) -> int:
+        return len(self.lead)
+
+    @property
+    def fallible_units(self) -> Ints:
+        """The generator rows that some contingency takes out."""
+        return np.flatnonzero(self.can_fail[self.lead[self.branches :]])
+
+    def state(self, elements: Iterable[int]) -> State:
+        """The state in which these elements are out. Those out of service change nothing."""
+        return tuple(sorted({int(self.lead[k]) for k in elements if self.live[k]}))
+
+    def rows(self, state: State) -> tuple[State, State]:
+        """The branch rows and the generator rows that are out in a state."""
+        out = sorted({k for first in state for k in self.groups.get(first, (first,))})
+        count = self.branches
+        return tuple(k for k in out if k < count), tuple(k - count for k in out if k >= count)
+
+    @cached_property
+    def groups(self) -> dict[int, list[int]]:
+        """The members of each group, by its lead."""
+        shared = np.flatnonzero(np.bincount(self.lead) > 1).tolist()
+        return {first: np.flatnonzero(self.lead == first).tolist() for first in shared}

@@ -1,0 +1,49 @@
+"""Where the grid settles in one state, under either physics."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from gridrisk.arrays import Floats
+from gridrisk.grid.ac.circuit import Phasors
+from gridrisk.grid.response import Moves
+
+
+@dataclass(frozen=True, eq=False)
+class OperatingPoint:
+    """In pu, with an entry for each row of the case."""
+
+    moves: Moves
+    signal: Floats
+    p: Floats
+    q: Floats
+    voltage: Phasors
+    """The convex model gives magnitudes alone."""
+    flows: Phasors
+    """What enters each branch: a row for the from ends and a row for the to ends."""
+    shortfall: Phasors
+    """Positive where a bus lacks power, and negative where power is left over."""
+    price: Floats
+    """What one more unit of active load at each bus adds to the imbalance."""
+    found_by: Literal["screen", "power flow", "optimisation", "nothing"] = "optimisation"
+    """With ``nothing``, every solve failed, and lost flows stand as imbalance: an upper bound."""
+
+    @property
+    def imbalance(self) -> float:
+        return float(np.abs(self.shortfall.real).sum() + np.abs(self.shortfall.imag).sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A dispatch: its operating point with nothing out, and what that costs."""
+
+    intact: OperatingPoint
+    cost: float
+    """Generation and the intact network's imbalance, in $/h."""
+    prices: Floats | None = None
+    """What one more pu of load at each bus adds to the objective, in $/h."""
+
+    @property
+    def p(self) -> Floats:
+        return self.intact.p

@@ -1,0 +1,57 @@
+"""What refining a dispatch asks of a model of the network, exact or convex."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from gridrisk.arrays import Floats, Ints, State
+from gridrisk.grid.operating_point import OperatingPoint, Plan
+from gridrisk.grid.system import System
+from gridrisk.twostage.conic.program import Affine, Builder
+from gridrisk.twostage.conic.solver import Deadline
+
+INHERITED = 2.0
+"""A plan's own imbalance counts twice: once with nothing out, and again in every state."""
+
+
+@dataclass(frozen=True, eq=False)
+class Risk:
+    """What outages add to a plan's objective."""
+
+    cost: Affine
+    """In $/h."""
+    prices: Callable[[Floats], Floats | float] = lambda duals: 0.0
+    """From a solution's duals: what more load at each bus would add to that."""
+
+
+AddRisk = Callable[[Builder, Affine, Affine], Risk]
+"""States a risk, given the set-points and the headroom as variables."""
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """A state to solve, with hints that change only the time taken."""
+
+    state: State
+    strained: Ints
+    """Branches whose ratings may bind."""
+    start: OperatingPoint | None = None
+
+
+class Physics(Protocol):
+    system: System
+
+    def plan(self, add_risk: AddRisk, near: Plan | None, deadline: Deadline) -> tuple[Plan, float]:
+        """The dispatch of least cost plus risk, and that risk."""
+
+    def rest(self, p: Floats, near: OperatingPoint | None, deadline: Deadline) -> OperatingPoint:
+        """The least imbalance with nothing out, under the ratings that hold after an outage."""
+
+    def solve(
+        self, p: Floats, rest: OperatingPoint, questions: Sequence[Question], deadline: Deadline
+    ) -> list[OperatingPoint]:
+        """The least imbalance in each state."""
+
+
+def no_risk(builder: Builder, p: Affine, headroom: Affine) -> Risk:
+    return Risk(Affine.constant(0.0))

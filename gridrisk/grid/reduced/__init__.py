@@ -1,0 +1,1 @@
+"""Losses by sensitivities: the screen of outages, and the reduced recourse of each."""

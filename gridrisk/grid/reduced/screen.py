@@ -1,0 +1,159 @@
+"""The screen: an estimate of any state's loss, with no power flow.
+
+It moves the intact AC flows by DC outage factors, and prices what they overload with the state's
+reduced recourse. It is blind to voltage and reactive trouble, so it only orders work.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import linprog
+
+from gridrisk.arrays import Bools, Floats, Ints, State
+from gridrisk.errors import SolverError
+from gridrisk.grid.ac.circuit import Circuit, Phasors
+from gridrisk.grid.operating_point import OperatingPoint
+from gridrisk.grid.reduced.recourse import Reduced, Setting, add_reduced, reduce
+from gridrisk.grid.reduced.sensitivities import Rerouting, Sensitivities
+from gridrisk.grid.response import Moves
+from gridrisk.grid.system import System
+from gridrisk.grid.topology import Topology
+from gridrisk.twostage.conic.program import Affine, Builder, Cone
+from gridrisk.twostage.conic.solver import Deadline
+
+NEARLY_BINDING = 0.95
+AFFECTED = 2e-3
+"""A branch is watched if it is nearly at its rating, and the outage adds this share of that."""
+MOST_WATCHED = 12
+BATCH = 200
+"""Reduced recourses that are solved as one linear program."""
+
+
+@dataclass(frozen=True, eq=False)
+class Screened:
+    loss: float
+    strained: Ints
+    """The branches that the outage brings near their rating, or past it."""
+    overloaded: Ints
+
+
+class Screen:
+    """The screen of one dispatch, from its ``intact`` operating point."""
+
+    def __init__(
+        self, system: System, sensitivities: Sensitivities, p: Floats, intact: OperatingPoint
+    ) -> None:
+        self.system, self.sensitivities, self.intact = system, sensitivities, intact
+        self.circuit = Circuit.of(system.case, system.emergency_rating_mva)
+        self.setting = Setting.of(system, sensitivities, p)
+        self._capacity = self.circuit.capacity(np.abs(intact.voltage))
+        self._loading = (np.abs(intact.flows) / self._capacity).max(axis=0)
+        self._known: dict[State, Screened] = {}
+
+    def of(self, states: Sequence[State], deadline: Deadline) -> list[Screened]:
+        fresh = [state for state in dict.fromkeys(states) if state not in self._known]
+        for first in range(0, len(fresh), BATCH):
+            deadline.check()
+            overloaded: dict[State, Reduced] = {}
+            for state in fresh[first : first + BATCH]:
+                topology = self.system.topology(state)
+                estimate = self.estimate(topology)
+                strained, over = self.strained(estimate)
+                self._known[state] = Screened(estimate.imbalance, strained, over)
+                if len(over):
+                    overloaded[state] = self.reduced(topology, estimate, strained)
+            for state, loss in zip(overloaded, self._priced([*overloaded.values()]), strict=True):
+                self._known[state] = replace(self._known[state], loss=float(loss))
+        return [self._known[state] for state in states]
+
+    def losses(self, states: Sequence[State], deadline: Deadline) -> Floats:
+        return np.array([each.loss for each in self.of(states, deadline)])
+
+    def reduced(self, topology: Topology, anchor: OperatingPoint, watched: Ints) -> Reduced:
+        return reduce(
+            self.system, self.circuit, self.sensitivities, self.setting, topology, anchor, watched
+        )
+
+    def strained(self, point: OperatingPoint) -> tuple[Ints, Ints]:
+        """The branches to watch at an operating point, and those of them past their rating."""
+        capacity = self.circuit.capacity(np.abs(point.voltage))
+        loading = (np.abs(point.flows) / capacity).max(axis=0)
+        affected = (loading > self._loading + AFFECTED) | (loading > 1 + AFFECTED)
+        binding = (loading > 1 - 1e-4) & (point.found_by == "optimisation")
+        near = np.flatnonzero((loading > NEARLY_BINDING) & (affected | binding))
+        excess = (loading[near] - 1) * self.circuit.rating[near]
+        worst = near[np.argsort(-excess, kind="stable")[:MOST_WATCHED]]
+        return worst, worst[loading[worst] > 1]
+
+    def estimate(self, topology: Topology) -> OperatingPoint:
+        """Where the units would settle if no rating bound, and the flows that would follow."""
+        rerouting = self.sensitivities.outage(topology)
+        return self.system.response.settle(
+            self.setting.p, topology, lambda moves: self._settled(moves, topology, rerouting)
+        )
+
+    def _settled(self, moves: Moves, topology: Topology, rerouting: Rerouting) -> OperatingPoint:
+        circuit, intact = self.circuit, self.intact
+        carrying: Bools = topology.carrying & moves.lit[circuit.start]
+        flows: Phasors = intact.flows * carrying
+        needed = circuit.needed(intact.voltage, flows, moves.lit) - intact.shortfall
+        _, p, short = self._balanced(moves, topology, needed.real)
+        injection = np.bincount(circuit.unit_bus, p, len(circuit)) + short - needed.real
+        change = rerouting.of(self.sensitivities.flows(injection)) * carrying
+        through = (flows[0] - flows[1]).real / 2
+        heat = self.system.case.branches.r_pu * change * (2 * through + change)
+        heated = needed.real + np.bincount(circuit.start, heat, len(circuit))
+        signal, p, short = self._balanced(moves, topology, heated)
+        # A piece with no unit lacks its reactive load too. The rest is beyond a linear screen.
+        shortfall = intact.shortfall + short + 1j * needed.imag * ~topology.powered * moves.lit
+        shortfall = np.where(moves.lit, shortfall, circuit.demand)
+        flows = flows + np.array([change, -change])
+        return OperatingPoint(
+            moves, signal, p, intact.q, intact.voltage, flows, shortfall, 0 * intact.price, "screen"
+        )
+
+    def _balanced(
+        self, moves: Moves, topology: Topology, needed: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """The signal, the outputs and the imbalance with which each piece gets what it needs."""
+        bus, piece = self.circuit.unit_bus, topology.piece
+        pieces, of_unit = piece.max() + 1, piece[bus]
+        wanted = np.bincount(piece, needed)
+        lack = wanted - np.bincount(of_unit, moves.base, pieces)
+        signal = np.zeros(moves.signal_range.shape[1])
+        leads = np.flatnonzero((moves.share > 0) & ~topology.cut_off[bus])
+        shares = np.bincount(of_unit, moves.share, pieces)
+        signal[moves.island[leads]] = lack[of_unit[leads]] / shares[of_unit[leads]]
+        p = moves.outputs(signal := signal.clip(*moves.signal_range))
+        lack = wanted - np.bincount(of_unit, p, pieces)
+        if moves.reach.any():
+            room = np.where(lack[of_unit] < 0, *moves.own_range)
+            total = np.bincount(of_unit, np.abs(room), pieces)
+            p = p + room * (np.abs(lack) / np.maximum(total, 1e-12)).clip(max=1)[of_unit]
+            lack = wanted - np.bincount(of_unit, p, pieces)
+        # What is left stands where the outage struck hardest.
+        struck = np.abs(needed - np.bincount(bus, p, len(piece)))
+        short = np.zeros(len(piece))
+        for each in np.flatnonzero(np.abs(lack) > 1e-9):
+            short[np.argmax(np.where(piece == each, struck, -1))] = lack[each]
+        return signal, p, short
+
+    def _priced(self, recourses: list[Reduced]) -> Floats:
+        if not recourses:
+            return np.empty(0)
+        builder = Builder()
+        losses = add_reduced(builder, recourses, Affine.constant(self.setting.vector))
+        program = builder.minimise(losses.dot())
+        rows, equal = program.rows, program.cones.kind == Cone.ZERO
+        answer = linprog(
+            program.cost,
+            -rows.matrix[~equal],
+            rows.offset[~equal],
+            -rows.matrix[equal],
+            rows.offset[equal],
+            bounds=(None, None),
+        )
+        if not answer.success:
+            raise SolverError(f"The screen of outages failed: {answer.message}")
+        return losses.at(answer.x)

@@ -1,0 +1,155 @@
+"""Today's grid as every model sees it: the case, what may fail, the response and the prices."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from gridrisk.arrays import Floats, Ints, State
+from gridrisk.errors import InputError
+from gridrisk.grid.case import Case, Cost
+from gridrisk.grid.elements import Elements
+from gridrisk.grid.response import Droop, Redispatch, Response, Saturating
+from gridrisk.grid.topology import Topology, islands
+from gridrisk.grid.units import Units
+from gridrisk.options import ResponseName
+from gridrisk.twostage.conic.program import Affine, Builder, Program
+
+Schedule = tuple[Floats, Floats] | None
+
+TIE_BREAK = 1e-5
+"""Where generation is free it costs this share of the penalty, so that losses are kept low."""
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    source: Case
+    case: Case
+    """The same network, on the MVA base that the models use."""
+    elements: Elements
+    response: Response
+    penalty_per_mw: float
+    """g, in $/h for each MW or Mvar of imbalance."""
+    emergency_rating_mva: Floats
+    """The ratings that hold after an outage."""
+    schedule_mw: Schedule = None
+    """Narrows the set-points, but not the response."""
+
+    @classmethod
+    def of(
+        cls,
+        case: Case,
+        penalty_per_mw: float,
+        *,
+        response: ResponseName = "droop",
+        participation: Floats | None = None,
+        reserve_mw: Floats | None = None,
+        elements: Elements | None = None,
+        emergency_rating_mva: Floats | None = None,
+        schedule_mw: Schedule = None,
+    ) -> "System":
+        if not case.live_generators.any():
+            raise InputError(f"{case.name}: no generator is in service. Set a unit's status to 1.")
+        source, case = case, case.rebased(_fitting_base_mva(case))
+        units = Units.of(case, participation)
+        chosen: Response = Saturating(units) if response == "saturating" else Droop(units)
+        if response == "redispatch":
+            assert reserve_mw is not None
+            chosen = Redispatch(units, reserve_mw / case.base_mva)
+        ratings = case.branches.rate_a_mva if emergency_rating_mva is None else emergency_rating_mva
+        elements = elements or Elements.of(case)
+        return cls(source, case, elements, chosen, penalty_per_mw, ratings, schedule_mw)
+
+    @property
+    def units(self) -> Units:
+        return self.response.units
+
+    @property
+    def penalty_per_pu(self) -> float:
+        return self.penalty_per_mw * self.case.base_mva
+
+    @cached_property
+    def islands(self) -> Ints:
+        return islands(self.case)
+
+    def topology(self, state: State) -> Topology:
+        return Topology.of(self.case, *self.elements.rows(state), self.islands)
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        """How people read each element."""
+        buses = enumerate(self.case.buses.number[self.case.generators.bus].tolist(), start=1)
+        return *self.case.branch_labels(), *(f"generator {row} (bus {bus})" for row, bus in buses)
+
+    def label(self, state: State) -> str:
+        out = (k for lead in state for k in self.elements.groups.get(lead, (lead,)))
+        return " + ".join(self.labels[k] for k in out) or "nothing out"
+
+    def generation_cost(self, p_pu: Floats, q_pu: Floats) -> float:
+        """In $/h, for an output of each generator row."""
+        units, live = self.case.generators, np.flatnonzero(self.case.live_generators)
+        priced, base = ((units.cost, p_pu), (units.reactive_cost, q_pu)), self.case.base_mva
+        return float(sum(costs[k].at(base * pu[k]) for costs, pu in priced if costs for k in live))
+
+    def minimise_cost(
+        self, builder: Builder, active: Affine, reactive: Affine, penalty: Affine
+    ) -> Program:
+        """Finish a program whose objective is the generation cost plus ``penalty``, in $/h."""
+        case, units = self.case, self.case.generators
+        live, cost, squares = np.flatnonzero(case.live_generators), penalty, Affine.constant([])
+        if not any(c.quadratic or any(c.slopes) for c in units.cost or ()):
+            cost += TIE_BREAK * self.penalty_per_pu * active.dot()
+        for costs, output in (units.cost, active), (units.reactive_cost, reactive):
+            if costs:
+                chosen = [costs[k] for k in live]
+                pieces, roots = _costs(builder, chosen, case.base_mva * output[live])
+                cost, squares = cost + pieces, Affine.stack([squares, roots])
+        return _with_squares(builder.minimise(cost), squares)
+
+
+def default_penalty_per_mw(case: Case, phi: float) -> float:
+    """φ times the highest marginal cost at Pmax among the units that can move."""
+    units = case.generators
+    movable = np.flatnonzero(case.live_generators & (units.pmax_mw > units.pmin_mw))
+    top = Units.capacity_mw(case)
+    highest = max((units.cost[k].marginal(top[k]) for k in movable), default=0) if units.cost else 0
+    # With nothing to pay for generation, any positive price ranks dispatches the same way.
+    return float(phi * (highest if highest > 0 else 1.0))
+
+
+def _fitting_base_mva(case: Case) -> float:
+    """The case's base, unless its loads are so small on it that they drown in solver noise."""
+    mean_load = float(np.abs(case.demand_mva()).mean())
+    if mean_load == 0 or mean_load > 2e-3 * case.base_mva:
+        return case.base_mva
+    return 10.0 ** round(math.log10(10 * mean_load))
+
+
+def _costs(builder: Builder, costs: list[Cost], output: Affine) -> tuple[Affine, Affine]:
+    """The piecewise-linear part of the costs, and the terms whose squares are the rest."""
+    straight = np.array([len(cost.slopes) == 1 for cost in costs])
+    slope, intercept = (
+        np.array(v) for v in zip(*((c.slopes[0], c.intercepts[0]) for c in costs), strict=True)
+    )
+    total = (slope * output + intercept)[straight].dot()
+    for k in np.flatnonzero(~straight):
+        slopes = np.array(costs[k].slopes)
+        scale = 100 * max(np.abs(slopes).max(), 1e-3)
+        height = builder.variables(1)
+        builder.nonnegative(height - (slopes * output[k] + costs[k].intercepts) / scale)
+        total += scale * height
+    return total, np.sqrt([cost.quadratic for cost in costs]) * output
+
+
+def _with_squares(program: Program, roots: Affine) -> Program:
+    """Add the sum of the squares of ``roots`` to the objective."""
+    matrix = sparse.csr_array(roots.matrix, copy=True)
+    matrix.resize((len(roots), program.width))
+    return replace(
+        program,
+        quadratic=2 * (matrix.T @ matrix).tocsr(),
+        cost=program.cost + 2 * (roots.offset @ matrix),
+        constant=program.constant + roots.offset @ roots.offset,
+    )

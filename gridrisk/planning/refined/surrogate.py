@@ -1,0 +1,102 @@
+"""A linear model of each state's loss, small enough to sit inside an optimal power flow.
+
+Each state has its reduced recourse. One that has been solved and is harmful also has the tangent
+of its true loss, which sees the losses and the voltage trouble that sensitivities miss.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from gridrisk.arrays import Floats, State
+from gridrisk.grid.operating_point import OperatingPoint
+from gridrisk.grid.physics import AddRisk, Risk
+from gridrisk.grid.reduced.recourse import Reduced, add_reduced
+from gridrisk.grid.reduced.screen import Screen
+from gridrisk.grid.system import System
+from gridrisk.planning.refined.costing import HARMLESS_PU, Costing
+from gridrisk.twostage.conic.program import Affine, Builder
+from gridrisk.twostage.conic.solver import Deadline
+from gridrisk.twostage.engine.master import add_worst_risk
+from gridrisk.twostage.engine.pool import Pool
+
+
+@dataclass(frozen=True, eq=False)
+class _Anchor:
+    point: OperatingPoint
+    screen: Screen
+    """Of the dispatch that it was solved for."""
+
+
+class Surrogate:
+    """It keeps each state's latest solution, and every rating that the state has strained."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self.points: dict[State, OperatingPoint] = {}
+        self._anchors: dict[State, _Anchor] = {}
+        self._watched: dict[State, set[int]] = {}
+
+    def learn(self, costing: Costing) -> None:
+        for state, point in costing.points.items():
+            if state and point.found_by != "nothing":
+                self.points[state], self._anchors[state] = point, _Anchor(point, costing.screen)
+                strained, _ = costing.screen.strained(point)
+                self._watched.setdefault(state, set()).update(strained.tolist())
+
+    def watch(self, screen: Screen, states: Sequence[State], deadline: Deadline) -> Floats:
+        """Watch what these states strain. Returns the screened loss of those that add a rating."""
+        surprise = np.zeros(len(states))
+        for place, screened in enumerate(screen.of(states, deadline)):
+            watched = self._watched.setdefault(states[place], set())
+            surprise[place] = screened.loss * (not watched.issuperset(screened.overloaded.tolist()))
+            watched.update(screened.strained.tolist())
+        return surprise
+
+    def risk(self, screen: Screen, pool: Pool, scale: float, deadline: Deadline) -> AddRisk:
+        """The worst risk over the pool, times ``scale``. ``screen`` is that of the latest plan."""
+        system, states = self.system, pool.states
+        places = [place for place, state in enumerate(states) if state]
+        recourses = [self._reduced(screen, states[place], deadline) for place in places]
+        anchors = {place: self._anchors.get(states[place]) for place in places}
+        harmful = {k: a for k, a in anchors.items() if a and a.point.imbalance > HARMLESS_PU}
+        width = len(screen.setting.p) + len(screen.setting.headroom)
+        tangents = np.array([self._tangent(a) for a in harmful.values()]).reshape(-1, width + 1)
+        bus_prices = np.array([a.point.price for a in harmful.values()])
+
+        def add_risk(builder: Builder, p: Affine, headroom: Affine) -> Risk:
+            flows, flow_prices = screen.sensitivities.add_flows_of(builder, p)
+            losses = builder.nonnegative_variables(len(states))
+            reduced = add_reduced(builder, recourses, Affine.stack([p, headroom, flows]))
+            builder.nonnegative(losses[np.array(places, dtype=int)] - reduced)
+            below = Affine.stack([p, headroom]).mapped(sparse.csr_array(tangents[:, :-1]))
+            rows = builder.nonnegative(losses[np.array([*harmful], int)] - below - tangents[:, -1])
+            cost = scale * system.penalty_per_pu * add_worst_risk(builder, pool, losses)
+            return Risk(cost, lambda duals: flow_prices(duals) + duals[rows.rows] @ bus_prices)
+
+        return add_risk
+
+    def _reduced(self, screen: Screen, state: State, deadline: Deadline) -> Reduced:
+        deadline.check()
+        topology, anchor = self.system.topology(state), self._anchors.get(state)
+        anchor = anchor or _Anchor(screen.estimate(topology), screen)
+        watched = np.array(sorted(self._watched.get(state, ())), dtype=np.int64)
+        return anchor.screen.reduced(topology, anchor.point, watched)
+
+    def _tangent(self, anchor: _Anchor) -> Floats:
+        """Its slope in each set-point and each headroom, and then its constant."""
+        point, moves, setting = anchor.point, anchor.point.moves, anchor.screen.setting
+        price = point.price[self.system.case.generators.bus]
+        # A unit that moves on its own as far as its limit does not depend on its set-point.
+        limited = np.where(
+            price > 0,
+            (moves.reach[1] > 0) & (moves.base + moves.reach[1] >= moves.limits[1]),
+            (moves.reach[0] > 0) & (moves.base - moves.reach[0] <= moves.limits[0]),
+        )
+        pull = np.bincount(moves.island, price * moves.share)[: len(point.signal)]
+        headroom = np.append(pull, -pull).clip(0) * self.system.response.can_block
+        slope = -np.append(price * ~(moves.held | limited), headroom)
+        slope[np.abs(slope) < 1e-4] = 0.0
+        return np.append(slope, point.imbalance - slope @ setting.vector[: len(slope)])
