@@ -222,6 +222,7 @@ class DispatchOptions(OnCase, Fitting):
         "none is the bare log, and pooled blends that with one rate. "
         "[default: auto; none with --radius, --nu, saa or robust]",
         lambda o: "auto" if o.radius == "auto" and o.nu is None and not _has_no_ball(o) else "none",
+        earlier={1: "none"},
     )
     previous: Source = today(FILE, "RESULT", "The result to ramp from.", recorded=False)
     ramp: float | str | None = today(RAMP, "MW|P%", "How far a unit may move: MW, or % of Pmax.")
