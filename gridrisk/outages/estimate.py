@@ -115,13 +115,13 @@ class Estimate:
     ) -> tuple[float, float]:
         """The 90% interval of the expected loss, given the losses in `law` or in a sample of it.
 
-        Under each draw of the rates and the mean length, an element's risk follows its chance.
+        Under each draw of the rates and the lengths, an element's risk follows its chance.
         """
         risks = self.risks(states, weights, losses)
         totals = np.full(DRAWS, float(np.dot(np.asarray(weights), np.asarray(losses))))
         for pool, part, rates in self._draws():
             members = pool.members[part]
-            drawn = pool.chances(rates, part, pool.length_draws(DRAWS, self.seed)[:, None])
+            drawn = pool.chances(rates, part, pool.length_draws(DRAWS, self.seed, part))
             totals += (drawn / self.chance[members] - 1) @ risks[members]
         low, high = np.quantile(totals, _TAILS)
         return float(low), float(high)

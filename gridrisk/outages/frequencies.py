@@ -15,7 +15,8 @@ from gridrisk.arrays import Floats, Ints
 from gridrisk.outages.posterior import Posterior, log_normal_prior
 
 SHAPES = 0.3, 30.0
-"""The shape is averaged over this range, with a prior that is flat in its logarithm."""
+"""The shape is averaged over this range. Its prior is flat in the rates' variance, 1 / shape:
+one flat in its logarithm takes a thin log for equal rates, and gives too narrow an interval."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,8 @@ class Frequencies:
             spread = (gammaln(shape + present) - gammaln(shape)) @ counts[present]
             fit = ((shape + events) * np.log1p(np.exp(log_level)[:, None] * due / shape)) @ repeats
             scale = self.events.sum() * (log_level - log_shape)
-            return spread + scale - fit + log_normal_prior(log_level, 1.0, self.doubt)
+            prior = log_normal_prior(log_level, 1.0, self.doubt) - log_shape
+            return spread + scale - fit + prior
 
         return Posterior.of(log_density, (math.log(SHAPES[0]), math.log(SHAPES[1])), (-25, 25))
 

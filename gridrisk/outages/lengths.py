@@ -1,4 +1,4 @@
-"""How long outages last: a log-normal law, seen only in whole periods, with a cap."""
+"""How long outages last: a pooled law that is seen only in whole periods, with a cap."""
 
 import math
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from datetime import timedelta
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import expit, ndtr
 
 from gridrisk.arrays import Floats
 from gridrisk.outages.posterior import Posterior, log_normal_prior
@@ -14,7 +14,9 @@ from gridrisk.outages.posterior import Posterior, log_normal_prior
 LONGEST = timedelta(hours=720)
 """An element that has been out for longer is part of the day's case, and no surprise."""
 SPREADS = 0.1, 3.0
-"""The standard deviation of a length's logarithm is averaged evenly over this range."""
+"""Of a length's logarithm. The prior grows as the square, since real repairs have a long tail."""
+ODDS_OF_EXPONENTIAL = 0.05
+"""A log-normal law overstates the mean of exponential repairs, so a log may argue for those."""
 _SUMMED = 32
 """Past this many periods, an integral stands in for the sum over whole ones."""
 
@@ -50,31 +52,43 @@ class Lengths:
     """Before the log is read: the mean, and the standard deviation of its logarithm."""
     cap: int
 
+    @property
+    def mean(self) -> float:
+        means, weights = self._posterior
+        return float(weights @ means)
+
+    def draws(self, count: int, seed: int) -> Floats:
+        means, weights = self._posterior
+        return np.random.default_rng([seed, 2]).choice(means, count, p=weights)
+
     @cached_property
-    def _posterior(self) -> Posterior:
-        """Over the logarithm of the median, and the spread."""
+    def _posterior(self) -> tuple[Floats, Floats]:
+        """Values of the mean and their probabilities, over both kinds of law."""
         seen = np.column_stack([self.shortest, self.longest])
         distinct, place = np.unique(seen, axis=0, return_inverse=True)
         repeats = np.bincount(place.ravel(), self.evidence, len(distinct))
         with np.errstate(divide="ignore"):
-            ends = np.log(distinct.T)
+            log_ends = np.log(distinct.T)
 
-        def log_density(log_median: Floats, spread: Floats) -> Floats:
-            low, high = ((end - log_median[:, None]) / spread[:, None] for end in ends)
+        def density(chances: Floats, log_mean: Floats, spread: Floats) -> Floats:
+            prior = log_normal_prior(log_mean, self.expected, self.doubt) + 2 * np.log(spread)
+            return np.log(chances + 1e-300) @ repeats + prior
+
+        def log_normal(log_median: Floats, spread: Floats) -> Floats:
+            low, high = ((end - log_median[:, None]) / spread[:, None] for end in log_ends)
             # Far in the upper tail, only the complements keep their digits.
-            chance = np.where(low > 0, ndtr(-low) - ndtr(-high), ndtr(high) - ndtr(low))
-            prior = log_normal_prior(log_median + spread**2 / 2, self.expected, self.doubt)
-            return np.log(chance + 1e-300) @ repeats + prior
+            chances = np.where(low > 0, ndtr(-low) - ndtr(-high), ndtr(high) - ndtr(low))
+            return density(chances, log_median + spread**2 / 2, spread)
 
-        return Posterior.of(log_density, (-25, 20), SPREADS)
+        def exponential(log_mean: Floats, unused: Floats) -> Floats:
+            low, high = (np.exp(-end / np.exp(log_mean)[:, None]) for end in distinct.T)
+            return density(low - high, log_mean, unused)
 
-    @cached_property
-    def _means(self) -> Floats:
-        return mean_length(self._posterior.first, self._posterior.second, self.cap)
-
-    @property
-    def mean(self) -> float:
-        return float(self._posterior.weights @ self._means)
-
-    def draws(self, count: int, seed: int) -> Floats:
-        return self._means[self._posterior.draw(count, np.random.default_rng([seed, 2]))]
+        tailed, plain = (Posterior.of(law, (-25, 20), SPREADS) for law in (log_normal, exponential))
+        ending = np.exp(-plain.first)
+        means = mean_length(tailed.first, tailed.second, self.cap)
+        share = expit(plain.log_evidence - tailed.log_evidence + math.log(ODDS_OF_EXPONENTIAL))
+        return (
+            np.append(means, np.expm1(-self.cap * ending) / np.expm1(-ending)),
+            np.append((1 - share) * tailed.weights, share * plain.weights),
+        )

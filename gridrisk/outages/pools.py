@@ -11,6 +11,7 @@ from gridrisk.outages.law import USUAL_REPAIR
 from gridrisk.outages.lengths import Lengths, cap_in
 from gridrisk.outages.log import OutageLog
 from gridrisk.outages.onsets import Onsets
+from gridrisk.outages.own_lengths import own_lengths
 from gridrisk.outages.rates import HOUR, HOURS_PER_YEAR, Rates
 
 # What is assumed before a log is read. A doubt is the standard deviation of a logarithm.
@@ -19,7 +20,7 @@ USUAL_PER_PERIOD = 0.3
 """Means, the last over a whole pool whose log has no times. Medians are a seventh of them."""
 RATE_DOUBT = 2.0
 """So wide that two or three events outweigh it."""
-LENGTH_DOUBT = 1.2
+LENGTH_DOUBT = 0.7
 UNTIMED_LENGTH, UNTIMED_LENGTH_DOUBT = 2.0, 2.0
 """In periods. A log with no times may hold hours, or samples that have nothing in common."""
 PUBLISHED_DOUBT = 0.5
@@ -35,13 +36,17 @@ class Pool:
     """None where an outage counts only as it begins."""
     relative_lengths: Floats
     """Each member's mean length, over that of ``lengths``."""
+    relative_doubts: Floats
 
     @property
     def mean_length(self) -> float:
         return self.lengths.mean if self.lengths else 1.0
 
-    def length_draws(self, count: int, seed: int) -> Floats:
-        return self.lengths.draws(count, seed) if self.lengths else np.ones(count)
+    def length_draws(self, count: int, seed: int, part: slice) -> Floats:
+        """What `chances` takes as ``length``, with a row for each draw."""
+        shared = self.lengths.draws(count, seed) if self.lengths else np.ones(count)
+        doubts, random = self.relative_doubts[part], np.random.default_rng([seed, 3, part.start])
+        return shared[:, None] * random.lognormal(-(doubts**2) / 2, doubts, (count, len(doubts)))
 
     def chances(
         self, rates: Floats, part: slice = slice(None), length: Floats | None = None
@@ -89,7 +94,12 @@ def _unpublished(members: Ints, per_year: float, onsets: Onsets, period: timedel
     rate = per_year * (period / HOUR) / HOURS_PER_YEAR if period else USUAL_PER_PERIOD / len(same)
     rate = min(rate, USUAL_PER_PERIOD)  # However long, a period holds one event of each at most.
     lengths = _lengths(members, same, onsets, period, USUAL_REPAIR / (period or HOUR), LENGTH_DOUBT)
-    return Pool(members, _frequencies(members, onsets, rate * same, RATE_DOUBT), lengths, same)
+    element, first, stop = onsets.spans[rows := np.isin(onsets.spans[:, 0], members)].T
+    owners = np.searchsorted(members, element)
+    relative, doubts = own_lengths(owners, stop - first, onsets.evidence[rows], len(members))
+    return Pool(
+        members, _frequencies(members, onsets, rate * same, RATE_DOUBT), lengths, relative, doubts
+    )
 
 
 def _published(members: Ints, published: Rates, onsets: Onsets, period: timedelta | None) -> Pool:
@@ -107,7 +117,8 @@ def _published(members: Ints, published: Rates, onsets: Onsets, period: timedelt
         rates = rates * repair / (relative * lengths.mean)
     elif not len(lengths.evidence):
         relative = repair / lengths.mean
-    return Pool(members, _frequencies(members, onsets, rates, PUBLISHED_DOUBT), lengths, relative)
+    frequencies = _frequencies(members, onsets, rates, PUBLISHED_DOUBT)
+    return Pool(members, frequencies, lengths, relative, np.zeros(len(members)))
 
 
 def _frequencies(members: Ints, onsets: Onsets, expected: Floats, doubt: float) -> Frequencies:

@@ -31,8 +31,7 @@ def test_a_long_log_gives_back_its_rates_with_intervals_that_hold_them():
     rates = Rates(np.geomspace(0.5, 8, 10), np.full(10, 10.0))
     estimate = Estimate.of(TEN, simulate.until_repaired(rates, 100 * 8760))
     assert estimate.rate == pytest.approx(rates.outages_per_year, rel=0.3)
-    # A log-normal law, fitted to exponential repairs, overstates their mean by about a sixth.
-    assert 1 < estimate.chance.sum() / rates.unavailability.sum() < 1.25
+    assert estimate.chance.sum() == pytest.approx(rates.unavailability.sum(), rel=0.05)
     seen = rates.transitions(HOUR)[0] * 8760
     assert ((estimate.low < seen) & (seen < estimate.high)).sum() >= 8
     assert chances_out(estimate.law(), 10) == pytest.approx(estimate.chance)
@@ -41,9 +40,15 @@ def test_a_long_log_gives_back_its_rates_with_intervals_that_hold_them():
 def test_one_long_repair_is_one_event_and_is_pointed_out():
     estimate = Estimate.of(TEN, year([*EVERYDAY, (4, 6500, 8500)]))
     assert estimate.events[4] == 4
-    assert estimate.chance[4] < 1.3 * estimate.chance[5]
+    assert estimate.chance[4] < 2.5 * estimate.chance[5]  # By hours out, it would be 223 times.
     assert "one outage of branch 5 (4-5) lasts 2,000 periods" in estimate.warnings[0]
     assert Estimate.of(TEN, year(EVERYDAY)).warnings == ()
+
+
+def test_repairs_that_differ_by_branch_are_told_apart_given_enough_events():
+    rates = Rates(np.full(10, 3.0), np.array([3.0, 30.0] * 5))
+    chance = Estimate.of(TEN, simulate.until_repaired(rates, 30 * 8760)).chance
+    assert 5 < chance[1::2].mean() / chance[::2].mean() < 15
 
 
 def test_an_outage_that_spans_a_split_is_an_event_on_one_side_only():
