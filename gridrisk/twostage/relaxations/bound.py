@@ -1,12 +1,13 @@
 """The paper's Zᵢ(x, α) under Z⁰ or Z̃¹: an upper bound on each observed state's worst case."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gridrisk.arrays import Bools, Floats, Ints, State
 from gridrisk.twostage.ambiguity import Ambiguity
-from gridrisk.twostage.conic.solver import Deadline, solve, violated
+from gridrisk.twostage.conic.solver import NEVER, Deadline, solve, violated
 from gridrisk.twostage.engine.master import Plan
 from gridrisk.twostage.engine.oracle import Copy, Cut, Evaluation, Oracle
 from gridrisk.twostage.engine.pool import least_risk
@@ -17,6 +18,8 @@ ALWAYS_WATCHED = 20
 """Watching a few flips too many costs less than building and solving a policy twice."""
 NEARLY_PROFITABLE = 0.6
 """A flip that gains this share of its price is watched along with those that gain more."""
+MAY_FALL = 0.8
+"""A state's largest exposure is not expected to fall below this share of what it last was."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,8 @@ class Relaxation(Oracle[Outline]):
         self.outlines: dict[State, Outline] = {}
         self._steps = ambiguity.metric.steps(self.problem.components)
         self._additive = ambiguity.metric.norm == "l1"
+        self._deterrent: dict[State, float] = {}
+        """The α at which no flip paid in each state's plain recourse, when that was last solved."""
 
     def moved_to(self, ambiguity: Ambiguity) -> "Relaxation":
         """A copy for another ball. With the same metric and support, the functions stay valid."""
@@ -54,7 +59,7 @@ class Relaxation(Oracle[Outline]):
             return
         losses = self.recourse.evaluate(z, states, deadline)
         flippable = [self.problem.indicator(tuple(self._flippable(s))) for s in states]
-        gains = np.where(flippable, [loss.gains for loss in losses], 0.0)
+        gains = np.array([self._note_exposure(*pair) for pair in zip(states, losses, strict=True)])
         price = self._best_price(np.array([loss.base for loss in losses]), gains, 0.0)[1]
         for state, free, gain in zip(states, flippable, gains, strict=True):
             pays = gain > NEARLY_PROFITABLE * price * self._steps
@@ -62,6 +67,31 @@ class Relaxation(Oracle[Outline]):
             watched = np.flatnonzero(free & (pays | (not self._additive)))
             enforced = self.recourse.working_set(state) | ~self.problem.recourse.cones.lazy
             self.outlines.setdefault(state, Outline(enforced, watched))
+
+    def evaluate(
+        self, z: Floats, states: Iterable[State], deadline: Deadline = NEVER
+    ) -> list[Evaluation]:
+        """Where no flip pays even in the plain recourse, that is the best policy, lifted or not.
+
+        At a small radius α is high, and this holds in most states. Such a state leaves no cut
+        here: the master already keeps it above the cuts of its recourse.
+        """
+        states, known, price = list(states), self.known(z), z[-1]
+        fresh = [state for state in states if self._additive and state not in known]
+        hopeful = [state for state in fresh if MAY_FALL * self._deterrent.get(state, 0) <= price]
+        losses = self.recourse.evaluate(z[:-1], hopeful, deadline)
+        for state, loss in zip(hopeful, losses, strict=True):
+            gains = self._note_exposure(state, loss)
+            if self._deterrent[state] <= price:
+                known[state] = Evaluation(loss.value, loss.error, loss.base, gains)
+        return super().evaluate(z, states, deadline)
+
+    def _note_exposure(self, state: State, loss: Evaluation) -> Floats:
+        """The gains of the flips that the state allows."""
+        gains, free = np.zeros(self.problem.components), self._flippable(state)
+        gains[free] = loss.gains[free]
+        self._deterrent[state] = float((gains / self._steps).max())
+        return gains
 
     def most_exposed(self, z: Floats, count: int, deadline: Deadline) -> list[State]:
         """The likeliest observed state, and those in which flips would gain most at z."""

@@ -18,6 +18,16 @@ from gridrisk.twostage.solution import Duals, Settings, Solution
 
 logger = logging.getLogger(__name__)
 
+MOST_COPIED_AT_ONCE = 40
+"""Copies of more states than this cost more policies to build than the rounds that they save."""
+
+
+class _OfRelaxation(Decomposition):
+    def __init__(self, master: Master, pool: Pool, relaxation: Relaxation) -> None:
+        super().__init__(master, pool, relaxation)
+        if len(self.states) > MOST_COPIED_AT_ONCE and not master.problem.weak_cuts:
+            self._at_once = 0
+
 
 @dataclass(frozen=True, eq=False)
 class _Candidate:
@@ -37,7 +47,7 @@ def lift_and_project(
 ) -> Solution:
     """Bound the problem from above. ``start`` solves it over the pool, so bounds it from below."""
     problem, effort = master.problem, master.problem.effort
-    decomposition = Decomposition(master, pool, relaxation)
+    decomposition = _OfRelaxation(master, pool, relaxation)
     candidates: list[_Candidate] = []
     slow = problem.is_large and not problem.weak_cuts
     gap = settings.gap * (effort.large_gap_factor if slow else 1)
