@@ -104,8 +104,30 @@ def fit(
         law = estimated_law(solver.problem.can_fail, log, recipe)
         return _RadiusChoice(solver, recipe, method, ball, progress).fit(law, deadline)
     progress(f"Fitting {recipe.label}" + (f" at radius {radius:.3g}" if radius else ""))
-    solution = solver.fit(replace(ball, radius=radius), method, recipe.settings, deadline)
+    ball = replace(ball, radius=radius)
+    if recipe.estimates and method == "z1" and radius and solver.problem.is_small:
+        solution = _lifted_if_it_matters(solver, ball, recipe.settings, deadline)
+    else:
+        solution = solver.fit(ball, method, recipe.settings, deadline)
     return Fit(recipe, solution, radius, unhedged=None if radius else solution)
+
+
+def _lifted_if_it_matters(
+    solver: Solver, ball: Ambiguity, settings: Settings, deadline: Deadline
+) -> Solution:
+    """Z̃¹, stopped at its first step if that decision is already as good as any.
+
+    A small problem lifts every state of the ball's centre, and an estimated law has many.
+    """
+    first = solver.fit(ball, "z0", settings, deadline)
+    regret = first.attained - first.lower_bound
+    if first.status != "ok" or regret <= solver.problem.effort.as_good * abs(first.lower_bound):
+        return first
+    try:
+        lifted = solver.fit(ball, "z1", settings, deadline, first.decision)
+    except OutOfTime:
+        return replace(first, status="time_limit")
+    return lifted if lifted.upper_bound is not None else replace(first, status=lifted.status)
 
 
 @dataclass
