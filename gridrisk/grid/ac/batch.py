@@ -100,7 +100,8 @@ class PowerFlows:
 
     def _factored(self, loading: Loading, voltage: Phasors) -> Step:
         rows, columns, entries = self._jacobian(loading, voltage, loading.lit | True)
-        matrix = sparse.csc_array((entries, (rows, columns)))
+        size = 2 * len(self.circuit) + len(self._references)
+        matrix = sparse.csc_array((entries, (rows, columns)), shape=(size, size))
         pivots = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 1e-3}
         return splu(matrix, **pivots, relax=1, panel_size=1).solve
 
