@@ -7,6 +7,7 @@ range of seeds stands alone, so a run can go on from the last seed that it print
 
 import argparse
 import math
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -140,7 +141,10 @@ class Enumeration:
         """Of a decision, or of the best one, in the problem's money."""
         self._choosing.value = float(decision is None)
         self._given.value = np.zeros(2) if decision is None else decision
-        self._program.solve(cp.CLARABEL)
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            self._program.solve(cp.CLARABEL)
+        if self._program.status == cp.OPTIMAL_INACCURATE:  # The yardstick must be sure.
+            self._program.solve(cp.SCS, eps=1e-8, max_iters=1_000_000)
         if self._program.status != cp.OPTIMAL:
             raise RuntimeError(f"The enumeration ended as {self._program.status}.")
         return self._money * float(self._program.value)
