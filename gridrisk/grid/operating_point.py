@@ -11,6 +11,16 @@ from gridrisk.grid.response import Moves
 
 
 @dataclass(frozen=True, eq=False)
+class Multipliers:
+    """Of an AC optimisation. For a row, how far the objective falls for each unit added to it."""
+
+    rows: Floats
+    limits: Floats
+    """In the shape of `Circuit.strain`."""
+    bounds: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class OperatingPoint:
     """In pu, with an entry for each row of the case."""
 
@@ -28,6 +38,8 @@ class OperatingPoint:
     """What one more unit of active load at each bus adds to the imbalance."""
     found_by: Literal["screen", "power flow", "optimisation", "nothing"] = "optimisation"
     """With ``nothing``, every solve failed, and lost flows stand as imbalance: an upper bound."""
+    multipliers: Multipliers | None = None
+    """They let the same state be solved again in fewer steps."""
 
     @property
     def imbalance(self) -> float:

@@ -44,7 +44,7 @@ class FirstStage:
 
     def plan(self, answer: Answer | None) -> tuple[Plan, float]:
         system, circuit, case = self.system, self.circuit, self.system.case
-        if answer is None:
+        if answer is None or answer.multipliers is None:
             raise SolverError(
                 f"{case.name}: Ipopt found no voltages that meet its ratings, angle limits and "
                 "voltage limits, even with load shed. Look for a rating below a branch's charging "
@@ -62,7 +62,7 @@ class FirstStage:
             moves, signal, p, q, answer.voltage, flows, shortfall, np.zeros(len(circuit))
         )
         duals = np.zeros(self._height)
-        duals[self._rows] = self._unit * answer.duals
+        duals[self._rows] = self._unit * answer.multipliers.rows
         prices = duals[self._balances[: len(circuit)]] + self._risk.prices(duals)
         cost = system.generation_cost(p, q) + system.penalty_per_pu * intact.imbalance
         return Plan(intact, cost, prices), float(self._risk.cost.at(answer.point)[0])
@@ -94,8 +94,9 @@ class _Task:
 
     def __call__(self, deadline: Deadline) -> Answer | None:
         program = AcProgram(self.circuit, self.linear.matrix, self.watched, self.quadratic)
-        starts = self.start, (self.circuit.flat(), self.start[1])
-        return program.solve(self.linear, starts, self.carrying, self.lit, self.island, deadline)
+        near, cold = Answer(*self.start), Answer(self.circuit.flat(), self.start[1])
+        shape = self.carrying, self.lit, self.island
+        return program.solve(self.linear, {"far": near, "cold": cold}, shape, deadline)
 
 
 def _as_linear(program: Program, balances: Ints, unit: float) -> tuple[Linear, Ints]:

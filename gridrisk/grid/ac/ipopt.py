@@ -4,7 +4,7 @@ The equations of one branch are differentiated once, and mapped over all of them
 any size is set up at once, and an outage is only a change of parameters.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from threading import Lock
@@ -16,6 +16,7 @@ from scipy import sparse
 
 from gridrisk.arrays import Bools, Floats, Ints
 from gridrisk.grid.ac.circuit import LIMIT_TOLERANCE, Circuit, Phasors
+from gridrisk.grid.operating_point import Multipliers
 from gridrisk.twostage.conic.solver import Deadline
 
 NEARLY_BINDING = 0.8
@@ -30,16 +31,28 @@ OPTIONS = {
     "acceptable_iter": 5,
     "max_iter": 300,
     "bound_relax_factor": 1e-9,
-    "honor_original_bounds": "yes",
+    "honor_original_bounds": "no",
     "mumps_pivot_order": 6,
     "mumps_permuting_scaling": 0,
     "mumps_scaling": 0,
 }
-ATTEMPTS: tuple[dict[str, Any], ...] = (
-    {"mu_init": 1e-3, "bound_push": 1e-3, "bound_frac": 1e-3, "min_refinement_steps": 0},
-    {"mu_strategy": "adaptive", "mumps_scaling": 77, "max_iter": 1000},
-)
-"""The first suits a start near the solution. The second is slower, and forgives any start."""
+_PUSHES = "bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push"
+_QUICK = {"min_refinement_steps": 0, "fast_step_computation": "yes"}
+ATTEMPTS: dict[str, dict[str, Any]] = {
+    # From the solution of nearly the same program, multipliers and all.
+    "warm": {
+        "warm_start_init_point": "yes",
+        "mu_init": 1e-5,
+        "max_iter": 40,
+        **{f"warm_start_{push}": 1e-4 for push in _PUSHES},
+        **_QUICK,
+    },
+    "near": {"mu_init": 1e-3, "bound_push": 1e-3, "bound_frac": 1e-3, **_QUICK},
+    # Where much of the program has no good start, as with the recourses of a plan.
+    "far": {"mu_strategy": "adaptive", **_QUICK},
+    # Slower, and forgives any start.
+    "cold": {"mu_strategy": "adaptive", "mumps_scaling": 77, "max_iter": 1000},
+}
 
 _ONE_AT_A_TIME = Lock()
 """Neither CasADi's expressions nor Ipopt's linear solver is safe on several threads."""
@@ -61,10 +74,11 @@ class Linear:
 
 @dataclass(frozen=True, eq=False)
 class Answer:
+    """A solution, or a start for one."""
+
     voltage: Phasors
     point: Floats
-    duals: Floats
-    """How far the objective falls for each unit added to a linear row."""
+    multipliers: Multipliers | None = None
 
 
 class AcProgram:
@@ -79,46 +93,50 @@ class AcProgram:
     ) -> None:
         self.circuit, self.watched, self._quadratic = circuit, watched, quadratic
         self._shunts = np.flatnonzero(circuit.shunt)
-        self._solvers: dict[int, Any] = {}
+        self._solvers: dict[str, Any] = {}
         with _ONE_AT_A_TIME:
             self._problem, self._derivatives = self._stated(pattern, quadratic)
 
     def solve(
         self,
         linear: Linear,
-        starts: Sequence[tuple[Phasors, Floats]],
-        carrying: Bools,
-        lit: Bools,
-        piece: Ints,
+        starts: Mapping[str, Answer],
+        topology: tuple[Bools, Bools, Ints],
         deadline: Deadline,
     ) -> Answer | None:
-        """A local optimum whose voltages meet every limit, or None. Each attempt has its start."""
-        circuit, program = self.circuit, self
-        for attempt, start in enumerate(starts):
-            while answer := program._attempt(
-                linear, start, carrying, lit, piece, attempt, deadline
-            ):
+        """A local optimum whose voltages meet every limit, or None.
+
+        ``starts`` names the `ATTEMPTS` to make, in order.
+        ``topology`` is the branches that carry, the buses that are lit, and each bus's piece.
+        """
+        circuit, program, (carrying, lit, _) = self.circuit, self, topology
+        attempts = [each for each in starts.items() if each[0] != "warm" or each[1].multipliers]
+        while attempts:
+            answer = program._attempt(*attempts[0], linear, topology, deadline)
+            if answer is not None:
                 flows = circuit.flows(answer.voltage, carrying)
                 if circuit.within_limits(answer.voltage, flows, carrying, lit):
                     return answer
                 strain = circuit.strain(answer.voltage, flows, carrying)
-                if not (strain > 1 + LIMIT_TOLERANCE)[~program.watched].any():
-                    break
-                watched = program.watched | (strain > NEARLY_BINDING)
-                program = AcProgram(circuit, linear.matrix, watched, self._quadratic)
+                if (strain > 1 + LIMIT_TOLERANCE)[~program.watched].any():
+                    watched = program.watched | (strain > NEARLY_BINDING)
+                    program = AcProgram(circuit, linear.matrix, watched, self._quadratic)
+                    continue
+            del attempts[0]
         return None
 
     def _attempt(
         self,
+        attempt: str,
+        start: Answer,
         linear: Linear,
-        start: tuple[Phasors, Floats],
-        carrying: Bools,
-        lit: Bools,
-        piece: Ints,
-        attempt: int,
+        topology: tuple[Bools, Bools, Ints],
         deadline: Deadline,
     ) -> Answer | None:
-        circuit, (voltage, point), count = self.circuit, start, len(self.circuit)
+        circuit, voltage, count = self.circuit, start.voltage, len(self.circuit)
+        (carrying, lit, piece), known = topology, {}
+        if attempt == "warm" and (old := start.multipliers):
+            known = {"lam_x0": old.bounds, "lam_g0": -np.append(old.rows, old.limits[self.watched])}
         angle = _unwrapped(circuit, voltage, carrying)
         free = np.full(count, np.inf)
         free[np.unique(piece, return_index=True)[1]] = 0.0
@@ -128,7 +146,7 @@ class AcProgram:
             deadline.check()
             solver = self._solver(attempt, deadline.seconds_left)
             found = solver(
-                x0=np.concatenate([angle, np.abs(voltage), point]),
+                x0=np.concatenate([angle, np.abs(voltage), start.point]),
                 p=np.concatenate(
                     [self._parameters(carrying, lit), linear.matrix.data, linear.cost]
                 ),
@@ -136,18 +154,18 @@ class AcProgram:
                 ubx=variables[1],
                 lbg=rows[0],
                 ubg=rows[1],
+                **known,
             )
             if not solver.stats()["success"]:
                 deadline.check()
                 return None
-            x, duals = (found[name].full().ravel() for name in ("x", "lam_g"))
-        return Answer(
-            x[count : 2 * count] * np.exp(1j * x[:count]),
-            x[2 * count :],
-            -duals[: linear.matrix.shape[0]],
-        )
+            x, duals, bounds = (found[name].full().ravel() for name in ("x", "lam_g", "lam_x"))
+        limits, first = np.zeros(self.watched.shape), linear.matrix.shape[0]
+        limits[self.watched] = -duals[first:]
+        voltage = x[count : 2 * count] * np.exp(1j * x[:count])
+        return Answer(voltage, x[2 * count :], Multipliers(-duals[:first], limits, bounds))
 
-    def _solver(self, attempt: int, seconds: float) -> Any:
+    def _solver(self, attempt: str, seconds: float) -> Any:
         if attempt not in self._solvers or np.isfinite(seconds):
             limit = {"max_wall_time": float(np.clip(seconds, 1e-3, 1e9))}
             settings = {"print_time": False, "show_eval_warnings": False, "no_nlp_grad": True}

@@ -61,13 +61,14 @@ class AcLoss:
             nonlocal start
             carrying = topology.carrying & moves.lit[self.circuit.start]
             linear = self._linear(moves, topology.running)
-            starts = [(s.voltage, self._guess(moves, s, carrying, linear)) for s in (start, intact)]
-            answer = self._program.solve(
-                linear, starts, carrying, moves.lit, topology.piece, deadline
+            near, cold = (
+                Answer(each.voltage, self._guess(moves, each, carrying, linear), known)
+                for each, known in ((start, start.multipliers), (intact, None))
             )
-            if answer is None:
-                unmoved = Answer(*starts[-1], np.zeros(len(self.circuit)))
-                return replace(self._point(moves, carrying, linear, unmoved), found_by="nothing")
+            shape = carrying, moves.lit, topology.piece
+            starts = {"warm": near, "near": near, "cold": cold}
+            if (answer := self._program.solve(linear, starts, shape, deadline)) is None:
+                return replace(self._point(moves, carrying, linear, cold), found_by="nothing")
             start = self._point(moves, carrying, linear, answer)
             return start
 
@@ -91,7 +92,7 @@ class AcLoss:
         own = near.p - near.moves.outputs(near.signal)
         controls = np.concatenate([near.q, own, near.signal])
         controls = controls.clip(*linear.variable_range[:, : len(controls)])
-        short = self._point(moves, carrying, linear, Answer(near.voltage, controls, own)).shortfall
+        short = self._point(moves, carrying, linear, Answer(near.voltage, controls)).shortfall
         slacks = np.concatenate([short.real, -short.real, short.imag, -short.imag]).clip(0)
         return np.append(controls, slacks)
 
@@ -105,5 +106,8 @@ class AcLoss:
         p, flows = moves.outputs(signal, own), circuit.flows(answer.voltage, carrying)
         supplied: Phasors = circuit.at_buses(circuit.unit_bus, p + 1j * q)
         shortfall = circuit.needed(answer.voltage, flows, moves.lit) - supplied
-        price = answer.duals[: len(circuit)]
-        return OperatingPoint(moves, signal, p, q, answer.voltage, flows, shortfall, price)
+        known = answer.multipliers
+        price = known.rows[: len(circuit)] if known else np.zeros(len(circuit))
+        return OperatingPoint(
+            moves, signal, p, q, answer.voltage, flows, shortfall, price, multipliers=known
+        )

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import wait
+from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
@@ -26,6 +27,8 @@ Result = TypeVar("Result")
 
 BUSES_PER_BATCH = 4000
 """States are solved in batches of about this many buses, whatever the number of processes."""
+WATCHED = 0.6
+"""A limit that is this far used with nothing out may bind once voltages move to ease an outage."""
 
 
 class AcPhysics:
@@ -92,7 +95,7 @@ def _at_rest(
             f"{system.case.name}: Ipopt found no voltages that meet its limits with nothing out, "
             "even with load shed. Look for a rating below a branch's charging or circulating flow."
         )
-    return point
+    return replace(point, multipliers=None)  # They would mislead the solve of an outage.
 
 
 def _solved(
@@ -104,9 +107,11 @@ def _solved(
     deadline: Deadline,
 ) -> list[OperatingPoint]:
     clearing, loss, points = Clearing(system, circuit, rest), None, []
-    watched = circuit.strain(rest.voltage, rest.flows, system.case.live_branches) > NEARLY_BINDING
+    watched = circuit.strain(rest.voltage, rest.flows, system.case.live_branches) > WATCHED
     for question in questions:
         watched[:2, question.strained] = True
+        if start := question.start:
+            watched |= circuit.strain(start.voltage, start.flows, start.flows[0] != 0) > 0.95
     for question in questions:
         deadline.check()
         topology, start = system.topology(question.state), question.start or rest

@@ -204,15 +204,28 @@ class RefiningPlanner(GridPlanner):
         self, ball: Ambiguity, recipe: Recipe, deadline: Deadline, progress: Progress
     ) -> Solution:
         economic = self._costings[self.economic().tobytes()]
+        if ball.centre.states == ((),) and 0 in (ball.radius, ball.support.budget):
+            logger.info("Nothing can fail, so this is the economic dispatch.")
+            cost = self.shared.economic().cost
+            return Solution(
+                ambiguity=ball,
+                decision=self.economic(),
+                first_stage_cost=cost,
+                attained=cost,
+                upper_bound=None,
+                lower_bound=-math.inf,
+                alpha=0.0,
+                moves=(),
+            )
         convex = self._convex_fit(ball, recipe, economic, deadline.share(0.3))
         start, seeds = economic, [move.state for move in convex.moves] if convex else []
         if convex:
             start = self._costing(
                 self._nearest(self.system.units.outputs_pu(convex.decision), deadline)
             )
-        solution, costing = self._refinement(ball, start, seeds, deadline).run(
-            bool(convex), progress
-        )
+        # A decision that saw only a sample of the states is not worth verifying as it stands.
+        saw_all = convex is not None and convex.ambiguity.centre is ball.centre
+        solution, costing = self._refinement(ball, start, seeds, deadline).run(saw_all, progress)
         self._costings[solution.decision.tobytes()] = costing
         return replace(solution, lifts=convex.lifts if convex else 0)
 
@@ -224,8 +237,6 @@ class RefiningPlanner(GridPlanner):
             logger.info(
                 "The network is too large to copy, so refinement starts from economic dispatch."
             )
-            return None
-        if ball.radius == 0 and ball.centre.states == ((),):
             return None
         settings = replace(
             recipe.settings, gap=self.effort.rough_gap, lift_budget=self.effort.lift_share
