@@ -108,7 +108,7 @@ def _with_planner(task: Task, shared: Planner) -> Record:
 def _planner(setting: Setting) -> AbstractContextManager[Planner]:
     source, conditions, ledger = setting.law.subject.source, setting.conditions, Ledger()
     if isinstance(source, Case):
-        has_units = any(k >= len(source.branches) for s in setting.law.truth(1).states for k in s)
+        has_units = setting.law.fails_generators
         elements = todays_elements(source, conditions, ledger, "all" if has_units else "branches")
         return planner_for(todays_system(source, elements, conditions, ledger), conditions, jobs=1)
     assert conditions.phi
