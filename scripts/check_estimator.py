@@ -15,11 +15,11 @@ from pathlib import Path
 
 import numpy as np
 
+from gridrisk.grid.convex.model import build_model
+from gridrisk.grid.system import System, default_penalty_per_mw
 from gridrisk.io.cases.reading import read_case
-from gridrisk.options import Conditions
 from gridrisk.planning.fitting import fit
 from gridrisk.planning.laws import estimate_of
-from gridrisk.planning.operating import Ledger, todays_model
 from gridrisk.planning.recipe import Recipe
 from gridrisk.planning.scoring import thinned
 from gridrisk.study import laws
@@ -50,7 +50,8 @@ class Bench:
 
     def __init__(self, name):
         self.subject = laws.Subject(name, read_case(CASES / f"{name}.m"))
-        model = todays_model(self.subject.source, Conditions(network="soc"), Ledger())
+        case = self.subject.source
+        model = build_model(System.of(case, default_penalty_per_mw(case, 100)), "soc")
         self.problem, self.recourse = model.problem, Solver(model.problem, 1).recourse
         self.truths, self.rivals = {}, {}
 

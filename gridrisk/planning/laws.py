@@ -1,11 +1,9 @@
 """What a recipe makes of a log: our best guess at the true law, and the ball to hedge against."""
 
-import numpy as np
-
 from gridrisk.arrays import Bools
 from gridrisk.errors import InputError
 from gridrisk.outages.estimate import Estimate
-from gridrisk.outages.law import empirical, independent_law, pooled_probabilities, shrunk
+from gridrisk.outages.law import empirical, pooled_probabilities, shrunk
 from gridrisk.outages.log import OutageLog
 from gridrisk.outages.rates import Rates
 from gridrisk.planning.recipe import Recipe
@@ -23,15 +21,9 @@ def estimate_of(can_fail: Bools, log: OutageLog | None, recipe: Recipe) -> Estim
 
 def estimated_law(can_fail: Bools, log: OutageLog | None, recipe: Recipe) -> Distribution:
     """The estimate's law or, with a prior of none or pooled, the log shrunk toward its own mean."""
-    if recipe.estimates:
+    if recipe.estimates or log is None:
         return estimate_of(can_fail, log, recipe).law(recipe.budget)
-    prior = recipe.prior
-    if log is None:
-        assert isinstance(prior, np.ndarray)
-        return independent_law(prior * can_fail, recipe.seed, recipe.budget)
-    if not isinstance(prior, np.ndarray):
-        prior = pooled_probabilities(log, can_fail)
-    return shrunk(log, prior * can_fail, recipe.seed, recipe.budget)
+    return shrunk(log, pooled_probabilities(log, can_fail), recipe.seed, recipe.budget)
 
 
 def ball_of(

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from gridrisk.arrays import Floats
 from gridrisk.options import Fitting, MethodName
 from gridrisk.outages.rates import Rates
 from gridrisk.twostage.solution import Settings
@@ -21,7 +20,7 @@ class Recipe:
     """For ``robust``."""
     budget: int | None = None
     cvar: float | None = None
-    prior: Literal["auto", "none", "pooled"] | Rates | Floats | None = None
+    prior: Literal["auto", "none", "pooled"] | Rates | None = None
     """The ball's centre: the law estimated from the log, alone (auto) or with published rates;
     the log blended with pooled rates; or the bare log. "none" is kept as None."""
     repairs: bool = False
@@ -30,14 +29,13 @@ class Recipe:
     settings: Settings = field(default_factory=Settings)
 
     def __post_init__(self) -> None:
-        if isinstance(self.prior, str) and self.prior == "none":
+        if self.prior == "none":
             object.__setattr__(self, "prior", None)
 
     @property
     def estimates(self) -> bool:
         """Whether its law is `Estimate`'s."""
-        prior = self.prior
-        return prior == "auto" if isinstance(prior, str) else isinstance(prior, Rates)
+        return self.prior == "auto" or isinstance(self.prior, Rates)
 
     @classmethod
     def of(cls, options: Fitting, **more: Any) -> "Recipe":
@@ -58,7 +56,7 @@ class Recipe:
 
     def has_law(self, log: object) -> bool:
         """Whether there is anything to estimate a law from: a log, or published rates."""
-        return log is not None or not isinstance(self.prior, str | None)
+        return log is not None or isinstance(self.prior, Rates)
 
     def baseline(self, method: MethodName) -> "Recipe":
         """The plain method that this one is compared with: no radius, prior or CVaR."""

@@ -92,3 +92,21 @@ def test_uneven_laws_are_drawn_anew_and_their_logs_follow_them(tmp_path, kind):
     assert chances_out(empirical(log)) == pytest.approx(chances_out(truth), rel=0.3, abs=2e-4)
     assert chances_out(law.truth(2)) != pytest.approx(chances_out(truth), rel=0.3)
     assert log.branch_ends[0] == (1, 2)
+
+
+def test_the_estimate_is_the_default_prior_only_where_the_radius_is_chosen(tmp_path):
+    tables = [
+        'name = "z1"',
+        'name = "z1", prior = "none"',
+        'name = "z1", nu = 0.1, prior = "none"',
+        'name = "saa"',
+        'name = "saa", prior = "auto"',
+    ]
+    study = study_of(tmp_path, methods=f"[{', '.join(f'{{{table}}}' for table in tables)}]")
+    assert [(method.label, method.prior) for method in study.methods] == [
+        ("z1", "auto"),
+        ("z1 prior=none", "none"),
+        ("z1 nu=0.1", None),
+        ("saa", None),
+        ("saa prior=auto", "auto"),
+    ]

@@ -51,16 +51,6 @@ _ROUNDING = 0.1
 """A FOR that is further than this share from what the row's other figures imply is pointed out."""
 
 
-def read_rates(path: str | os.PathLike[str], case: Case) -> Rates:
-    """Read a CSV or XLSX file of outages a year and repair hours for every live branch.
-
-    Rows name their branch by row, or by buses and circuit. With neither, or with parallel
-    circuits and no circuit column, they are taken in the order of the case.
-    """
-    rates, count = read_element_rates(case, path, only="branches"), len(case.branches)
-    return Rates(rates.outages_per_year[:count], rates.repair_hours[:count], rates.warnings)
-
-
 def read_element_rates(
     case: Case, *paths: str | os.PathLike[str], only: Kind | None = None
 ) -> Rates:
@@ -68,6 +58,9 @@ def read_element_rates(
 
     Between them, the files and their sheets hold every live branch, every live generator, or both.
     With ``only``, they must hold that kind, and the other is left out.
+
+    Rows name their branch by row, or by buses and circuit. With neither, or with parallel
+    circuits and no circuit column, they are taken in the order of the case.
     """
     labels, generators = element_labels(case), len(case.generators)
     per_year, hours = np.zeros(len(labels)), np.zeros(len(labels))
@@ -76,6 +69,8 @@ def read_element_rates(
     for path in paths:
         for table in read_tables(Path(path), _COLUMNS, _suffices, _HINT):
             _require_yearly(table)
+            if not table.rows:
+                raise InputError(f"{table.name}: has a header and no rows. Add the rates.")
             notes += table.warnings
             for element, row in _elements(table, case, only, notes):
                 if (first := listed.setdefault(element, row)) is not row:
@@ -90,7 +85,7 @@ def read_element_rates(
     live = np.concatenate([case.live_branches, case.live_generators])
     names = " and ".join(Path(path).name for path in paths)
     for kind, members in ("branches", ~rates.is_generator), ("generators", rates.is_generator):
-        expected = kind == only or is_listed[members].any() or not (listed or only)
+        expected = kind == only or is_listed[members].any()
         if expected and len(missing := np.flatnonzero(live & members & ~is_listed)):
             first_missing = labels[missing[0]].removeprefix("branch ")
             raise InputError(

@@ -12,7 +12,7 @@ import pytest
 
 from gridrisk.errors import InputError
 from gridrisk.io.logs.reading import ImportOptions, read_log
-from gridrisk.io.tables.rates import read_rates
+from gridrisk.io.tables.rates import read_element_rates
 
 DATA = Path(__file__).parent / "data"
 SCENARIOS = Path(__file__).parents[3] / "scenarios"
@@ -67,7 +67,7 @@ def test_damaged_name_maps_and_rates(write, case5, case14, seed):
     outcomes(with_names, (write(mutated(names, chance)) for _ in range(100)))
     rates = b"row,lambda,mttr\n" + b"".join(b"%d,0.25,10.5\n" % row for row in range(1, 7))
     files = (write(mutated(rates, chance)) for _ in range(100))
-    for read in filter(None, outcomes(lambda path: read_rates(path, case5), files)):
+    for read in filter(None, outcomes(lambda path: read_element_rates(case5, path), files)):
         assert ((read.unavailability >= 0) & (read.unavailability <= 1)).all()
 
 

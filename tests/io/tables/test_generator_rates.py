@@ -60,6 +60,7 @@ def test_a_forced_outage_rate_that_disagrees_is_pointed_out(tmp_path):
         (BY_ROW.replace("MTTF", "FOR"), r"put \(%\) in the header"),
         (BY_ROW.replace("MTTF", "Outage rate"), "a count or a share"),
         ("bus,MTTF,MTTR\n1,100,4\n", "several generators are at bus 1"),
+        ("generator,MTTF,MTTR\n", "a header and no rows"),
         ("MTTF,MTTR\n100,4\n", "names no generator"),
     ],
 )

@@ -7,7 +7,8 @@ from gridrisk.errors import InputError
 from gridrisk.io.files.text import decode, read_bytes
 from gridrisk.io.tables import table as tables
 from gridrisk.io.tables import workbook
-from gridrisk.io.tables.rates import read_rates
+from gridrisk.io.tables.rates import read_element_rates
+from gridrisk.outages.rates import Rates
 
 COLUMNS = {"bus": ["bus number"], "load_mw": ["pd"]}
 
@@ -124,6 +125,11 @@ def test_limits(tmp_path, write, monkeypatch):
     monkeypatch.setattr(workbook, "MAX_UNPACKED_BYTES", 2**20)
     with pytest.raises(InputError, match="unpacks to over"):
         loads(path)
+
+
+def read_rates(path, case):
+    rates, count = read_element_rates(case, path, only="branches"), len(case.branches)
+    return Rates(rates.outages_per_year[:count], rates.repair_hours[:count], rates.warnings)
 
 
 def test_rates_under_the_headings_of_rts_gmlc(write, case5):
