@@ -1,0 +1,80 @@
+"""Fit each method to a log made by `log simulate --realistic`, and cost it under the true law.
+
+    python scripts/score_methods.py case118 scenarios/case118_year.h5 --seed 0
+
+The seed is the one that made the log. Costs are the AC ones, with every option at its default.
+"""
+
+import argparse
+
+import numpy as np
+
+from gridrisk import read_case, read_log
+from gridrisk.options import Conditions
+from gridrisk.outages.causes import law_of_causes
+from gridrisk.outages.realistic import RealisticGrid
+from gridrisk.planning import operating
+from gridrisk.planning.physics import planner_for
+from gridrisk.planning.recipe import Recipe
+from gridrisk.planning.scoring import thinned
+from gridrisk.twostage.engine.oracle import cores
+
+METHODS = {
+    "z1, the default": Recipe(prior="auto"),
+    "SAA": Recipe(method="saa"),
+    "N-1": Recipe(method="robust", k=1),
+}
+
+
+def true_law(case, log, seed):
+    """The law that drew the log. Drawing the log again shows that it is the right one."""
+    ends = np.column_stack([case.branches.from_bus, case.branches.to_bus])
+    grid = RealisticGrid.drawn(ends, case.live_branches, seed)
+    if log.period is None or grid.history(log.periods, seed, log.period).runs != log.runs:
+        raise SystemExit(
+            f"{log.name} is not the log that --realistic --seed {seed} draws with this NumPy. "
+            "Check the seed, or simulate the log again."
+        )
+    return law_of_causes(grid.chances(log.period), seed)
+
+
+def decisions(shared, log, truth):
+    """Each method has a planner of its own, so that none learns from another."""
+    for name, recipe in METHODS.items():
+        planner = shared.anew()
+        yield name, planner, planner.fit(log, recipe).decision
+    yield "Economic dispatch", shared, shared.economic()
+    planner = shared.anew()
+    yield "Knowing the true law", planner, planner.fit_to(truth).decision
+
+
+def main(argv=None):
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("case")
+    parser.add_argument("log")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--states", type=int, default=300, help="sample a law that has more")
+    parser.add_argument("--jobs", type=int)
+    arguments = parser.parse_args(argv)
+
+    case, conditions, ledger = read_case(arguments.case), Conditions(), operating.Ledger()
+    log = read_log(arguments.log, case)
+    truth = whole = true_law(case, log, arguments.seed)
+    if len(whole.states) > arguments.states:
+        truth = thinned(whole, np.array(list(map(len, whole.states))), arguments.states)
+    elements = operating.todays_elements(case, conditions, ledger, "branches")
+    system = operating.todays_system(case, elements, conditions, ledger)
+
+    print(f"Costs in $/h, over {len(truth.states)} of the true law's {len(whole.states)} states.")
+    print("\n| Method | Generation | Expected penalty | Total | Unsolved states |")
+    print("|---|---|---|---|---|")
+    with planner_for(system, conditions, cores(arguments.jobs)) as shared:
+        for name, planner, decision in decisions(shared, log, truth):
+            losses, cost = planner.losses(decision, truth.states), planner.cost(decision)
+            penalty = planner.unit * truth.weights @ [loss.value for loss in losses]
+            figures = cost, penalty, cost + penalty, sum(not loss.solved for loss in losses)
+            print(f"| {name} |", *(f"{figure:,.0f} |" for figure in figures), flush=True)
+
+
+if __name__ == "__main__":
+    main()
