@@ -40,6 +40,6 @@ def dispatch(
     if output.json:
         typer.echo(to_json(result), nl=False)
     elif not output.quiet:
-        typer.echo(dispatch_summary(result))
+        typer.echo(dispatch_summary(result, options.verbose))
     if output.strict and not result.secure:
         raise typer.Exit(4)

@@ -55,8 +55,8 @@ def seen(hedged, tmp_path_factory):
 
 def test_every_section_and_figure_is_drawn(seen):
     assert seen["sections"] == [
-        *("comparison", "radii", "set-points", "network", "outages", "worst-case"),
-        *("reliability", "prices", "ac-check", "provenance"),
+        *("set-points", "cost", "radii", "comparison", "network", "outages", "elements"),
+        *("reliability", "ac-check", "prices", "worst-case", "provenance"),
     ]
     assert len(seen["figures"]) >= 3
     assert min(seen["figures"]) > 100

@@ -3,7 +3,6 @@ import io
 import re
 import warnings
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,9 +11,9 @@ import gridrisk
 from gridrisk.grid.case import DcLine
 from gridrisk.planning.comparison import Difference
 from tests import newton
+from tests.report.conftest import CHEAP, LOG
 from tests.report.pages import Page, number
 
-LOG = Path(__file__).parents[2] / "scenarios" / "case5.h5"
 FLOWS = "p_from_mw", "q_from_mvar", "p_to_mw", "q_to_mvar"
 
 
@@ -64,7 +63,7 @@ def awkward():
         generators=replace(case.generators, pmin_mw=np.array([30.0, 150, 300, 100, 500])),
         dc_lines=(DcLine(4, 1, -50, 48, 0, 5),),
     )
-    return gridrisk.dispatch(case, LOG, method="saa", compare=(), jobs=1)
+    return gridrisk.dispatch(case, LOG, method="saa", compare=(), **CHEAP)
 
 
 def test_an_independent_power_flow_gives_the_flows_that_the_report_shows(hedged, tmp_path):
@@ -100,7 +99,7 @@ def test_a_bus_with_no_path_to_a_unit_is_isolated(starved, tmp_path):
 
 
 def test_each_island_gets_a_reference_bus(tmp_path):
-    split = gridrisk.dispatch("case5", LOG, method="saa", compare=(), unavailable=(1, 5), jobs=1)
+    split = gridrisk.dispatch("case5", LOG, method="saa", compare=(), unavailable=(1, 5), **CHEAP)
     assert exported(split, tmp_path).buses.kind.tolist() == [2, 1, 3, 3, 2]
     assert pandapower_flows(tmp_path / "dispatch.m") == pytest.approx(csv_flows(tmp_path), abs=0.05)
 
@@ -132,6 +131,30 @@ def test_the_tables_add_up(hedged, tmp_path):
     assert (worst["outage"], worst["branches_out"]) == ("1 (1-2 ckt 1) + 2 (1-4 ckt 1)", "1 2")
 
 
+def test_units_have_their_risks_and_moves_in_the_tables(redispatched, tmp_path):
+    gridrisk.save(redispatched, tmp_path)
+    elements = table(tmp_path / "elements.csv")
+    assert {(e["kind"], e["row"]): e["events"] for e in elements if e["events"] != "0"} == {
+        ("generator", "3"): "4",
+        ("branch", "1"): "1",
+    }
+    risk = sum(float(each["risk"]) for each in elements)
+    assert risk == pytest.approx(redispatched.reliability.expected_penalty, abs=1)
+
+    def unit_3_out(name):
+        return [row for row in table(tmp_path / name) if row["outage"] == "generator 3 (bus 3)"]
+
+    (outage,), moves = unit_3_out("outages.csv"), unit_3_out("moves.csv")
+    assert (outage["branches_out"], outage["generators_out"]) == ("", "3")
+    set_points = [float(row["p_mw"]) for row in table(tmp_path / "generators.csv")]
+    for move in moves:
+        before = set_points[int(move["generator"]) - 1]
+        assert before + float(move["move_mw"]) == pytest.approx(float(move["p_mw"]), abs=1e-3)
+    # But for the change in losses, the moves and the shed load make up for the unit.
+    made_up = sum(float(move["move_mw"]) for move in moves) + float(outage["shed_mw"])
+    assert made_up == pytest.approx(set_points[2], abs=3)
+
+
 def test_a_baseline_has_its_interval_and_the_chosen_method_none(hedged, tmp_path):
     chosen, saa, _ = hedged.comparison
     saa = replace(saa, difference=Difference(-5, -9, 2, "unclear"))
@@ -146,6 +169,6 @@ def test_a_baseline_has_its_interval_and_the_chosen_method_none(hedged, tmp_path
 def test_columns_are_the_same_when_a_table_is_empty(hedged, rushed, tmp_path):
     gridrisk.save(hedged, tmp_path / "full")
     gridrisk.save(rushed, tmp_path / "empty")
-    for name in "comparison.csv", "outages.csv", "bus_reliability.csv":
+    for name in "comparison.csv", "outages.csv", "bus_reliability.csv", "elements.csv", "moves.csv":
         full, empty = ((tmp_path / each / name).read_text("utf-8") for each in ("full", "empty"))
         assert empty.splitlines() == full.splitlines()[:1]

@@ -4,10 +4,10 @@ from dataclasses import replace
 import pytest
 
 from gridrisk.planning.comparison import Difference
-from gridrisk.planning.result import Breach, RadiusTrial
+from gridrisk.planning.result import Breach, ExpectedCost, RadiusTrial
 from gridrisk.report.dispatch import words
 from gridrisk.report.dispatch.page import dispatch_page
-from tests.report.pages import Page
+from tests.report.pages import Page, number
 
 
 def page(result):
@@ -33,7 +33,7 @@ def test_it_leads_with_cost_risk_and_confidence(hedged):
     )
     shown = page(replace(costing(hedged, 1200, 300, 900), comparison=compared))
     top = shown.text("top")
-    assert "$1,200/h, $200/h more than the plain economic dispatch" in top
+    assert "$200/h more than in the plain economic dispatch" in top
     assert "from $900/h to $300/h, a net saving of $400/h" in top
     assert "1,000 synthetic periods" in top
     assert "Too few outages to tell z0 from SAA" in top
@@ -48,7 +48,6 @@ def test_it_leads_with_cost_risk_and_confidence(hedged):
         ((1500, 700, 900), "cuts the expected outage penalty from $900/h to $700/h, a net cost of"),
         ((1100, 950, 800), "raises the expected outage penalty from $800/h to $950/h, a net cost"),
         ((1000, 900, 900), "buys down no risk"),
-        ((1200, 300, None), "Its expected outage penalty is $300/h."),
     ],
 )
 def test_a_hedge_that_does_not_pay_is_not_called_a_saving(hedged, costs, said):
@@ -57,7 +56,8 @@ def test_a_hedge_that_does_not_pay_is_not_called_a_saving(hedged, costs, said):
 
 def test_a_fixed_radius_shows_the_economic_dispatch_and_this_one(hedged):
     shown = page(hedged)
-    assert "The radius was fixed at 0.002" in shown.text("radii")
+    assert "at radius 0.002" in shown.text("worst-case")
+    assert "radius" not in shown.text("top")
     assert [row[0] for row in shown.rows["radii"]] == ["economic", "this dispatch"]
     assert shown.rows["worst-case"]
 
@@ -94,8 +94,71 @@ def test_outages_are_marked_seen_or_not_with_the_buses_they_island(hedged):
     shown = page(replace(hedged, reliability=figures))
     unseen, seen = shown.rows["outages"]
     assert unseen[:6] == ["A", "6 (4-5 ckt 1)\n-2+3", "never seen", "1.000%", "500", "5.00"]
-    assert (seen[0], seen[2], seen[-1]) == ("B", "seen (3)", "2")
-    assert "add up to $10.00/h of the expected $110/h" in shown.text("outages")
+    assert (seen[0], seen[2], seen[-1].splitlines()[-1]) == ("B", "seen (3)", "cuts off 2")
+    assert "Of the expected $110/h, $100/h is from unlisted states" in shown.text("outages")
+
+
+def test_the_expected_cost_is_the_first_figure(hedged):
+    cost = ExpectedCost(estimate=1500, low=1400, high=1750)
+    top = page(replace(hedged, expected_cost=cost)).text("top")
+    assert "Expected cost$1,500/h90% interval $1,400 to $1,750/h Paid for safety" in top
+    order = (
+        "Expected cost",
+        "What to set",
+        "What it costs",
+        "paid for safety",
+        "still hurts",
+        "in AC",
+    )
+    assert sorted(order, key=top.index) == list(order)
+
+
+def test_held_out_and_estimated_costs_stand_side_by_side(hedged):
+    chosen, saa, _ = hedged.comparison
+    compared = (
+        replace(chosen, estimated_cost=1300.0, total_cost=1900.0),
+        replace(saa, estimated_cost=None, total_cost=1800.0),
+    )
+    rows = page(replace(hedged, comparison=compared)).rows["comparison"]
+    assert [row[2:4] for row in rows] == [["1,300", "1,900"], ["–", "1,800"]]
+
+
+def test_units_and_branches_are_ranked_together_with_their_rates(redispatched):
+    shown = page(redispatched)
+    rows = {row[0]: row for row in shown.rows["elements"]}
+    assert len(rows) == 6 + 5 - 1
+    assert "6 (4-5 ckt 1)\n+ generator 5 (bus 5)" in rows
+    _, events, rate, interval, *_ = rows["generator 3 (bus 3)"]
+    low, high = map(number, interval.split(" to "))
+    assert (events, rows["1 (1-2 ckt 1)"][1]) == ("4", "1")
+    assert low < number(rate) < high
+    assert low < 4 / 100 < high
+    shares = [number(row[-1].strip("<>%")) for row in rows.values()]
+    assert shares == sorted(shares, reverse=True)
+    assert sum(shares) == pytest.approx(100, abs=1)
+    assert "Outages a period" in shown.text("elements")
+
+
+def test_a_unit_outage_has_its_name_and_its_corrective_moves(redispatched, hedged):
+    shown = page(redispatched)
+    assert "generator 3 (bus 3)" in [row[1] for row in shown.rows["outages"]]
+    assert "nothing out" not in shown.text("outages")
+    raised = next(row[2] for row in shown.rows["moves"] if row[1] == "generator 3 (bus 3)")
+    assert "+20.0 to" in raised  # The whole reserve.
+    assert "generator 3" not in raised
+    assert {row[-1] for row in shown.rows["set-points"]} == {"20.0"}
+    assert "moves" not in page(hedged).pieces
+
+
+def test_an_unsolved_state_is_a_bound_and_a_deficit_is_not_shed_load(hedged):
+    first = replace(hedged.reliability.outages[0], probability=0.01, penalty=500.0)
+    outage = replace(first, shed_mw=1.0, deficit_mw=7.0, solved=False)
+    shown = page(replace(hedged, reliability=replace(hedged.reliability, outages=(outage,))))
+    (row,) = shown.rows["outages"]
+    assert row[4:8] == ["≤ 500", "≤ 5.00", "1.0", "7.0"]
+    assert "no AC solution" in row[-1]
+    assert "Deficit MW" in shown.text("outages")
+    assert "Deficit MW" not in page(hedged).text("outages")
 
 
 def test_unserved_load_comes_before_everything_else(starved):

@@ -7,16 +7,20 @@ from typing import Any, Literal
 import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from gridrisk.planning.comparison import CONFIDENCE
 from gridrisk.planning.result import DispatchResult
+from gridrisk.report.dispatch.words import risky, share
 from gridrisk.report.page import COLOURS, drawing, inline_svg
 
 WIDTH = 9.6
 BLUE, ORANGE, GREEN = COLOURS[:3]
 GREY = "#5b6672"
 MOST_NAMED_BUSES = 30
+MOST_ELEMENTS = 12
+LONGEST_LABEL = 44
 LABEL: dict[str, Any] = {
     "textcoords": "offset points",
     "ha": "center",
@@ -149,6 +153,35 @@ def intervals(result: DispatchResult) -> Markup | None:
             axes.xaxis.set_major_locator(MaxNLocator(6, symmetric=True))
             axes.xaxis.set_major_formatter(FuncFormatter(_tick))
         return inline_svg(figure, f"Differences in total cost, with {CONFIDENCE:.0%} intervals")
+
+
+def elements(result: DispatchResult) -> Markup | None:
+    """The riskiest branches and units: each one's share of the risk, beside its outage rate."""
+    if not (shown := risky(result)[:MOST_ELEMENTS]):
+        return None
+    kinds = {"branch": BLUE, "generator": ORANGE}
+    rows, colours = range(len(shown)), [kinds[each.kind] for each in shown]
+    labels = [
+        e.label if len(e.label) <= LONGEST_LABEL else f"{e.label[:LONGEST_LABEL]}…" for e in shown
+    ]
+    with drawing(WIDTH, 0.85 + 0.24 * len(shown)) as figure:
+        shares, rates = figure.subplots(1, 2, sharey=True)
+        bars = shares.barh(rows, [100 * each.risk_share for each in shown], 0.7, color=colours)
+        shares.bar_label(bars, [share(each.risk_share) for each in shown], padding=3, color=GREY)
+        shares.set_yticks(rows, labels)
+        shares.set(xlabel="Share of the risk (%)", ylim=(len(shown) - 0.4, -0.6), xmargin=0.14)
+        for row, each, colour in zip(rows, shown, colours, strict=True):
+            if each.rate is not None and each.rate_low is not None and each.rate_high is not None:
+                rates.hlines(row, each.rate_low, each.rate_high, colour, linewidth=4, alpha=0.4)
+                rates.plot(each.rate, row, "o", color=colour, markersize=5)
+        rates.set_xlabel(f"Estimated outages a {shown[0].rate_unit}, with 90% interval")
+        rates.set_xlim(left=0)
+        rates.tick_params(left=False)
+        rates.grid(axis="x")
+        if len(set(colours)) > 1:
+            handles = [Patch(color=colour, label=kind) for kind, colour in kinds.items()]
+            figure.legend(handles=handles, loc="outside upper right", ncols=2)
+        return inline_svg(figure, "The riskiest branches and units, and their outage rates")
 
 
 def prices(result: DispatchResult) -> Markup | None:

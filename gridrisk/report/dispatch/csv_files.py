@@ -10,12 +10,14 @@ from gridrisk.planning.result import (
     Bus,
     BusReliability,
     Compared,
+    CorrectiveMove,
     DispatchResult,
+    ElementRisk,
     Generator,
     Outcome,
     Reliability,
 )
-from gridrisk.report.dispatch.words import state_name
+from gridrisk.report.dispatch.names import Names, out_in
 from gridrisk.report.spreadsheet import csv_text
 
 LATER = "generators_out", "deficit_mw", "solved", "expected_deficit_mw", "estimated_cost"
@@ -41,20 +43,17 @@ def comparison(result: DispatchResult) -> str:
         _cells(each, costs) + _cells(each.difference, gaps) + _cells(each.reliability, figures)
         for each in result.comparison
     )
-    return _text([*costs, *(f"difference_{name}" for name in gaps), *figures], rows)
+    return csv_text([*costs, *(f"difference_{name}" for name in gaps), *figures], rows, LATER)
 
 
 def outages(result: DispatchResult) -> str:
-    def label(row: int) -> str:
-        return result.branches[row - 1].label
-
-    columns = _columns(Outcome, "buses", "corrective_moves")
+    names, columns = Names.of(result), _columns(Outcome, "buses", "corrective_moves")
     rows = (
-        [method, law, state_name(each.branches_out, label), *_cells(each, columns), each.risk]
+        [method, law, names.state(out_in(each)), *_cells(each, columns), each.risk]
         for method, law, figures in _reliabilities(result)
         for each in figures.outages
     )
-    return _text(["method", "law", "outage", *columns, "risk"], rows)
+    return csv_text(["method", "law", "outage", *columns, "risk"], rows, LATER)
 
 
 def bus_reliability(result: DispatchResult) -> str:
@@ -64,7 +63,26 @@ def bus_reliability(result: DispatchResult) -> str:
         for method, law, figures in _reliabilities(result)
         for bus in figures.buses
     )
-    return _text(["method", "law", *columns], rows)
+    return csv_text(["method", "law", *columns], rows, LATER)
+
+
+def elements(result: DispatchResult) -> str:
+    return _table(ElementRisk, result.elements)
+
+
+def moves(result: DispatchResult) -> str:
+    """A row for each unit that moves in each costly outage, riskiest outage first."""
+    names, state, columns = (
+        Names.of(result),
+        ["branches_out", "generators_out"],
+        _columns(CorrectiveMove),
+    )
+    rows = (
+        [names.state(out_in(each)), *_cells(each, state), *_cells(move, columns)]
+        for each in (result.reliability.outages if result.reliability else ())
+        for move in each.corrective_moves
+    )
+    return csv_text(["outage", *state, *columns], rows)
 
 
 def _reliabilities(result: DispatchResult) -> Iterator[tuple[str, str, Reliability]]:
@@ -76,12 +94,7 @@ def _reliabilities(result: DispatchResult) -> Iterator[tuple[str, str, Reliabili
 
 def _table(kind: type, records: Iterable[object]) -> str:
     columns = _columns(kind)
-    return _text(columns, (_cells(record, columns) for record in records))
-
-
-def _text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    order = sorted(range(len(header)), key=lambda k: header[k] in LATER)
-    return csv_text([header[k] for k in order], ([row[k] for k in order] for row in rows))
+    return csv_text(columns, (_cells(record, columns) for record in records), LATER)
 
 
 def _columns(kind: Any, *left_out: str) -> list[str]:

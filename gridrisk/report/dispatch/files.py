@@ -21,6 +21,8 @@ FILES: dict[str, Callable[[DispatchResult], str]] = {
     "comparison.csv": dispatch_csv.comparison,
     "outages.csv": dispatch_csv.outages,
     "bus_reliability.csv": dispatch_csv.bus_reliability,
+    "elements.csv": dispatch_csv.elements,
+    "moves.csv": dispatch_csv.moves,
 }
 
 

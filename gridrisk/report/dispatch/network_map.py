@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridrisk.planning.result import Branch, DispatchResult
+from gridrisk.planning.result import Branch, DispatchResult, Group
 from gridrisk.report.dispatch.layout import place
-from gridrisk.report.dispatch.words import money
+from gridrisk.report.dispatch.names import members
+from gridrisk.report.dispatch.words import LEAST_RISK, money
 
 WIDTH = 960
 MARGIN = 24
@@ -18,8 +19,7 @@ MOST_NUMBERED = 150
 MOST_SHEDDING = 10
 GRADES = "high", "middle", "low"
 LOADINGS_PERCENT = 100.0, 90.0, 70.0
-LEAST_RISK = 0.01
-"""In $/h. Below this is the solver's rounding."""
+TAG_RADIUS = 7.5
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,8 @@ class Mark:
     title: str = ""
     generates: bool = False
     sheds: bool = False
+    grade: str = "none"
+    """Of the risk from losing a bus's units."""
 
 
 @dataclass(frozen=True)
@@ -51,10 +53,14 @@ class NetworkMap:
     buses: tuple[Mark, ...]
     tags: tuple[Mark, ...]
     width: int = WIDTH
+    tag_radius: float = TAG_RADIUS
 
 
-def network_map(result: DispatchResult, letters: Mapping[int, str]) -> NetworkMap:
-    """``letters`` tags some branch rows."""
+def network_map(result: DispatchResult, lettered: Mapping[str, Group]) -> NetworkMap:
+    """A branch or a unit is tagged with the first letter whose outage holds it."""
+    last_first = list(lettered.items())[::-1]
+    letters = {row: letter for letter, out in last_first for row in out.branches}
+    unit_letters = {row: letter for letter, out in last_first for row in out.generators}
     count, index = len(result.buses), {bus.bus: k for k, bus in enumerate(result.buses)}
     numbered, height = count <= MOST_NUMBERED, int(np.clip(240 + 45 * math.sqrt(count), 0, 740))
     radius = (14 if count <= 40 else 10) if numbered else round(min(4, 80 / math.sqrt(count)), 1)
@@ -63,14 +69,16 @@ def network_map(result: DispatchResult, letters: Mapping[int, str]) -> NetworkMa
     room = WIDTH - 2 * MARGIN, height - 2 * MARGIN
     points = (MARGIN + place(count, ends, *room, gap=3.8 * radius)) @ np.array([1, 1j])
 
-    risks = _risks(result)
-    floors, legend = _risk_scale(max(risks.values())) if risks else _loading_scale()
+    risks, unit_risks = _risks(result)
+    by_risk, highest = bool(result.elements), max((e.risk for e in result.elements), default=0)
+    floors, legend = _risk_scale(highest) if by_risk else _loading_scale()
     circuits = Counter(map(tuple, ends.tolist()))
     strokes, tags, plain = [], [], defaultdict(list)
     for branch, (first, second) in zip(result.branches, ends.tolist(), strict=True):
         bow = (branch.circuit - (circuits[first, second] + 1) / 2) * max(1.3 * radius, 3)
         path, middle = _curve(points[first], points[second], bow)
-        grade = _grade(branch, risks.get(branch.row) if risks else branch.loading_percent, floors)
+        value = risks.get(branch.row, 0) if by_risk else branch.loading_percent
+        grade = _grade(value, floors) if branch.in_service else "off"
         if numbered or grade in GRADES[:2]:
             strokes.append(Stroke(grade, path, _tooltip(branch, risks.get(branch.row))))
         else:
@@ -80,15 +88,24 @@ def network_map(result: DispatchResult, letters: Mapping[int, str]) -> NetworkMa
     strokes += [Stroke(grade, "".join(paths), "") for grade, paths in plain.items()]
     order = [grade for grade, _ in legend]
     strokes.sort(key=lambda stroke: -order.index(stroke.grade))
-    used = {stroke.grade for stroke in strokes}
+    buses = _buses(result, points, unit_risks, floors)
+    used = {stroke.grade for stroke in strokes} | ({bus.grade for bus in buses} - {"none"})
+    tagged = Counter[int]()
+    for row, letter in sorted(unit_letters.items(), key=lambda pair: pair[1]):
+        bus = result.generators[row - 1].bus
+        # Each of a bus's units takes the next place on a ring around it.
+        turn = np.exp(1j * np.pi * (tagged[bus] / 3 - 1 / 4))
+        at = points[index[bus]] + (radius + 1.6 * TAG_RADIUS) * turn
+        tags.append(Mark(round(at.real), round(at.imag), letter))
+        tagged[bus] += 1
     return NetworkMap(
         height=height,
         radius=radius,
         numbered=numbered,
-        by_risk=bool(risks),
+        by_risk=by_risk,
         legend=tuple(entry for entry in legend if entry[0] in used),
         strokes=tuple(strokes),
-        buses=_buses(result, points),
+        buses=buses,
         tags=tuple(tags),
     )
 
@@ -97,41 +114,34 @@ Scale = tuple[tuple[float, ...], list[tuple[str, str]]]
 """The least value of each of `GRADES`, and the words for every grade, boldest first."""
 
 
-def _risks(result: DispatchResult) -> dict[int, float]:
-    """By row: the risk of a branch's own outage, and of the logged joint ones that it is in.
-
-    A joint outage counts for what it costs beyond the worst of its branches alone.
-    """
-    risks = {branch.row: branch.risk for branch in result.branches if branch.risk is not None}
-    for each in result.reliability.outages if result.reliability else ():
-        if len(rows := each.branches_out) > 1:
-            alone = max(result.branches[row - 1].outage_penalty or 0 for row in rows)
-            extra = (each.probability or 0) * max(each.penalty - alone, 0)
-            risks |= {row: risks.get(row, 0) + extra for row in rows}
-    return risks
+def _risks(result: DispatchResult) -> tuple[dict[int, float], dict[int, float]]:
+    """Of branches and of units, by row. Each member of a group has the group's."""
+    pairs = list(zip(result.elements, members(result), strict=True))
+    return (
+        {row: each.risk for each, out in pairs for row in out.branches},
+        {row: each.risk for each, out in pairs for row in out.generators},
+    )
 
 
 def _risk_scale(highest: float) -> Scale:
-    """Powers of ten, down from the riskiest branch."""
+    """Powers of ten, down from the riskiest element."""
     top = 10.0 ** math.floor(math.log10(max(highest, 1)))
     high, middle = (money(floor).replace(".00", "") for floor in (top, top / 10))
     words = f"{high} or more", f"{middle} to {high}", f"under {middle}"
-    return (top, top / 10, LEAST_RISK), _legend(words, "none", "outage not solved")
+    return (top, top / 10, LEAST_RISK), _legend(words, "none")
 
 
 def _loading_scale() -> Scale:
     words = [f"{floor:.0f}% or more" for floor in LOADINGS_PERCENT]
-    return LOADINGS_PERCENT, _legend(tuple(words), "less", "no loading figure")
+    return LOADINGS_PERCENT, _legend(tuple(words), "less")
 
 
-def _legend(graded: tuple[str, ...], none: str, unknown: str) -> list[tuple[str, str]]:
-    rest = ("none", none), ("unknown", unknown), ("off", "out of service")
+def _legend(graded: tuple[str, ...], none: str) -> list[tuple[str, str]]:
+    rest = ("none", none), ("unknown", "no loading figure"), ("off", "out of service")
     return [*zip(GRADES, graded, strict=True), *rest]
 
 
-def _grade(branch: Branch, value: float | None, floors: tuple[float, ...]) -> str:
-    if not branch.in_service:
-        return "off"
+def _grade(value: float | None, floors: tuple[float, ...]) -> str:
     if value is None:
         return "unknown"
     return next((g for g, floor in zip(GRADES, floors, strict=True) if value >= floor), "none")
@@ -154,7 +164,19 @@ def _tooltip(branch: Branch, risk: float | None) -> str:
     return ", ".join(parts)
 
 
-def _buses(result: DispatchResult, points: np.ndarray) -> tuple[Mark, ...]:
+def _buses(
+    result: DispatchResult,
+    points: np.ndarray,
+    unit_risks: Mapping[int, float],
+    floors: tuple[float, ...],
+) -> tuple[Mark, ...]:
+    """A bus is graded by its riskiest unit."""
+    at_risk, notes = defaultdict[int, float](float), defaultdict[int, str](str)
+    for row, risk in unit_risks.items():
+        if risk >= LEAST_RISK:
+            number = result.generators[row - 1].bus
+            at_risk[number] = max(at_risk[number], risk)
+            notes[number] += f"; generator {row}, risk {money(risk)}"
     generating = {unit.bus for unit in result.generators if unit.in_service}
     worst = (result.reliability or result.intact).buses[:MOST_SHEDDING]
     shedding = {bus.bus for bus in worst if bus.shed_mw > worst[0].shed_mw / 100}
@@ -163,9 +185,11 @@ def _buses(result: DispatchResult, points: np.ndarray) -> tuple[Mark, ...]:
             x=round(point.real),
             y=round(point.imag),
             text=str(bus.bus),
-            title=f"Bus {bus.bus} {bus.name or ''}".strip() + f", load {bus.load_mw:,.1f} MW",
+            title=f"Bus {bus.bus} {bus.name or ''}".strip()
+            + f", load {bus.load_mw:,.1f} MW{notes[bus.bus]}",
             generates=bus.bus in generating,
             sheds=bus.bus in shedding,
+            grade=_grade(at_risk[bus.bus], floors),
         )
         for bus, point in zip(result.buses, points.tolist(), strict=True)
     )

@@ -1,18 +1,28 @@
 """The report's tables, as text ready for the page. Each is sorted by what matters most."""
 
+import math
 import string
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gridrisk.planning.comparison import CONFIDENCE
-from gridrisk.planning.result import Compared, DispatchResult, Outcome, Reliability
+from gridrisk.planning.result import (
+    Compared,
+    DispatchResult,
+    ElementRisk,
+    Group,
+    Outcome,
+    Reliability,
+)
 from gridrisk.report.dispatch import words
 from gridrisk.report.dispatch.charts import Choice
+from gridrisk.report.dispatch.names import Names, added_by, members, out_before, out_in
 
 SHOWN = 10
 MOST_FOLDED = 500
 LETTERS = string.ascii_uppercase[:SHOWN]
 ABSENT = "–"
+MOST_MOVES = 6
 
 
 @dataclass(frozen=True)
@@ -43,17 +53,29 @@ class Table:
     def folded(self) -> Sequence[Row]:
         return self.rows[self.shown : self.shown + MOST_FOLDED]
 
+    def without(self, *titles: str) -> "Table":
+        kept = [k for k, title in enumerate(self.header) if title not in titles]
+        return replace(
+            self,
+            header=[self.header[k] for k in kept],
+            rows=[[row[k] for k in kept] for row in self.rows],
+            text_columns=[place for place, k in enumerate(kept) if k in self.text_columns],
+        )
+
 
 def comparison(result: DispatchResult) -> Table:
     def row(each: Compared) -> Row:
-        gap, costs = each.difference, (each.generation_cost, each.penalty_cost, each.total_cost)
+        gap, name = each.difference, each.label + words.proof(each, result.physics)
+        costs = each.generation_cost, each.estimated_cost, each.total_cost, each.penalty_cost
         paired = (
             (f"{gap.mean:+z,.0f}", f"{gap.low:+z,.0f} to {gap.high:+z,.0f}") if gap else ("", "")
         )
-        return _method(each), *(_fixed(cost, 0) for cost in costs), *paired
+        return Cell(name, "whole"), *(_fixed(cost, 0) for cost in costs), *paired
 
-    gap = f"{result.label} minus it $/h", f"{CONFIDENCE:.0%} interval"
-    header = "Method", "Generation $/h", "Penalty $/h", "Total $/h", *gap
+    header = (
+        *("Method", "Generation $/h", "Estimated total $/h", "Held-out total $/h"),
+        *("Held-out penalty $/h", f"{result.label} minus it $/h", f"{CONFIDENCE:.0%} interval"),
+    )
     return Table(header, [row(each) for each in result.comparison])
 
 
@@ -82,39 +104,96 @@ def set_points(result: DispatchResult) -> Table:
             Cell("", bar=change / largest),
             _fixed(unit.q_mvar),
             _fixed(unit.vm_pu, 3),
+            _fixed(unit.reserve_mw),
         )
         for change, unit in changes
     ]
     header = "Unit", "Bus", "Economic MW", "Set-point MW", "Change MW", "", "Mvar", "Voltage pu"
-    return Table(header, rows, (0, 1), "generators.csv")
+    table = Table((*header, "Reserve MW"), rows, (0, 1), "generators.csv")
+    return table if result.response == "redispatch" else table.without("Reserve MW")
 
 
 def outages(result: DispatchResult, figures: Reliability) -> Table:
+    names = Names.of(result)
+
     def row(place: int, each: Outcome) -> Row:
+        bound = "≤ " * (not each.solved)
+        where = (
+            words.listed([bus.bus for bus in each.buses], 3),
+            f"cuts off {words.listed(each.islanded_buses, 3)}" if each.islanded_buses else "",
+            "" if each.solved else "no AC solution",
+        )
         return (
-            Cell(LETTERS[place], "tag") if place < SHOWN and each.branches_out else "",
-            _state(result, each.branches_out),
+            _letter(place, each),
+            _state(result, names, out_in(each)),
             _seen(result, each.periods_seen),
             _percent(each.probability or 0),
-            _fixed(each.penalty, 0),
-            Cell(_fixed(each.risk or 0, 2), "strong"),
-            *map(_fixed, (each.shed_mw, each.stranded_mw, each.reactive_mvar)),
-            words.listed(each.islanded_buses, 4),
+            bound + _fixed(each.penalty, 0),
+            Cell(bound + _fixed(each.risk or 0, 2), "strong"),
+            *map(_fixed, (each.shed_mw, each.deficit_mw, each.stranded_mw, each.reactive_mvar)),
+            Cell("\n".join(filter(None, where)), "places"),
         )
 
     header = (
-        *("", "Branches out", "In the log", "Chance", "Penalty $/h", "Risk $/h"),
-        *("Shed MW", "Stranded MW", "Reactive Mvar", "Islanded buses"),
+        *("", "Out", "In the log", "Chance", "Penalty $/h", "Risk $/h"),
+        *("Shed MW", "Deficit MW", "Stranded MW", "Reactive Mvar", "At buses"),
     )
     rows = [row(place, each) for place, each in enumerate(figures.outages)]
-    return Table(header, rows, (0, 1, 2, 9), "outages.csv")
+    table = Table(header, rows, (0, 1, 2, 10), "outages.csv")
+    return table if any(e.deficit_mw for e in figures.outages) else table.without("Deficit MW")
+
+
+def moves(result: DispatchResult, figures: Reliability) -> Table:
+    names = Names.of(result)
+
+    def some(each: Outcome, sign: int) -> Cell:
+        lines = [
+            f"{names.unit(move.generator)} {move.move_mw:+z,.1f} to {move.p_mw:z,.1f}"
+            for move in each.corrective_moves
+            if sign * move.move_mw > 0
+        ]
+        more = [f"and {len(lines) - MOST_MOVES} more"] * (len(lines) > MOST_MOVES)
+        return Cell("\n".join(lines[:MOST_MOVES] + more) or ABSENT, "lines")
+
+    rows: list[Row] = [
+        (_letter(place, each), _state(result, names, out_in(each)), some(each, 1), some(each, -1))
+        for place, each in enumerate(figures.outages)
+        if each.corrective_moves
+    ]
+    return Table(("", "Out", "Raise, MW", "Lower, MW"), rows, (0, 1, 2, 3), "moves.csv", shown=5)
+
+
+def elements(result: DispatchResult) -> Table:
+    names, has_risk = Names.of(result), bool(words.risky(result))
+
+    def row(each: ElementRisk, out: Group) -> Row:
+        known = each.rate_low is not None and each.rate_high is not None
+        return (
+            _state(result, names, out),
+            f"{each.events:,}",
+            _rate(each.rate),
+            f"{_rate(each.rate_low)} to {_rate(each.rate_high)}" if known else ABSENT,
+            _fixed(each.outage_penalty, 0),
+            _fixed(each.risk, 2),
+            Cell(words.share(each.risk_share) if has_risk else ABSENT, "strong"),
+        )
+
+    unit = result.elements[0].rate_unit if result.elements else "year"
+    header = (
+        *("Branch or unit", "Events in the log", f"Outages a {unit}", "90% interval"),
+        *("Penalty alone $/h", "Risk $/h", "Share of risk"),
+    )
+    rows = [row(*pair) for pair in zip(result.elements, members(result), strict=True)]
+    table = Table(header, rows, file="elements.csv")
+    return table if result.log else table.without("Events in the log")
 
 
 def worst_case(result: DispatchResult) -> Table:
+    names = Names.of(result)
     rows = [
         (
-            _state(result, move.from_branches_out),
-            _state(result, [row for row in move.branches_out if row not in move.from_branches_out]),
+            _state(result, names, out_before(move)),
+            _state(result, names, added_by(move)),
             _seen(result, move.periods_seen),
             _percent(move.probability),
             _fixed(move.penalty, 0),
@@ -133,6 +212,7 @@ def reliability(result: DispatchResult) -> Table:
             Cell(name, "whole"),
             _fixed(figures.expected_unserved_mwh_per_year),
             _percent(figures.loss_of_load_probability),
+            _fixed(figures.expected_deficit_mw, 4),
             *(_fixed(v, 4) for v in (figures.expected_stranded_mw, figures.expected_reactive_mvar)),
             *(_fixed(v, 0) for v in (figures.expected_penalty, figures.cvar_penalty)),
             _fixed(figures.worst_penalty, 0),
@@ -142,10 +222,11 @@ def reliability(result: DispatchResult) -> Table:
     tail = f"{100 * named[0][1].cvar_tail:g}% " if named else ""
     header = (
         *("Method", "Unserved MWh a year", "Loss-of-load probability"),
-        *("Mean stranded MW", "Mean reactive Mvar"),
+        *("Mean deficit MW", "Mean stranded MW", "Mean reactive Mvar"),
         *("Expected penalty $/h", f"{tail}CVaR $/h", "Worst penalty $/h"),
     )
-    return Table(header, rows)
+    table, lacking = Table(header, rows), any(each.expected_deficit_mw for _, each in named)
+    return table if lacking else table.without("Mean deficit MW")
 
 
 def bus_reliability(result: DispatchResult, figures: Reliability) -> Table:
@@ -157,15 +238,16 @@ def bus_reliability(result: DispatchResult, figures: Reliability) -> Table:
             _percent(bus.loss_of_load_probability),
             _fixed(bus.cvar_shed_mw, 2),
             _fixed(bus.worst_shed_mw),
-            *(_fixed(value, 4) for value in (bus.stranded_mw, bus.reactive_mvar)),
+            *(_fixed(value, 4) for value in (bus.deficit_mw, bus.stranded_mw, bus.reactive_mvar)),
         )
         for bus in figures.buses
     ]
     header = (
         *("Bus", "Mean shed MW", "Loss-of-load probability", "CVaR of shed MW", "Worst shed MW"),
-        *("Mean stranded MW", "Mean reactive Mvar"),
+        *("Mean deficit MW", "Mean stranded MW", "Mean reactive Mvar"),
     )
-    return Table(header, rows, file="bus_reliability.csv")
+    table = Table(header, rows, file="bus_reliability.csv")
+    return table if figures.expected_deficit_mw else table.without("Mean deficit MW")
 
 
 def prices(result: DispatchResult) -> Table:
@@ -217,16 +299,16 @@ def inputs(result: DispatchResult) -> Table:
     return Table(("Input", "Name", "SHA-256"), rows, (0, 1, 2), shown=len(rows))
 
 
-def _method(each: Compared) -> str:
-    proof = {True: " (proved)", False: " (searched)", None: ""}[each.worst_case_proved]
-    has_radius = each.radius is not None and each.method != "saa"
-    return each.label + (f" at radius {each.radius:.3g}" if has_radius else "") + proof
+def _letter(place: int, outage: Outcome) -> Cell | str:
+    is_outage = outage.branches_out or outage.generators_out
+    return Cell(LETTERS[place], "tag") if place < SHOWN and is_outage else ""
 
 
-def _state(result: DispatchResult, rows: Sequence[int]) -> Cell:
-    """A line for each branch, and one for its name."""
-    branches = [result.branches[row - 1] for row in rows]
-    lines = ["\n".join(filter(None, (branch.label, branch.name))) for branch in branches]
+def _state(result: DispatchResult, names: Names, out: Group) -> Cell:
+    """A line for each element, and one for the name that its case gives it."""
+    given = [result.branches[row - 1].name for row in out.branches]
+    given += [result.generators[row - 1].name for row in out.generators]
+    lines = ["\n".join(filter(None, pair)) for pair in zip(names.each(out), given, strict=True)]
     return Cell("\n+ ".join(lines) or "nothing out", "lines")
 
 
@@ -248,5 +330,11 @@ def _fixed(value: float | None, digits: int = 1) -> str:
     return ABSENT if value is None else f"{value:z,.{digits}f}"
 
 
+def _rate(value: float | None) -> str:
+    """Two significant digits or more, and never an exponent."""
+    digits = 1 - math.floor(math.log10(value)) if value else 0
+    return _fixed(value, min(max(digits, 0), 6))
+
+
 def _percent(share: float) -> str:
-    return "<0.001%" if 0 < share < 1e-5 else f"{share:.3%}"
+    return words.share(share, 3)

@@ -1,78 +1,76 @@
-"""One screen for a planner: cost, set-points, riskiest outages, comparison."""
+"""One screen for a planner: what to set, its cost, its price in safety, its risks, its AC check."""
 
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from gridrisk.planning.comparison import CONFIDENCE
-from gridrisk.planning.result import (
-    DispatchResult,
-    EvaluatedState,
-    EvaluationResult,
-    Outcome,
-    Reliability,
-)
+from gridrisk.planning.result import DispatchResult, EvaluatedState, EvaluationResult, Outcome
 from gridrisk.report.dispatch import words
+from gridrisk.report.dispatch.bounds import solver_sentences
+from gridrisk.report.dispatch.names import Names, added_by, out_in
 
 WIDTH = 100
 MOST_SET_POINTS = 8
 MOST_OUTAGES = 5
 MOST_STATES = 20
+MOST_MOVES = 3
 
-Label = Callable[[int], str]
+Column = tuple[str, Sequence[str]]
+"""A title and its cells."""
 
 
 def table(
-    header: Sequence[str], rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)
+    text: Sequence[Column], numbers: Sequence[Column], notes: Sequence[Column] = ()
 ) -> list[str]:
-    """Aligned columns: those in ``left`` hold text, the rest numbers."""
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    """Aligned columns, in that order. One with nothing in it is left out."""
+    columns = []
+    for group, align in (text, str.ljust), (numbers, str.rjust), (notes, str.ljust):
+        for title, cells in group:
+            if any(cells):
+                width = max(map(len, (title, *cells)))
+                columns.append([align(cell, width) for cell in (title, *cells)])
+    return [f"  {'  '.join(row)}".rstrip() for row in zip(*columns, strict=True)]
+
+
+def paragraphs(*texts: str) -> list[str]:
     return [
-        "  "
-        + "  ".join(
-            cell.ljust(width) if place in left else cell.rjust(width)
-            for place, (cell, width) in enumerate(zip(row, widths, strict=True))
-        ).rstrip()
-        for row in (header, *rows)
+        line
+        for text in texts
+        for line in textwrap.wrap(
+            text, WIDTH, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False
+        )
     ]
 
 
-def paragraph(text: str, indent: str = "") -> list[str]:
-    return textwrap.wrap(text, WIDTH, initial_indent=indent, subsequent_indent=indent)
-
-
-def dispatch_summary(result: DispatchResult) -> str:
-    def label(row: int) -> str:
-        return result.branches[row - 1].label
-
-    sections = (
-        _headline(result, label),
-        _set_points(result),
-        _riskiest(result, label),
-        _comparison(result),
-    )
-    return _screen(sections)
-
-
-def _screen(sections: Sequence[list[str]]) -> str:
+def _screen(*sections: list[str]) -> str:
     text = "\n\n".join("\n".join(lines) for lines in sections if lines)
     return "".join(each if each.isprintable() or each == "\n" else "?" for each in text)
 
 
-def _headline(result: DispatchResult, label: Label) -> list[str]:
-    title = f"{result.case}: {result.label} dispatch"
-    if result.radius is not None and result.method != "saa":
-        title += f" at radius {result.radius:.3g}"
-    if result.log:
-        title += f", from {words.log_sentence(result.log)}"
-    sentences = [
-        words.cost_sentence(result),
-        words.bounds_sentence(result),
-        words.service_sentence(result.intact),
-        words.ac_sentence(result.ac_check, label),
+def dispatch_summary(result: DispatchResult, verbose: bool = False) -> str:
+    names = Names.of(result)
+    return _screen(
+        _headline(result),
+        _set_points(result),
+        _cost(result),
+        _safety(result),
+        _riskiest(result, names),
+        textwrap.wrap(words.ac_sentence(result.ac_check, names), WIDTH, subsequent_indent="  "),
+        _solver(result, names) if verbose else [],
+    )
+
+
+def _headline(result: DispatchResult) -> list[str]:
+    return [
+        f"{result.case}: {result.label} dispatch",
+        *paragraphs(
+            words.expected_sentence(result),
+            words.model_sentence(result),
+            words.service_sentence(result.intact),
+            "" if result.ac_check.passed else "These set-points FAILED the AC check, below.",
+            words.time_limit_sentence(result),
+        ),
     ]
-    if result.status == "time_limit":
-        sentences.append("The time limit cut this run short.")
-    return [title, *(line for sentence in sentences for line in paragraph(sentence, "  "))]
 
 
 def _set_points(result: DispatchResult) -> list[str]:
@@ -82,123 +80,150 @@ def _set_points(result: DispatchResult) -> list[str]:
     title = "Set-points"
     if len(shown) < len(running):
         title += f" that move most ({len(shown)} of {len(running)}; --out or --json gives all)"
-    rows = [
-        (
-            str(unit.row),
-            str(unit.bus),
-            f"{unit.p_mw:z,.1f}",
-            f"{unit.p_mw - unit.economic_p_mw:+z,.1f}",
-            f"{unit.q_mvar:z,.1f}",
-            f"{unit.vm_pu:.3f}",
-        )
-        for unit in shown
-    ]
-    return [title, *table(("unit", "bus", "MW", "vs economic", "Mvar", "V pu"), rows, left=())]
-
-
-def _imbalances(outcome: Outcome) -> tuple[str, ...]:
-    return tuple(f"{v:,.1f}" for v in (outcome.shed_mw, outcome.stranded_mw, outcome.reactive_mvar))
-
-
-def _reliability_sentence(figures: Reliability) -> str:
-    return (
-        f"Expected penalty {words.money(figures.expected_penalty)}; unserved energy "
-        f"{figures.expected_unserved_mwh_per_year:,.0f} MWh a year; loss-of-load probability "
-        f"{figures.loss_of_load_probability:.2%}."
+    numbers = (
+        ("unit", [str(unit.row) for unit in shown]),
+        ("bus", [str(unit.bus) for unit in shown]),
+        ("MW", [f"{unit.p_mw:z,.1f}" for unit in shown]),
+        ("vs economic", [f"{unit.p_mw - unit.economic_p_mw:+z,.1f}" for unit in shown]),
+        ("Mvar", [f"{unit.q_mvar:z,.1f}" for unit in shown]),
+        ("V pu", [f"{unit.vm_pu:.3f}" for unit in shown]),
+        ("reserve MW", ["" if u.reserve_mw is None else f"{u.reserve_mw:,.1f}" for u in shown]),
     )
+    return [title, *table((), numbers)]
 
 
-def _riskiest(result: DispatchResult, label: Label) -> list[str]:
-    lines = []
-    if result.reliability is not None:
-        rows = [
-            (
-                words.state_name(each.branches_out, label),
-                "seen" if each.periods_seen else "never seen",
-                f"{each.penalty * (each.probability or 0):,.0f}",
-                *_imbalances(each),
-                words.listed(each.islanded_buses, 2),
-            )
-            for each in result.reliability.outages[:MOST_OUTAGES]
-        ]
-        header = "branch", "in the log", "risk $/h", "shed MW", "stranded MW", "Mvar", "islands"
-        lines += ["Riskiest outages, at the estimated outage rates"]
-        lines += table(header, rows, left=(0, 1, 6)) if rows else ["  No outage costs anything."]
-        lines += paragraph(_reliability_sentence(result.reliability), "  ")
-    added = dict.fromkeys(
-        words.state_name(
-            [row for row in each.branches_out if row not in each.from_branches_out], label
-        )
-        for each in result.worst_case
-    )
-    if added:
-        lines += paragraph(f"The worst case adds {'; '.join(list(added)[:3])}.", "  ")
-    return lines
+def _cost(result: DispatchResult) -> list[str]:
+    evidence = f"{words.evidence_sentence(result)} {words.coverage_sentence(result.coverage)}"
+    return ["Cost, and how sure it is", *paragraphs(words.parts_sentence(result), evidence.strip())]
+
+
+def _safety(result: DispatchResult) -> list[str]:
+    paid = f"{words.premium_sentence(result)} {words.risk_sentence(result)}"
+    return ["Paid for safety", *paragraphs(paid), *_comparison(result)]
 
 
 def _comparison(result: DispatchResult) -> list[str]:
-    if not result.comparison or result.test_log is None:
+    if not (methods := result.comparison) or result.test_log is None:
         return []
-    title = f"Out of sample, on {words.log_sentence(result.test_log)} that no fit saw ($/h)"
-    chosen, rows, verdicts = result.comparison[0], [], []
-    for each in result.comparison:
-        gap, paired = each.difference, ""
-        if gap is not None:
-            paired = f"{gap.mean:+z,.0f} ({gap.low:+z,.0f} to {gap.high:+z,.0f})"
-            sentence = words.verdict_sentence(
-                chosen.label, each.label, gap, result.test_log.outages
-            )
-            verdicts += paragraph(sentence, "  ")
-        proof = {True: " (proved)", False: " (searched)", None: ""}[each.worst_case_proved]
-        costs = each.generation_cost, each.penalty_cost, each.total_cost
-        rows.append((each.label + proof, *(f"{cost:z,.0f}" for cost in costs), paired))
-    last = f"{chosen.label} minus it ({CONFIDENCE:.0%} interval)"
-    return [title, *table(("method", "generation", "penalty", "total", last), rows), *verdicts]
+
+    def dollars(name: str) -> list[str]:
+        values = (getattr(each, name) for each in methods)
+        return ["" if value is None else f"{value:z,.0f}" for value in values]
+
+    gaps = [
+        f"{gap.mean:+z,.0f} ({gap.low:+z,.0f} to {gap.high:+z,.0f})" if gap else ""
+        for gap in (each.difference for each in methods)
+    ]
+    numbers = (
+        ("generation", dollars("generation_cost")),
+        ("estimated total", dollars("estimated_cost")),
+        ("held-out total", dollars("total_cost")),
+        (f"{methods[0].label} minus it ({CONFIDENCE:.0%} interval)", gaps),
+    )
+    labels = [each.label + words.proof(each, result.physics) for each in methods]
+    return [
+        *paragraphs(f"Each method in $/h, with {words.log_sentence(result.test_log)} held out:"),
+        *table([("method", labels)], numbers),
+        *paragraphs(*words.verdict_sentences(result)),
+    ]
+
+
+def _riskiest(result: DispatchResult, names: Names) -> list[str]:
+    title, worst = "Outages that still hurt", paragraphs(words.worst_outage_sentence(result))
+    if (figures := result.reliability) is None:
+        return [title, *worst] if worst else []
+    shown = figures.outages[:MOST_OUTAGES]
+    seen = [("seen" if each.periods_seen else "never") if result.log else "" for each in shown]
+    lines = table(
+        [("out", [names.state(out_in(each)) for each in shown]), ("in log", seen)],
+        [("risk $/h", [_bounded(each.risk or 0, each) for each in shown]), *_imbalances(shown)],
+        _places(shown),
+    )
+    totals = f"{words.unlisted_sentence(figures)} {words.reliability_sentence(figures)}"
+    notes = words.riskiest_sentence(result), totals.strip()
+    return [title, *lines, *paragraphs(_unsolved_note(shown), *notes), *worst]
+
+
+def _solver(result: DispatchResult, names: Names) -> list[str]:
+    added = list(dict.fromkeys(names.state(added_by(move)) for move in result.worst_case))
+    adds = f"The worst case adds {'; '.join(added[:3])}." if added else ""
+    return ["Solver detail", *paragraphs(" ".join(solver_sentences(result)), adds)]
+
+
+def _bounded(dollars: float, outcome: Outcome) -> str:
+    return f"{'<=' * (not outcome.solved)}{dollars:,.0f}"
+
+
+def _unsolved_note(shown: Sequence[Outcome]) -> str:
+    if all(each.solved for each in shown):
+        return ""
+    return "<= marks a state with no AC solution, whose figures are an upper bound."
+
+
+def _imbalances(shown: Sequence[Outcome]) -> list[Column]:
+    kinds = {"shed_mw": "shed MW", "stranded_mw": "stranded MW", "reactive_mvar": "Mvar"}
+    if any(each.deficit_mw for each in shown):
+        kinds["deficit_mw"] = "deficit MW"
+    return [(kinds[kind], [f"{getattr(each, kind):,.1f}" for each in shown]) for kind in kinds]
+
+
+def _places(shown: Sequence[Outcome]) -> list[Column]:
+    def short(buses: Sequence[int]) -> str:
+        return ", ".join(map(str, buses[:2])) + ", ..." * (len(buses) > 2)
+
+    return [
+        ("at buses", [short([bus.bus for bus in each.buses]) for each in shown]),
+        ("islands", [short(each.islanded_buses) for each in shown]),
+    ]
 
 
 def evaluation_summary(result: EvaluationResult) -> str:
-    def label(row: int) -> str:
-        return result._labels[row - 1]
-
-    states, in_ac = result.states, any(state.ac_status for state in result.states)
-    headline = [f"{result.case}: {words.counted(len(states), 'state')} on {result.network}"]
+    names, states, penalty = Names.of(result), result.states, words.money(result.expected_penalty)
     if result.reliability is not None:
-        headline += paragraph(_reliability_sentence(result.reliability), "  ")
+        cost = f"Expected penalty {penalty}. {words.reliability_sentence(result.reliability)}"
     else:
-        kind = "Penalty" if len(states) == 1 else "Mean penalty"
-        headline += [f"  {kind} {words.money(result.expected_penalty)}."]
+        cost = f"{'Penalty' if len(states) == 1 else 'Mean penalty'} {penalty}."
+    headline = [
+        f"{result.case}: {words.counted(len(states), 'state')}",
+        *paragraphs(cost, words.model_sentence(result)),
+    ]
 
     def unusual(state: EvaluatedState) -> bool:
+        if state.ac_status is None or not state.solved:
+            return not state.solved
         overloaded = (state.max_loading_percent or 0) > 100
-        return (
-            state.ac_status in ("islanded", "diverged") or bool(state.islanded_buses) or overloaded
-        )
+        return state.ac_status != "solved" or bool(state.islanded_buses) or overloaded
 
     worst_first = sorted(states, key=lambda state: -state.penalty)
-    shown = [
-        s for place, s in enumerate(worst_first) if place < MOST_STATES or (in_ac and unusual(s))
-    ]
-    header = ["out", "penalty $/h", "shed MW", "stranded MW", "Mvar", "islands"]
-    rows = [
-        [
-            words.state_name(state.branches_out, label),
-            f"{state.penalty:,.0f}",
-            *_imbalances(state),
-            words.listed(state.islanded_buses, 4),
-            *([_ac_cell(state, label)] if in_ac else []),
-        ]
-        for state in shown
-    ]
-    lines = table(header + ["AC worst loading"] * in_ac, rows, left=(0, 5, 6))
+    shown = [s for place, s in enumerate(worst_first) if place < MOST_STATES or unusual(s)]
+    lines = table(
+        [("out", [names.state(out_in(each)) for each in shown])],
+        [("penalty $/h", [_bounded(each.penalty, each) for each in shown]), *_imbalances(shown)],
+        [*_places(shown), ("AC worst loading", [_ac_cell(each, names) for each in shown])],
+    )
     if len(shown) < len(states):
         lines += [f"  {len(states) - len(shown)} milder states are not shown; --json gives all."]
-    return _screen((headline, lines))
+    return _screen(headline, lines + paragraphs(_unsolved_note(shown)), _moves(worst_first, names))
 
 
-def _ac_cell(state: EvaluatedState, label: Label) -> str:
+def _moves(worst_first: Sequence[Outcome], names: Names) -> list[str]:
+    moved = [each for each in worst_first if each.corrective_moves][:MOST_OUTAGES]
+    if not moved:
+        return []
+    lines = ["Corrective moves for the costliest outages (--json gives all)"]
+    for each in moved:
+        moves = [f"{names.unit(m.generator)} {m.move_mw:+z,.1f} MW" for m in each.corrective_moves]
+        text = f"{names.state(out_in(each))} out: {words.listed(moves, MOST_MOVES)}"
+        lines += textwrap.wrap(text, WIDTH, initial_indent="  ", subsequent_indent="    ")
+    return lines
+
+
+def _ac_cell(state: EvaluatedState, names: Names) -> str:
+    if state.ac_status is None:
+        return ""
     parts = [] if state.ac_status == "solved" else [str(state.ac_status)]
     if state.worst_branch is not None:
-        parts.append(f"{state.max_loading_percent:.0f}% on {label(state.worst_branch)}")
+        parts.append(f"{state.max_loading_percent:.0f}% on {names.branch(state.worst_branch)}")
     if state.reactive_limits_enforced is False:
         parts.append("only past reactive limits")
     return ", ".join(parts) or "no ratings"

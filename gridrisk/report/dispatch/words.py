@@ -1,9 +1,32 @@
-"""The sentences that the terminal summary and the HTML report share."""
+"""The sentences that the terminal summary and the HTML report share, in the order they are read."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
+from gridrisk.options import Conditions
+from gridrisk.planning.assessment import Coverage
 from gridrisk.planning.comparison import CONFIDENCE, FEWEST_OUTAGES, Difference
-from gridrisk.planning.result import AcSummary, DispatchResult, LogSummary, Outcome
+from gridrisk.planning.result import (
+    AcSummary,
+    Compared,
+    DispatchResult,
+    ElementRisk,
+    EvaluationResult,
+    ExpectedCost,
+    LogSummary,
+    Outcome,
+    Reliability,
+)
+from gridrisk.report.dispatch.names import Names
+
+LEAST_RISK = 0.01
+"""In $/h. Below this is the solver's rounding."""
+LEAST_CHANGE_MW = 0.05
+"""A smaller change of set-point does not show in the last digit."""
+RESPONSES = {
+    "droop": "units share an outage by droop, until one meets a limit",
+    "saturating": "units share an outage by saturating droop, each up to its own limit",
+    "redispatch": "units answer an outage by redispatch, within their reserves",
+}
 
 
 def money(value: float) -> str:
@@ -21,8 +44,12 @@ def listed(items: Sequence[object], most: int = 6) -> str:
     return shown if len(items) <= most else f"{shown} and {len(items) - most} more"
 
 
-def state_name(rows: Sequence[int], label: Callable[[int], str]) -> str:
-    return " + ".join(map(label, rows)) or "nothing out"
+def share(part: float, digits: int = 1) -> str:
+    """As a percentage that never rounds to all or to nothing."""
+    least = 10.0 ** -(digits + 2)
+    if 1e-12 < part < least:
+        return f"<{least:.{digits}%}"
+    return f">{1 - least:.{digits}%}" if 1e-12 < 1 - part < least else f"{part:z.{digits}%}"
 
 
 def log_sentence(log: LogSummary) -> str:
@@ -30,70 +57,149 @@ def log_sentence(log: LogSummary) -> str:
     return f"{counted(log.periods, kind + 'period')} with {counted(log.outages, 'outage')}"
 
 
+def model_sentence(result: DispatchResult | EvaluationResult | Conditions) -> str:
+    physics = "AC physics" if result.physics == "ac" else f"the convex model ({result.network})"
+    return f"Figures are from {physics}; {RESPONSES[result.response]}."
+
+
+def time_limit_sentence(result: DispatchResult) -> str:
+    if result.status != "time_limit":
+        return ""
+    if result.objective is None:
+        return "The time limit cut this run short: this is the plain economic dispatch."
+    return "The time limit cut this run short. The warnings say what is unfinished."
+
+
 def service_sentence(intact: Outcome) -> str:
-    if not intact.shed_mw:
-        return "With nothing out, all load is served."
-    buses = [bus.bus for bus in intact.buses if bus.shed_mw]
+    """Empty if no bus lacks power with nothing out."""
+
+    def where(kind: str) -> str:
+        buses = [bus.bus for bus in intact.buses if getattr(bus, kind)]
+        return f"at {'bus' if len(buses) == 1 else 'buses'} {listed(buses)}"
+
+    faults = []
+    if intact.shed_mw:
+        faults.append(f"{intact.shed_mw:,.2f} MW of load is UNSERVED, {where('shed_mw')}")
+    if intact.deficit_mw:
+        faults.append(f"{intact.deficit_mw:,.2f} MW is LACKING beyond load, {where('deficit_mw')}")
+    return f"With nothing out, {'; '.join(faults)}." if faults else ""
+
+
+def set_points_sentence(result: DispatchResult) -> str:
+    changes = [(u.p_mw - u.economic_p_mw, u.row) for u in result.generators if u.in_service]
+    moved = [pair for pair in changes if abs(pair[0]) >= LEAST_CHANGE_MW]
+    if not moved:
+        return "Every unit stays at its output in the plain economic dispatch."
+    change, row = max(moved, key=lambda pair: abs(pair[0]))
     return (
-        f"With nothing out, {intact.shed_mw:,.2f} MW of load is UNSERVED, at "
-        f"{'bus' if len(buses) == 1 else 'buses'} {listed(buses)}."
+        f"Move {len(moved):,} of {counted(len(changes), 'unit')} from the plain economic dispatch. "
+        f"The largest change is {change:+,.1f} MW, on {Names.of(result).unit(row)}."
     )
 
 
-def cost_sentence(result: DispatchResult) -> str:
+def interval(cost: ExpectedCost) -> str:
+    return f"90% interval {money(cost.low).removesuffix('/h')} to {money(cost.high)}"
+
+
+def expected_sentence(result: DispatchResult) -> str:
+    if (cost := result.expected_cost) is not None:
+        return f"Expected cost {money(cost.estimate)} ({interval(cost)})."
+    why = "time ran out" if result.status == "time_limit" else "it was given no outage rates"
+    return f"Its expected cost is not known, because {why}."
+
+
+def parts_sentence(result: DispatchResult) -> str:
+    """What the expected cost is made of."""
+    parts = [f"Generation costs {money(result.generation_cost)}"]
+    if result.intact.penalty >= 0.5:
+        parts.append(f"imbalance with nothing out {money(result.intact.penalty)}")
+    if result.reliability is not None:
+        parts.append(f"and outages an expected {money(result.reliability.expected_penalty)}")
+    return (", " if len(parts) > 2 else " ").join(parts) + "."
+
+
+def evidence_sentence(result: DispatchResult) -> str:
+    """What the estimated outage rates rest on."""
+    if result.expected_cost is None:
+        return ""
+    prior = result.provenance.options.get("prior")
+    published = None if prior in (None, "auto", "none", "pooled") else f"the rates in {prior}"
+    if result.log is None:
+        return f"Outage rates are {published or 'those given'}; there was no log."
+    blend = f", weighed against {published}" if published else ""
+    return f"Outage rates are estimated from {log_sentence(result.log)}{blend}."
+
+
+def coverage_sentence(coverage: Coverage | None) -> str:
+    """How much of the estimated law was solved, and what stands for the rest."""
+    if coverage is None:
+        return ""
+    if coverage.solved_states >= coverage.states:
+        return f"Every outage state of the estimate was solved ({coverage.states:,})."
+    text = (
+        f"By probability, {share(coverage.solved, 2)} was solved ({coverage.solved_states:,} of "
+        f"{coverage.states:,} states), {share(coverage.screened_safe, 2)} screened as safe and "
+        f"{share(coverage.sampled, 2)} costed from a sample."
+    )
+    if coverage.safe_checked:
+        text += (
+            f" In a random sample of {counted(coverage.safe_checked, 'state')} that the screen "
+            f"cleared, {coverage.safe_found_harmful or 'none'} proved harmful"
+        )
+        mean = f" (mean imbalance of the sample: {coverage.safe_mean_imbalance_mw:.2g} MW)"
+        text += mean * bool(coverage.safe_found_harmful) + "."
+    elif coverage.screened_safe:
+        text += " No state that the screen cleared was checked."
+    if coverage.sampling_error >= LEAST_RISK:
+        text += (
+            f" The interval includes sampling's standard error of {money(coverage.sampling_error)}."
+        )
+    return text
+
+
+def premium_sentence(result: DispatchResult) -> str:
     extra = result.generation_cost - result.economic_generation_cost
-    cost = f"Generation costs {money(result.generation_cost)}"
-    if abs(extra) <= 5e-5 * abs(result.economic_generation_cost) + 0.005:
-        return f"{cost}, the same as the plain economic dispatch."
+    if abs(extra) <= _noise(result):
+        return "Generation costs the same as in the plain economic dispatch."
     side = "more" if extra > 0 else "less"
-    return f"{cost}, {money(abs(extra))} {side} than the plain economic dispatch."
+    return f"Generation costs {money(abs(extra))} {side} than in the plain economic dispatch."
 
 
 def risk_sentence(result: DispatchResult) -> str:
-    """What the extra generation cost buys, at the estimated outage rates."""
-    if result.reliability is None:
-        why = "time ran out" if result.status == "time_limit" else "it was given no outage rates"
-        return f"Its expected outage penalty is not known, because {why}."
-    after, before = result.reliability.expected_penalty, result.economic_expected_penalty
-    if before is None:
-        return f"Its expected outage penalty is {money(after)}."
-    noise = 5e-5 * abs(result.economic_generation_cost) + 0.005
-    if abs(before - after) <= noise:
-        return f"It buys down no risk: the expected outage penalty stays at {money(after)}."
+    """What the extra generation cost buys. Empty unless the economic dispatch was costed too."""
+    if result.reliability is None or (before := result.economic_expected_penalty) is None:
+        return ""
+    after = result.reliability.expected_penalty
+    if abs(before - after) <= _noise(result):
+        return f"That buys down no risk: the expected outage penalty stays at {money(after)}."
     saving = before - after - (result.generation_cost - result.economic_generation_cost)
     return (
-        f"It {'cuts' if after < before else 'raises'} the expected outage penalty from "
+        f"That {'cuts' if after < before else 'raises'} the expected outage penalty from "
         f"{money(before)} to {money(after)}, a net {'saving' if saving >= 0 else 'cost'} of "
         f"{money(abs(saving))}."
     )
 
 
-def evidence_sentence(result: DispatchResult) -> str:
-    """What the estimated outage rates rest on."""
-    prior = result.provenance.options.get("prior")
-    published = None if prior in (None, "pooled") else f"the rates in {prior}"
-    if result.log is None:
-        return f"That takes {published} as true; there was no log." if published else ""
-    blend = f", blended with {published}" if published else ""
-    return f"That is an estimate from the log it was fitted to, {log_sentence(result.log)}{blend}."
+def _noise(result: DispatchResult) -> float:
+    return 5e-5 * abs(result.economic_generation_cost) + 0.005
 
 
-def bounds_sentence(result: DispatchResult) -> str:
-    if result.objective is None or result.lower_bound is None:
-        return "There was no time to cost any outage."
-    if result.method == "robust":
-        proof = "proved" if result.worst_case_proved else "only searched for, not proved"
-        found = result.worst_case[0].penalty if result.worst_case else result.intact.penalty
-        return f"Its worst {result.label} outage ({proof}) costs {money(found)} in penalties."
-    if not result.radius:
-        return f"With the outages it was fitted to, it costs {money(result.objective)} in all."
-    floor = f"no dispatch can do better than {money(result.lower_bound)}"
-    if result.upper_bound is None:
-        return f"The worst case found, not proved, costs {money(result.objective)}; {floor}."
-    return f"In the worst case it costs at most {money(result.upper_bound)} in all; {floor}."
+def proof(compared: Compared, physics: str) -> str:
+    """What to put after a method's name. In AC, no worst case is ever proved."""
+    if compared.worst_case_proved is None:
+        return ""
+    return " (proved)" if compared.worst_case_proved and physics != "ac" else " (searched)"
 
 
-def verdict_sentence(chosen: str, baseline: str, difference: Difference, outages: int) -> str:
+def verdict_sentences(result: DispatchResult) -> list[str]:
+    return [
+        _verdict(result.label, each.label, each.difference, result.test_log.outages)
+        for each in result.comparison
+        if each.difference is not None and result.test_log is not None
+    ]
+
+
+def _verdict(chosen: str, baseline: str, difference: Difference, outages: int) -> str:
     """What the held-out periods say of the chosen method against one baseline."""
     size, winner = money(abs(difference.mean)), chosen if difference.mean < 0 else baseline
     if difference.verdict == "same":
@@ -114,12 +220,56 @@ def verdict_sentence(chosen: str, baseline: str, difference: Difference, outages
     return f"The baseline wins: {baseline} is {size} cheaper than {chosen} on these periods."
 
 
-def ac_sentence(ac: AcSummary, label: Callable[[int], str]) -> str:
+def risky(result: DispatchResult) -> list[ElementRisk]:
+    """The elements whose share of the risk is more than a share of rounding."""
+    return [each for each in result.elements if each.risk >= LEAST_RISK]
+
+
+def riskiest_sentence(result: DispatchResult, most: int = 3) -> str:
+    if not result.elements:
+        return ""
+    shares = [
+        f"{'branch ' * (each.kind == 'branch')}{each.label} {share(each.risk_share, 0)}"
+        for each in risky(result)[:most]
+    ]
+    return f"Share of the risk: {'; '.join(shares)}." if shares else "No outage adds to the cost."
+
+
+def unlisted_sentence(figures: Reliability) -> str:
+    """Empty if the listed outages make up the expected penalty."""
+    total = figures.expected_penalty
+    rest = total - sum(each.risk or 0 for each in figures.outages)
+    if rest < max(0.01 * total, 0.5):
+        return ""
+    return (
+        f"Of the expected {money(total)}, {money(rest)} is from unlisted states: joint outages "
+        "that the log has not shown, and any that were not solved."
+    )
+
+
+def worst_outage_sentence(result: DispatchResult) -> str:
+    """For N-k alone."""
+    if result.method != "robust" or result.objective is None:
+        return ""
+    proved = result.worst_case_proved and result.physics != "ac"
+    found = result.worst_case[0].penalty if result.worst_case else result.intact.penalty
+    how = "proved" if proved else "searched for, not proved"
+    return f"Its worst {result.label} outage ({how}) costs {money(found)} in penalties."
+
+
+def reliability_sentence(figures: Reliability) -> str:
+    return (
+        f"Unserved energy {figures.expected_unserved_mwh_per_year:,.0f} MWh a year; "
+        f"loss-of-load probability {share(figures.loss_of_load_probability, 2)}."
+    )
+
+
+def ac_sentence(ac: AcSummary, names: Names) -> str:
     if not ac.converged:
         return "AC check FAILED: the power flow did not converge."
     loading = "no branch has a rating"
     if ac.worst_branch is not None:
-        loading = f"worst loading {ac.max_loading_percent:.1f}% on {label(ac.worst_branch)}"
+        loading = f"worst loading {ac.max_loading_percent:.1f}% on {names.branch(ac.worst_branch)}"
     reactive = sum(each.kind == "reactive_mvar" for each in ac.violations)
     limits = (
         f"{counted(reactive, 'unit')} past a reactive limit" if reactive else "reactive limits met"
