@@ -38,6 +38,7 @@ def study_page(findings: Findings) -> str:
         "study.html",
         study=study,
         status=tables.status(findings),
+        model_notes=tables.model_notes(study),
         is_whole=findings.complete and not reasons,
         warnings=tables.study_warnings(findings),
         is_simulated=len(backtests) < len(study.settings),

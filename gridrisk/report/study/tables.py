@@ -6,11 +6,12 @@ from dataclasses import asdict, dataclass
 from itertools import groupby
 from typing import Any
 
+from gridrisk.report.dispatch.words import model_sentence
 from gridrisk.report.spreadsheet import csv_text
 from gridrisk.revision import MODEL_REVISION
 from gridrisk.study.findings import Findings, Row, Summary
 from gridrisk.study.intervals import Estimate
-from gridrisk.study.plan import Method, Setting
+from gridrisk.study.plan import Method, Setting, Study
 
 SCHEMA_VERSION = 1
 MOST_REASONS = 5
@@ -64,11 +65,13 @@ MEASURES = {
     "gap_percent": Measure(
         "gap %",
         "Gap to the exact optimum",
-        "How far a relaxation's bound lies above the exact optimum at the same radius.",
+        "How far a relaxation's objective lies above the exact method's at the same radius.",
     ),
 }
 
 _PLACE = ("case", "network", "law", "psi", "phi", "periods")
+_MODEL = ("physics", "response")
+"""Always the last columns, so that the released ones keep their places."""
 _METHOD = ("method", "algorithm", "nu", "k", "budget", "prior")
 _RESULT = ("radius", "objective", "upper_bound", "lower_bound", "first_stage_cost", "expected_loss")
 _MEASURED = (
@@ -84,19 +87,27 @@ def results_table(findings: Findings) -> str:
         yield from (*place(row.setting, row.periods).values(), row.replication, row.outages)
         yield from (*_method(row.method).values(), "ok" if row.result else "failed")
         yield from (getattr(row.result, name) if row.result else None for name in _RESULT)
-        yield from (*map(row.measures.get, _MEASURED), row.failure)
+        yield from (*map(row.measures.get, _MEASURED), row.failure, *_model(row.setting).values())
 
     header = *_PLACE, "replication", "outages", *_METHOD, "status", *_RESULT, *_MEASURED, "failure"
-    return csv_text(header, map(cells, findings.rows))
+    return csv_text((*header, *_MODEL), map(cells, findings.rows))
 
 
 def summary_table(findings: Findings) -> str:
     rows = (
-        (*_names(each).values(), name, *asdict(estimate).values(), each.failed)
+        (
+            *_names(each).values(),
+            name,
+            *asdict(estimate).values(),
+            each.failed,
+            *_model(each.setting).values(),
+        )
         for each in findings.summaries
         for name, estimate in each.estimates.items()
     )
-    return csv_text((*_PLACE, *_METHOD, "measure", "mean", "low", "high", "count", "failed"), rows)
+    return csv_text(
+        (*_PLACE, *_METHOD, "measure", "mean", "low", "high", "count", "failed", *_MODEL), rows
+    )
 
 
 def times_table(findings: Findings) -> str:
@@ -124,6 +135,7 @@ def study_document(findings: Findings) -> dict[str, Any]:
         "gridrisk_versions": versions(findings),
         "summary": [
             _names(each)
+            | _model(each.setting)
             | {"failed": each.failed}
             | {"measures": {name: asdict(value) for name, value in each.estimates.items()}}
             for each in findings.summaries
@@ -134,7 +146,7 @@ def study_document(findings: Findings) -> dict[str, Any]:
 
 
 def study_summary(findings: Findings) -> str:
-    lines = [findings.study.title, status(findings)]
+    lines = [findings.study.title, status(findings), *model_notes(findings.study)]
     if findings.summaries:
         lines.append("Each figure is a mean [its 95% interval] and (the replications behind it).")
     for heading, summaries in blocks(findings):
@@ -181,6 +193,15 @@ def status(findings: Findings) -> str:
         return text
     lacking = len(findings.study.tasks) - len(findings.finished)
     return f"INCOMPLETE: {text} {lacking:,} task(s) are still to run."
+
+
+def model_notes(study: Study) -> list[str]:
+    """What a study's grid costs come from. A network design has neither physics nor response."""
+    grids = [setting.conditions for setting in study.settings if setting.network]
+    notes = list(dict.fromkeys(map(model_sentence, grids)))
+    if any(each.physics == "ac" for each in grids):
+        notes.append("In AC a worst case is searched for, not proved, so no fit has a bound.")
+    return notes
 
 
 def failures(findings: Findings) -> list[dict[str, Any]]:
@@ -247,6 +268,10 @@ def figures(name: str, estimate: Estimate) -> tuple[str, str]:
     if estimate.low is None or estimate.high is None:
         return f"{estimate.mean:{form}}", ""
     return f"{estimate.mean:{form}}", f"[{estimate.low:{form}} to {estimate.high:{form}}]"
+
+
+def _model(setting: Setting) -> dict[str, str | None]:
+    return {name: setting.network and getattr(setting.conditions, name) for name in _MODEL}
 
 
 def _method(method: Method) -> dict[str, Any]:
