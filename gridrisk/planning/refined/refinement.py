@@ -11,7 +11,7 @@ from gridrisk.arrays import Floats, State
 from gridrisk.errors import SolverError
 from gridrisk.grid.operating_point import Plan
 from gridrisk.grid.physics import Physics
-from gridrisk.planning.fitting import Progress
+from gridrisk.planning.fitting import Progress, silent
 from gridrisk.planning.refined.costing import Costing, inclusion_chances, systematic_sample
 from gridrisk.planning.refined.surrogate import Surrogate
 from gridrisk.twostage.ambiguity import Ambiguity, Distribution, flipped
@@ -58,10 +58,13 @@ class Refinement:
             ball,
             start,
         )
-        centre, self._scale = sample_of(ball.centre, start, effort.held_states, deadline)
+        held = effort.held(len(self.system.case.buses))
+        centre, self._scale = sample_of(ball.centre, start, held, deadline)
         self.pool = Pool(replace(ball, centre=centre), seeds)
         if ball.radius > 0:
-            self.pool.add(self._additions(start, centre.states[0], effort.held_states // 2))
+            # With no law to sample, every single outage is a rival for the worst.
+            count = held if len(centre.states) < held else effort.searched_additions
+            self.pool.add(self._additions(start, centre.states[0], count))
 
     def run(self, verify_start: bool, progress: Progress) -> tuple[Solution, Costing]:
         """At the deadline the best dispatch verified so far is returned, if there is one."""
@@ -70,10 +73,11 @@ class Refinement:
         try:
             for number in range(1, self.effort.refinements + 1):
                 before = best.cost if best else math.inf
-                costing, promised = self.step(costing, before * (1 - worthwhile))
+                costing, promised = self.step(costing, before * (1 - worthwhile), progress)
                 if best and promised > before - worthwhile * abs(before):
                     logger.info("Refinement stopped: the next round promises %.7g.", promised)
                     break
+                progress("Verifying that plan")
                 found = self._verified(costing)
                 best = self._better(best, found)
                 progress(f"Round {number}: the best verified dispatch costs {best.cost:,.0f} $/h")
@@ -92,10 +96,14 @@ class Refinement:
             best = replace(best, plan=replace(best.plan, prices=_plan(costing).prices))
         return self._solution(best, finished), best.costing
 
-    def step(self, costing: Costing, enough: float = math.inf) -> tuple[Costing, float]:
+    def step(
+        self, costing: Costing, enough: float = math.inf, progress: Progress = silent
+    ) -> tuple[Costing, float]:
         """The next dispatch and the cost that it promises, once its screen holds no surprise."""
+        unhurried = self.deadline.share(0.4)  # The rest is for verifying it.
         self._look(costing)
         for _ in range(self.effort.screen_rounds):
+            progress(f"Planning against {len(self.pool.states):,} reduced recourses")
             risk = self.surrogate.risk(costing.screen, self.pool, self._scale, self.deadline)
             plan, promised_risk = self.physics.plan(risk, costing.plan, self.deadline)
             costing, promised = self._costing_of(plan), plan.cost + promised_risk
@@ -105,7 +113,7 @@ class Refinement:
             logger.info(
                 "The next dispatch promises %.7g, and its screen adds %.3g.", promised, surprise
             )
-            if surprise <= self.effort.surprising * abs(promised):
+            if surprise <= self.effort.surprising * abs(promised) or not unhurried.seconds_left:
                 break
         return costing, promised
 
