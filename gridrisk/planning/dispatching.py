@@ -74,6 +74,7 @@ def run(job: Job) -> tuple[Findings, Case, AcCheck]:
         try:
             comparing = second.submit(_compare, job, held_out) if beside else None
             _fit(job, findings)
+            findings.warnings += job.planner.warnings
             if comparing is None and job.test is not None:
                 _compare(job, held_out, findings.fit)
             job.progress("Checking with an AC power flow")

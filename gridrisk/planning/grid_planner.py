@@ -32,6 +32,8 @@ class Certificate:
 
 class GridPlanner(Planner):
     system: System
+    warnings: tuple[str, ...] = ()
+    """What a user should know of its fits so far."""
 
     @abstractmethod
     def anew(self) -> "GridPlanner": ...

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from gridrisk.arrays import Floats, Ints
+from gridrisk.arrays import Bools, Floats, Ints
 from gridrisk.grid.ac.circuit import Circuit
 from gridrisk.grid.operating_point import OperatingPoint
 from gridrisk.grid.reduced.sensitivities import Sensitivities
@@ -69,82 +69,143 @@ def reduce(
     anchor: OperatingPoint,
     watched: Ints,
 ) -> Reduced:
-    """``anchor`` belongs to ``setting``, and ``watched`` lists branches whose rating may bind."""
-    moves, bus, rerouting = anchor.moves, circuit.unit_bus, sensitivities.outage(topology)
-    failed, lost = rerouting.failed, np.flatnonzero(system.case.live_generators & ~topology.running)
-    short = anchor.shortfall.real
-    largest = np.argsort(-np.abs(short))[:MOST_SHORT_BUSES]
-    touched = np.append(failed, watched)
-    ends = circuit.start[touched], circuit.end[touched], bus[lost]
-    slacks = np.unique(np.concatenate([*ends, largest[np.abs(short[largest]) > NOISE_PU]]))
-    pieces = np.unique(topology.piece[slacks])[:, None]
+    """``anchor`` belongs to ``setting``, and ``watched`` lists branches whose rating may bind.
 
-    # Each row's change for a unit injected at each slack bus and unit, and for each intact flow.
-    places, taken = np.append(slacks, bus), rerouting.factors[watched]
-    direction, room = _headway(circuit, anchor, watched)
-    carried = sensitivities.factors(watched, places) + taken @ sensitivities.factors(failed, places)
-    on_slack, on_unit = np.hsplit(
-        np.vstack([topology.piece[places] == pieces, -direction * carried]), [len(slacks)]
-    )
-    leaves, enters = (topology.piece[end[failed]] == pieces for end in (circuit.start, circuit.end))
-    on_flows = np.block(
+    The variables are the response, as changes from the anchor, and then the slacks.
+    """
+    lost = system.case.live_generators & ~topology.running
+    network = _Network.of(circuit, sensitivities, topology, anchor, watched, lost)
+    influence = np.abs(network.on_unit[network.pieces :]).sum(axis=0)
+    influence += 1e-3 * np.abs(anchor.p - setting.p)
+    influence[topology.cut_off[circuit.unit_bus] | lost] = np.inf
+    response = _Response.of(system, anchor, np.argsort(-influence, kind="stable"))
+
+    short = anchor.shortfall.real[network.slack_buses]
+    slacks = np.append(short, -short).clip(0)
+    on_slacks = np.hstack([network.on_slack, -network.on_slack])
+    on_own = np.block(
         [
-            [1.0 * leaves - enters, np.zeros((len(pieces), len(watched)))],
-            [-direction * taken, -direction * np.eye(len(watched))],
+            [network.on_unit @ response.directions, on_slacks],
+            [response.limits, np.zeros((len(response.limits), len(slacks)))],
         ]
     )
-
-    # The response: each island's signal, the units that matter most one by one, and the pool.
-    influence = np.abs(on_unit[len(pieces) :]).sum(axis=0) + 1e-3 * np.abs(anchor.p - setting.p)
-    influence[topology.cut_off[bus] | ~topology.running] = np.inf
-    order = np.argsort(-influence, kind="stable")
-    own_range = moves.own_range - (anchor.p - moves.outputs(anchor.signal))
-    held = order[(moves.held & system.case.live_generators)[order]][:MOST_UNITS]
-    free, pooled = np.split(order[moves.reach[:, order].any(axis=0)], [MOST_UNITS])
-    spans = np.ptp(own_range[:, pooled], axis=0)
-    by_island = moves.island[:, None] == np.arange(len(anchor.signal))
-    on_signal = on_unit @ (moves.share[:, None] * by_island)
-    on_pool = (on_unit[:, pooled] @ spans / max(spans.sum(), NOISE_PU))[:, None]
-    on_own = np.hstack([on_signal, on_unit[:, free], on_pool, on_slack, -on_slack])
-    was = np.concatenate([short[slacks], -short[slacks]]).clip(0)
-    offset = np.append(np.zeros(len(pieces)), room) - on_own[:, -len(was) or len(on_own.T) :] @ was
-
-    # The limits that move with the set-points: the droop's headroom, and each unit's own.
-    signals, eye = len(anchor.signal), np.eye(on_own.shape[1])
-    signal_range = moves.signal_range - anchor.signal
-    blocked = signals * system.response.can_block
-    own = eye[signals : signals + len(free)]
-    limits = np.vstack([-eye[:blocked], eye[:blocked], -own, own])
-    spare = (
-        moves.limits[:, free].clip(-system.units.reach_pu, system.units.reach_pu) - anchor.p[free]
+    # A unit held at 0 or at a limit does not follow its set-point, as the intact flows assume.
+    on_setting = _diagonal(
+        np.hstack([network.on_flows, -network.on_unit[:, response.held]]), response.on_setting
     )
-    spare = np.concatenate(
-        [signal_range[1, :blocked], -signal_range[0, :blocked], spare[1], -spare[0]]
-    )
-    on_limits = np.zeros((len(limits), 2 * blocked + len(free)))
-    on_limits[: 2 * blocked, : 2 * blocked] = np.eye(2 * blocked)
-    on_limits[2 * blocked :, 2 * blocked :] = np.vstack([-np.eye(len(free)), np.eye(len(free))])
-
-    first = len(setting.p) + len(setting.headroom)
-    columns = np.concatenate([first + touched, held, len(setting.p) + np.arange(2 * blocked), free])
-    on_setting = _diagonal(np.hstack([on_flows, -on_unit[:, held]]), on_limits)
-    reach = moves.reach[:, free] * [[-1], [1]] + (own_range - moves.own_range)[:, free]
-    ranges = (
-        np.tile([[-np.inf], [np.inf]], signals) if blocked else signal_range,
-        reach,
-        own_range[:, pooled].sum(axis=1, keepdims=True),
-        np.tile([[0.0], [np.inf]], len(was)),
-    )
+    first_flow = len(setting.p) + len(setting.headroom)
+    columns = np.concatenate([first_flow + network.branches, response.held, response.columns])
+    room = np.append(network.room - on_slacks @ slacks, response.room)
     return Reduced(
         columns,
         on_setting,
-        np.vstack([on_own, limits]),
-        np.append(offset, spare.clip(0)) - on_setting @ setting.vector[columns],
-        len(pieces),
-        np.hstack(ranges),
-        np.append(np.zeros(len(eye) - len(was)), np.ones(len(was))),
-        anchor.imbalance - was.sum(),
+        on_own,
+        room - on_setting @ setting.vector[columns],
+        network.pieces,
+        np.hstack([response.ranges, np.tile([[0.0], [np.inf]], len(slacks))]),
+        np.append(np.zeros(response.ranges.shape[1]), np.ones(len(slacks))),
+        anchor.imbalance - slacks.sum(),
     )
+
+
+@dataclass(frozen=True, eq=False)
+class _Network:
+    """A row for the balance of each piece, and then one for the room on each watched branch."""
+
+    pieces: int
+    room: Floats
+    slack_buses: Ints
+    on_slack: Floats
+    on_unit: Floats
+    """Each row's change for one more unit injected at a slack bus, or by a generator."""
+    branches: Ints
+    on_flows: Floats
+    """The same for one more unit of intact flow on each of ``branches``."""
+
+    @classmethod
+    def of(
+        cls,
+        circuit: Circuit,
+        sensitivities: Sensitivities,
+        topology: Topology,
+        anchor: OperatingPoint,
+        watched: Ints,
+        lost: Bools,
+    ) -> "_Network":
+        rerouting, short = sensitivities.outage(topology), np.abs(anchor.shortfall.real)
+        failed, taken, piece = rerouting.failed, rerouting.factors[watched], topology.piece
+        branches, largest = np.append(failed, watched), np.argsort(-short)[:MOST_SHORT_BUSES]
+        # A slack does most for a branch at that branch's ends.
+        ends = circuit.start[branches], circuit.end[branches], circuit.unit_bus[lost]
+        slacks = np.unique(np.concatenate([*ends, largest[short[largest] > NOISE_PU]]))
+        pieces, buses = np.unique(piece[slacks])[:, None], np.append(slacks, circuit.unit_bus)
+
+        direction, room = _headway(circuit, anchor, watched)
+        carried = sensitivities.factors(watched, buses)
+        carried += taken @ sensitivities.factors(failed, buses)
+        on_buses = np.vstack([piece[buses] == pieces, -direction * carried])
+        leaves, enters = (piece[end[failed]] == pieces for end in (circuit.start, circuit.end))
+        on_flows = np.block(
+            [
+                [1.0 * leaves - enters, np.zeros((len(pieces), len(watched)))],
+                [-direction * taken, -direction * np.eye(len(watched))],
+            ]
+        )
+        on_slack, on_unit = np.hsplit(on_buses, [len(slacks)])
+        room = np.append(np.zeros(len(pieces)), room)
+        return cls(len(pieces), room, slacks, on_slack, on_unit, branches, on_flows)
+
+
+@dataclass(frozen=True, eq=False)
+class _Response:
+    """Its variables: each island's signal, the units that matter most one by one, and the pool."""
+
+    directions: Floats
+    """Each unit's move for each variable."""
+    ranges: Floats
+    held: Ints
+    limits: Floats
+    room: Floats
+    columns: Ints
+    on_setting: Floats
+    """These four state the limits that move with the setting: headroom, and each unit's own."""
+
+    @classmethod
+    def of(cls, system: System, anchor: OperatingPoint, order: Ints) -> "_Response":
+        """``order`` lists the units, those that matter most first."""
+        moves, count, signals = anchor.moves, len(anchor.p), len(anchor.signal)
+        moved = anchor.p - moves.outputs(anchor.signal)
+        held = order[(moves.held & system.case.live_generators)[order]][:MOST_UNITS]
+        free, pooled = np.split(order[moves.reach[:, order].any(axis=0)], [MOST_UNITS])
+        pool, pool_range = np.zeros(count), (moves.own_range - moved)[:, pooled]
+        pool[pooled] = np.ptp(pool_range, axis=0)
+        directions = np.column_stack(
+            [
+                moves.share[:, None] * (moves.island[:, None] == np.arange(signals)),
+                np.arange(count)[:, None] == free,
+                pool / max(pool.sum(), NOISE_PU),
+            ]
+        )
+
+        blocked, eye = signals * system.response.can_block, np.eye(directions.shape[1])
+        signal_range, far = moves.signal_range - anchor.signal, system.units.reach_pu
+        ranges = (
+            np.tile([[-np.inf], [np.inf]], signals) if blocked else signal_range,
+            moves.reach[:, free] * [[-1], [1]] - moved[free],
+            pool_range.sum(axis=1, keepdims=True),
+        )
+        own, follows = eye[signals : signals + len(free)], np.eye(len(free))
+        lowest, highest = moves.limits[:, free].clip(-far, far) - anchor.p[free]
+        room = signal_range[1, :blocked], -signal_range[0, :blocked], highest, -lowest
+        return cls(
+            directions,
+            np.hstack(ranges),
+            held,
+            np.vstack([-eye[:blocked], eye[:blocked], -own, own]),
+            np.concatenate(room).clip(0),
+            np.append(count + np.arange(2 * blocked), free),
+            _diagonal(np.eye(2 * blocked), np.vstack([-follows, follows])),
+        )
 
 
 def add_reduced(builder: Builder, recourses: Sequence[Reduced], setting: Affine) -> Affine:

@@ -225,7 +225,18 @@ class RefiningPlanner(GridPlanner):
             )
         # A decision that saw only a sample of the states is not worth verifying as it stands.
         saw_all = convex is not None and convex.ambiguity.centre is ball.centre
-        solution, costing = self._refinement(ball, start, seeds, deadline).run(saw_all, progress)
+        refinement = self._refinement(ball, start, seeds, deadline)
+        solution, costing = refinement.run(saw_all, progress)
+        if refinement.failure:
+            self.warnings += (
+                f"{recipe.label} is the best dispatch verified before a solve failed, and a better "
+                f"one may exist. {refinement.failure}",
+            )
+        if convex is None and recipe.method not in ("saa", "robust") and ball.radius > 0:
+            self.warnings += (
+                f"{recipe.label}'s convex fit was too large or did not finish, so the screen alone "
+                "searched for the worst outages.",
+            )
         self._costings[solution.decision.tobytes()] = costing
         return replace(solution, lifts=convex.lifts if convex else 0)
 

@@ -58,6 +58,8 @@ class Refinement:
             ball,
             start,
         )
+        self.failure: str | None = None
+        """The solver's failure that ended the work early, if any."""
         held = effort.held(len(self.system.case.buses))
         centre, self._scale = sample_of(ball.centre, start, held, deadline)
         self.pool = Pool(replace(ball, centre=centre), seeds)
@@ -91,6 +93,7 @@ class Refinement:
                 raise
             logger.info("Refinement stopped early. %s", error)
             finished = not isinstance(error, OutOfTime)
+            self.failure = str(error) if finished else None
         assert best
         if best.plan.prices is None:  # The start was best, and the later rounds have priced it.
             best = replace(best, plan=replace(best.plan, prices=_plan(costing).prices))
