@@ -2,7 +2,7 @@
 
 python scripts/picture_report.py [REPORT.html]
 
-Without a report, it first dispatches case118 on its synthetic log, which takes minutes.
+Without a report, it first dispatches case118 on its synthetic year, which takes minutes.
 """
 
 import os
@@ -30,7 +30,7 @@ FLAGS = (
 def main(scratch: Path, report: Path | None) -> None:
     chromium = shutil.which("chromium") or sys.exit("error: chromium is not on PATH.")
     if report is None:
-        log = ROOT / "scenarios" / "case118.h5"
+        log = ROOT / "scenarios" / "case118_year.h5"
         gridrisk.save(gridrisk.dispatch("case118", log, frontier=True, progress=print), scratch)
         report = scratch / "report.html"
     shot = scratch / "shot.png"

@@ -60,7 +60,7 @@ def test_colours_follow_risk_and_parallel_circuits_are_apart(hedged):
     branches = tuple(replace(b, in_service=b.row != 6) for b in (*hedged.branches, twin))
     elements = tuple(
         replace(hedged.elements[0], row=row, risk=risk)
-        for row, risk in enumerate((4000, 500, 20, 0), start=1)
+        for row, risk in enumerate((4000, 500, 20, 9), start=1)
     )
     lettered = {"A": Group(branches=(1,), generators=()), "B": Group(branches=(7,), generators=())}
     drawn = network_map(replace(hedged, branches=branches, elements=elements), lettered)

@@ -144,7 +144,7 @@ def test_a_unit_outage_has_its_name_and_its_corrective_moves(redispatched, hedge
     assert "generator 3 (bus 3)" in [row[1] for row in shown.rows["outages"]]
     assert "nothing out" not in shown.text("outages")
     raised = next(row[2] for row in shown.rows["moves"] if row[1] == "generator 3 (bus 3)")
-    assert "+20.0 to" in raised  # The whole reserve.
+    assert "by 20.0, to" in raised  # The whole reserve.
     assert "generator 3" not in raised
     assert {row[-1] for row in shown.rows["set-points"]} == {"20.0"}
     assert "moves" not in page(hedged).pieces

@@ -111,7 +111,7 @@ def _frontier(axes: Axes, points: list[Choice], name_trials: bool) -> None:
     for group in _coinciding(trials, span) if name_trials else ():
         runs = [list(run) for inside, run in groupby(trials, group.__contains__) if inside]
         text = ", ".join(run[0].name + f" to {run[-1].name}" * (len(run) > 1) for run in runs)
-        name(text, max(group, key=lambda trial: trial.risk), 8)
+        name(f"radius {text}", max(group, key=lambda trial: trial.risk), 8)
 
 
 def _coinciding(trials: list[Choice], span: np.ndarray) -> list[list[Choice]]:
@@ -176,6 +176,7 @@ def elements(result: DispatchResult) -> Markup | None:
                 rates.plot(each.rate, row, "o", color=colour, markersize=5)
         rates.set_xlabel(f"Estimated outages a {shown[0].rate_unit}, with 90% interval")
         rates.set_xlim(left=0)
+        rates.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         rates.tick_params(left=False)
         rates.grid(axis="x")
         if len(set(colours)) > 1:

@@ -126,18 +126,18 @@ def _risks(result: DispatchResult) -> tuple[dict[int, float], dict[int, float]]:
 def _risk_scale(highest: float) -> Scale:
     """Powers of ten, down from the riskiest element."""
     top = 10.0 ** math.floor(math.log10(max(highest, 1)))
-    high, middle = (money(floor).replace(".00", "") for floor in (top, top / 10))
-    words = f"{high} or more", f"{middle} to {high}", f"under {middle}"
-    return (top, top / 10, LEAST_RISK), _legend(words, "none")
+    floors = top, top / 10, top / 100
+    high, middle, low = (money(floor).replace(".00", "") for floor in floors)
+    return floors, _legend((f"{high} or more", f"{middle} to {high}", f"{low} to {middle}"))
 
 
 def _loading_scale() -> Scale:
     words = [f"{floor:.0f}% or more" for floor in LOADINGS_PERCENT]
-    return LOADINGS_PERCENT, _legend(tuple(words), "less")
+    return LOADINGS_PERCENT, _legend(tuple(words))
 
 
-def _legend(graded: tuple[str, ...], none: str) -> list[tuple[str, str]]:
-    rest = ("none", none), ("unknown", "no loading figure"), ("off", "out of service")
+def _legend(graded: tuple[str, ...]) -> list[tuple[str, str]]:
+    rest = ("none", "less"), ("unknown", "no loading figure"), ("off", "out of service")
     return [*zip(GRADES, graded, strict=True), *rest]
 
 

@@ -47,8 +47,7 @@ def _tiles(result: DispatchResult) -> Iterator[Tile]:
         yield Tile("Expected cost", words.money(cost.estimate), words.interval(cost))
     else:
         yield Tile("Generation cost", words.money(result.generation_cost), "outages not included")
-    extra = result.generation_cost - result.economic_generation_cost
-    yield Tile("Paid for safety", words.money(extra), "over the economic dispatch")
+    yield Tile("Paid for safety", words.money(words.premium(result)), "over the economic dispatch")
     if figures := result.reliability:
         yield Tile(
             "Unserved energy a year",

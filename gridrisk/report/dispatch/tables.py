@@ -119,8 +119,8 @@ def outages(result: DispatchResult, figures: Reliability) -> Table:
     def row(place: int, each: Outcome) -> Row:
         bound = "≤ " * (not each.solved)
         where = (
-            words.listed([bus.bus for bus in each.buses], 3),
-            f"cuts off {words.listed(each.islanded_buses, 3)}" if each.islanded_buses else "",
+            words.listed([bus.bus for bus in each.buses], 2),
+            f"cuts off {words.listed(each.islanded_buses, 2)}" if each.islanded_buses else "",
             "" if each.solved else "no AC solution",
         )
         return (
@@ -148,7 +148,7 @@ def moves(result: DispatchResult, figures: Reliability) -> Table:
 
     def some(each: Outcome, sign: int) -> Cell:
         lines = [
-            f"{names.unit(move.generator)} {move.move_mw:+z,.1f} to {move.p_mw:z,.1f}"
+            f"{names.unit(move.generator)} by {abs(move.move_mw):,.1f}, to {move.p_mw:z,.1f}"
             for move in each.corrective_moves
             if sign * move.move_mw > 0
         ]

@@ -121,8 +121,11 @@ def _comparison(result: DispatchResult) -> list[str]:
         (f"{methods[0].label} minus it ({CONFIDENCE:.0%} interval)", gaps),
     )
     labels = [each.label + words.proof(each, result.physics) for each in methods]
+    refitted = " refitted" * (result.training_log != result.log)
     return [
-        *paragraphs(f"Each method in $/h, with {words.log_sentence(result.test_log)} held out:"),
+        *paragraphs(
+            f"Each method{refitted}, with {words.log_sentence(result.test_log)} held out ($/h):"
+        ),
         *table([("method", labels)], numbers),
         *paragraphs(*words.verdict_sentences(result)),
     ]

@@ -157,9 +157,14 @@ def coverage_sentence(coverage: Coverage | None) -> str:
     return text
 
 
-def premium_sentence(result: DispatchResult) -> str:
+def premium(result: DispatchResult) -> float:
+    """The generation cost over the economic dispatch's, or 0 if that is the solver's rounding."""
     extra = result.generation_cost - result.economic_generation_cost
-    if abs(extra) <= _noise(result):
+    return extra if abs(extra) > _noise(result) else 0.0
+
+
+def premium_sentence(result: DispatchResult) -> str:
+    if not (extra := premium(result)):
         return "Generation costs the same as in the plain economic dispatch."
     side = "more" if extra > 0 else "less"
     return f"Generation costs {money(abs(extra))} {side} than in the plain economic dispatch."
@@ -173,10 +178,11 @@ def risk_sentence(result: DispatchResult) -> str:
     if abs(before - after) <= _noise(result):
         return f"That buys down no risk: the expected outage penalty stays at {money(after)}."
     saving = before - after - (result.generation_cost - result.economic_generation_cost)
+    about = "about " * (result.physics == "ac")  # The economic dispatch is costed roughly there.
     return (
         f"That {'cuts' if after < before else 'raises'} the expected outage penalty from "
-        f"{money(before)} to {money(after)}, a net {'saving' if saving >= 0 else 'cost'} of "
-        f"{money(abs(saving))}."
+        f"{about}{money(before)} to {money(after)}, a net {'saving' if saving >= 0 else 'cost'} of "
+        f"{about}{money(abs(saving))}."
     )
 
 
