@@ -17,7 +17,7 @@ from PIL import Image
 import gridrisk
 
 ROOT = Path(__file__).parents[1]
-WIDTH, HEIGHT, SCALE = 1040, 915, 1.5
+WIDTH, HEIGHT, SCALE = 1040, 1060, 1.5
 FLAGS = (
     *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
     *("--disable-background-networking", "--disable-component-update", "--hide-scrollbars"),

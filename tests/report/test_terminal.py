@@ -98,6 +98,15 @@ def test_only_a_file_counts_as_published_rates(hedged, prior, ending):
     assert f"1,000 synthetic periods with 95 outages{ending}" in said(result)
 
 
+def test_each_member_of_a_joint_outage_has_a_line(hedged):
+    joint = replace(hedged.reliability.outages[0], branches_out=(1,), generators_out=(3,))
+    summary = dispatch_summary(
+        replace(hedged, reliability=replace(hedged.reliability, outages=(joint,)))
+    )
+    _, first, second = summary.partition("still hurt\n")[2].splitlines()[:3]
+    assert (first.split("  ")[1], second) == ("1 (1-2 ckt 1)", "  + generator 3 (bus 3)")
+
+
 def test_an_evaluation_names_a_lost_unit_and_the_moves_that_answer_it(redispatched):
     result = gridrisk.evaluate("case5", redispatched, generators_out=[3], jobs=1)
     _, states, moves = evaluation_summary(result).split("\n\n")

@@ -27,8 +27,8 @@ class Names:
     def each(self, out: Group) -> list[str]:
         return [*map(self.branch, out.branches), *map(self.unit, out.generators)]
 
-    def state(self, out: Group) -> str:
-        return " + ".join(self.each(out)) or "nothing out"
+    def state(self, out: Group, between: str = " + ") -> str:
+        return between.join(self.each(out)) or "nothing out"
 
 
 def out_in(outcome: Outcome) -> Group:

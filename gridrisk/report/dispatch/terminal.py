@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from itertools import zip_longest
 
 from gridrisk.planning.comparison import CONFIDENCE
 from gridrisk.planning.result import DispatchResult, EvaluatedState, EvaluationResult, Outcome
@@ -14,22 +15,35 @@ MOST_SET_POINTS = 8
 MOST_OUTAGES = 5
 MOST_STATES = 20
 MOST_MOVES = 3
+IMBALANCES = {
+    "shed_mw": "shed MW",
+    "deficit_mw": "deficit MW",
+    "stranded_mw": "stranded MW",
+    "reactive_mvar": "Mvar",
+}
 
 Column = tuple[str, Sequence[str]]
-"""A title and its cells."""
+"""A title and its cells, each of one line or more."""
 
 
 def table(
     text: Sequence[Column], numbers: Sequence[Column], notes: Sequence[Column] = ()
 ) -> list[str]:
     """Aligned columns, in that order. One with nothing in it is left out."""
-    columns = []
-    for group, align in (text, str.ljust), (numbers, str.rjust), (notes, str.ljust):
-        for title, cells in group:
-            if any(cells):
-                width = max(map(len, (title, *cells)))
-                columns.append([align(cell, width) for cell in (title, *cells)])
-    return [f"  {'  '.join(row)}".rstrip() for row in zip(*columns, strict=True)]
+    groups = (text, str.ljust), (numbers, str.rjust), (notes, str.ljust)
+    kept = [
+        (title, cells, align) for group, align in groups for title, cells in group if any(cells)
+    ]
+    rows = zip(*((title, *cells) for title, cells, _ in kept), strict=True)
+    lines = [line for row in rows for line in zip_longest(*map(str.splitlines, row), fillvalue="")]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    layout = [(align, width) for (_, _, align), width in zip(kept, widths, strict=True)]
+    return [
+        "".join(
+            f"  {align(cell, width)}" for cell, (align, width) in zip(line, layout, strict=True)
+        ).rstrip()
+        for line in lines
+    ]
 
 
 def paragraphs(*texts: str) -> list[str]:
@@ -138,7 +152,7 @@ def _riskiest(result: DispatchResult, names: Names) -> list[str]:
     shown = figures.outages[:MOST_OUTAGES]
     seen = [("seen" if each.periods_seen else "never") if result.log else "" for each in shown]
     lines = table(
-        [("out", [names.state(out_in(each)) for each in shown]), ("in log", seen)],
+        [_out(shown, names), ("in log", seen)],
         [("risk $/h", [_bounded(each.risk or 0, each) for each in shown]), *_imbalances(shown)],
         _places(shown),
     )
@@ -163,11 +177,17 @@ def _unsolved_note(shown: Sequence[Outcome]) -> str:
     return "<= marks a state with no AC solution, whose figures are an upper bound."
 
 
+def _out(shown: Sequence[Outcome], names: Names) -> Column:
+    return "out", [names.state(out_in(each), "\n+ ") for each in shown]
+
+
 def _imbalances(shown: Sequence[Outcome]) -> list[Column]:
-    kinds = {"shed_mw": "shed MW", "stranded_mw": "stranded MW", "reactive_mvar": "Mvar"}
-    if any(each.deficit_mw for each in shown):
-        kinds["deficit_mw"] = "deficit MW"
-    return [(kinds[kind], [f"{getattr(each, kind):,.1f}" for each in shown]) for kind in kinds]
+    """Shed load, and each other kind that occurs."""
+    return [
+        (title, [f"{getattr(each, kind):,.1f}" for each in shown])
+        for kind, title in IMBALANCES.items()
+        if kind == "shed_mw" or any(getattr(each, kind) for each in shown)
+    ]
 
 
 def _places(shown: Sequence[Outcome]) -> list[Column]:
@@ -200,7 +220,7 @@ def evaluation_summary(result: EvaluationResult) -> str:
     worst_first = sorted(states, key=lambda state: -state.penalty)
     shown = [s for place, s in enumerate(worst_first) if place < MOST_STATES or unusual(s)]
     lines = table(
-        [("out", [names.state(out_in(each)) for each in shown])],
+        [_out(shown, names)],
         [("penalty $/h", [_bounded(each.penalty, each) for each in shown]), *_imbalances(shown)],
         [*_places(shown), ("AC worst loading", [_ac_cell(each, names) for each in shown])],
     )

@@ -135,7 +135,7 @@ def coverage_sentence(coverage: Coverage | None) -> str:
     if coverage is None:
         return ""
     if coverage.solved_states >= coverage.states:
-        return f"Every outage state of the estimate was solved ({coverage.states:,})."
+        return f"All {coverage.states:,} outage states that stand for those rates were solved."
     text = (
         f"By probability, {share(coverage.solved, 2)} was solved ({coverage.solved_states:,} of "
         f"{coverage.states:,} states), {share(coverage.screened_safe, 2)} screened as safe and "
@@ -248,8 +248,8 @@ def unlisted_sentence(figures: Reliability) -> str:
     if rest < max(0.01 * total, 0.5):
         return ""
     return (
-        f"Of the expected {money(total)}, {money(rest)} is from unlisted states: joint outages "
-        "that the log has not shown, and any that were not solved."
+        f"Of the expected {money(total)}, {money(rest)} is from joint outages that the log has not "
+        "shown and from any states that were not solved."
     )
 
 
