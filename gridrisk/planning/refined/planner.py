@@ -303,7 +303,7 @@ class RefiningPlanner(GridPlanner):
         return trials
 
     def _roughly(self, decision: Floats, law: Distribution, deadline: Deadline) -> Assessment:
-        costing, most = self._costings[decision.tobytes()], max(self._solves // 12, 4)
+        costing, most = self._costings[decision.tobytes()], max(self._solves // 25, 4)
         return costing.assess(likely_part(law), most, self.shared.seed, deadline)
 
     def _refinement(
