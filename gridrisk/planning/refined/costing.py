@@ -81,7 +81,9 @@ class Costing:
                 ratio = stands_for @ values[sample] / (stands_for @ size[sample])
                 values[rest] = ratio * size[rest]
                 standing[sample] += stands_for
-                variance += np.sum((stands_for * (values - ratio * size)[sample]) ** 2)
+                # The sample's own scatter misleads the ratio, and the rest scatter about it too.
+                scatter = (values - ratio * size)[sample] ** 2
+                variance += (stands_for * (stands_for + weights[sample])) @ scatter
         system, checked = self.physics.system, ~harmful & drawn & ~known
         coverage = Coverage(
             states=len(drawn),
