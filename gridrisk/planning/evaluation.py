@@ -7,12 +7,13 @@ import numpy as np
 
 from gridrisk.arrays import Floats, State
 from gridrisk.grid.ac.outages import AcOutage, check_outages
+from gridrisk.grid.response import Redispatch
 from gridrisk.grid.system import System
 from gridrisk.outages.law import empirical
 from gridrisk.outages.log import OutageLog
-from gridrisk.planning.assessment import Assessment, Loss
+from gridrisk.planning.assessment import Assessment
 from gridrisk.planning.fitting import Progress
-from gridrisk.planning.grid_planner import GridPlanner
+from gridrisk.planning.grid_planner import ConvexPlanner, GridPlanner
 from gridrisk.planning.operating import Ledger
 from gridrisk.planning.reliability import Reading, noise_mw
 from gridrisk.planning.result import EvaluatedState, Outcome, Reliability
@@ -36,16 +37,19 @@ def evaluate_states(
 
     progress(f"Solving {len(states)} state{'s' * (len(states) != 1)}")
     intact, *losses = planner.losses(planner.held(reading.p), [(), *effective])
-    if intact.value * case.base_mva > noise_mw(system):
+    if intact.solved and intact.value * case.base_mva > noise_mw(system):
         ledger.warnings.append(
             f"With nothing out, these set-points leave {intact.value * case.base_mva:,.2f} MW "
             "and Mvar of imbalance. Most outages inherit it."
         )
-    ledger.warnings += reading.unsolved_warnings(zip(states, losses, strict=True))
+    solved = dict(zip([(), *states], [intact, *losses], strict=True))
+    ledger.warnings += reading.unsolved_warnings(solved.items())
+    if isinstance(planner, ConvexPlanner) and isinstance(system.response, Redispatch):
+        ledger.warnings += _parting_warnings(system, effective)
     flows: Sequence[AcOutage | None] = [None] * len(states)
     if with_flows:
         progress("Running AC power flows")
-        flows = _flows(system, effective, losses, jobs)
+        flows = _flows(planner, reading.p, effective, jobs)
 
     periods = sum(seen.values())
     evaluated = tuple(
@@ -69,13 +73,30 @@ def _outputs_pu(system: System, ledger: Ledger) -> Floats:
     return within / case.base_mva
 
 
-def _flows(
-    system: System, states: list[State], losses: list[Loss], jobs: int
-) -> Sequence[AcOutage]:
+def _parting_warnings(system: System, states: list[State]) -> list[str]:
+    """One convex recourse serves all states, so it sees only what single outages cut off."""
+
+    def cut_off(state: State) -> set[int]:
+        left = system.topology(state)
+        return set(np.flatnonzero(left.running & left.cut_off[system.case.generators.bus]))
+
+    joint = (state for state in states if len(state) > 1)
+    parted = [s for s in joint if cut_off(s).difference(*(cut_off((lead,)) for lead in s))]
+    if not parted:
+        return []
+    return [
+        f"In {len(parted)} state(s), first {system.label(parted[0])}, it takes several outages to "
+        "cut a unit off. The convex model then holds it to its reserve, and may overstate the "
+        "loss. With --physics ac it backs down."
+    ]
+
+
+def _flows(planner: GridPlanner, p: Floats, states: list[State], jobs: int) -> Sequence[AcOutage]:
+    system = planner.system
     case, first = system.case, system.elements.branches
     rated = replace(case, branches=replace(case.branches, rate_a_mva=system.emergency_rating_mva))
     out = [(*a, *(first + k for k in b)) for a, b in map(system.elements.rows, states)]
-    outputs = [None if x.readout is None else x.readout[len(case.buses) :].real for x in losses]
+    outputs = planner.outputs(p, states) if isinstance(system.response, Redispatch) else ()
     return check_outages(rated, system.units.participation, out, jobs, system.response, outputs)
 
 

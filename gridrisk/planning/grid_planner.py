@@ -1,14 +1,19 @@
 """A planner of dispatches, and the one for the paper's convex model."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from gridrisk.arrays import Floats
+import numpy as np
+
+from gridrisk.arrays import Floats, State
 from gridrisk.grid.ac.check import AcCheck
 from gridrisk.grid.case import Case
 from gridrisk.grid.convex.model import GridModel
+from gridrisk.grid.convex.physics import ConvexPhysics
 from gridrisk.grid.convex.voltages import checked_voltages
 from gridrisk.grid.operating_point import Plan
+from gridrisk.grid.physics import Question
 from gridrisk.grid.system import System
 from gridrisk.outages.log import OutageLog
 from gridrisk.planning.fitting import Fit, Progress, require_fittable, silent
@@ -69,6 +74,11 @@ class GridPlanner(Planner):
         """The expected loss, well enough for a chart."""
         return self.assess(decision, law, deadline).mean
 
+    def outputs(self, p: Floats, states: Sequence[State]) -> list[Floats]:
+        """Where the units settle in each state, from set-points ``p``."""
+        first, losses = len(self.system.case.buses), self.losses(self.held(p), states)
+        return [np.asarray(loss.readout)[first:].real for loss in losses]
+
 
 class ConvexPlanner(SolverPlanner, GridPlanner):
     def __init__(self, model: GridModel, jobs: int | None = None) -> None:
@@ -98,6 +108,12 @@ class ConvexPlanner(SolverPlanner, GridPlanner):
 
     def held(self, p: Floats) -> Floats:
         return self.system.units.linking(p)
+
+    def outputs(self, p: Floats, states: Sequence[State]) -> list[Floats]:
+        """The recourse keeps no solution of a state with no loss, so each is solved on its own."""
+        physics = ConvexPhysics(self.model, self.solver.recourse.jobs)
+        questions = [Question(state, np.empty(0, dtype=np.int64)) for state in states]
+        return [each.p for each in physics.solve(p, physics.rest(p, None, NEVER), questions, NEVER)]
 
     def plan(self, decision: Floats, solution: Solution | None = None) -> Plan:
         plan = self.model.plan(decision, solution.duals if solution else None)
