@@ -102,16 +102,17 @@ def dispatch(options: DispatchOptions) -> DispatchResult:
     if log and test and log.runs == test.runs:
         ledger.warnings.append("--test-outages is the log fitted on: the comparison is in sample.")
     has_units = any(each and each.generators for each in (log, test))
+    rates = None
     if isinstance(prior, Path):
         rates = read_element_rates(today, prior)
         ledger.note_file("prior", prior, rates.warnings)
-        recipe, has_units = replace(recipe, prior=rates), has_units or rates.lists_generators
-    else:
-        recipe = replace(recipe, prior=prior if log else None)  # type: ignore[arg-type]
-    logged: Kinds | None = (
-        "all" if has_units else "branches" if recipe.has_law(log or test) else None
-    )
+        has_units = has_units or rates.lists_generators
+    logged: Kinds | None = "all" if has_units else "branches" if log or test or rates else None
     elements = operating.todays_elements(today, options, ledger, logged)
+    if rates is not None:
+        recipe = replace(recipe, prior=operating.todays_rates(rates, elements))
+    elif log is not None:
+        recipe = replace(recipe, prior=prior)  # type: ignore[arg-type]
     log, test = (
         each and operating.todays_log(each, today, elements, ledger) for each in (log, test)
     )

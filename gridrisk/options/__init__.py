@@ -189,10 +189,11 @@ class Conditions(Options):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        inherits = (
-            self._revision is None and hasattr(self, "dispatch") and self.dispatch is not None
-        )
-        if "reserve" in self.given and self.response != "redispatch" and not inherits:
+        if getattr(self, "dispatch", None) is None:  # Otherwise the response is yet to be read.
+            self.require_use_for_reserve()
+
+    def require_use_for_reserve(self) -> None:
+        if "reserve" in self.given and self.response != "redispatch":
             raise InputError(
                 f"--reserve limits a redispatch, and the response is {self.response}. "
                 "Add --response redispatch, or leave it out."

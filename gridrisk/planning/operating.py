@@ -27,6 +27,7 @@ from gridrisk.io.tables.table import Table
 from gridrisk.options import GRID_PHI, USUAL_RESERVE, Conditions, EvaluateOptions, Kinds, Rating
 from gridrisk.options.kinds import File
 from gridrisk.outages.log import OutageLog
+from gridrisk.outages.rates import Rates
 from gridrisk.planning.result import Input
 from gridrisk.revision import MODEL_REVISION
 
@@ -75,9 +76,11 @@ def inheriting(
         del kept["physics"]  # The paper's model is convex unless --physics says otherwise.
     given: dict[str, Any] = dict.fromkeys(options.declared()) | options.given
     try:
-        return replace(options, **given, _stored=kept, _revision=stored.model_revision)
+        options = replace(options, **given, _stored=kept, _revision=stored.model_revision)
     except InputError as error:
         raise InputError(f"{stored.name}: its provenance is damaged: {error}") from None
+    options.require_use_for_reserve()
+    return options
 
 
 def case_rows(case: Case, kind: str, rows: Sequence[int], flag: str) -> State:
@@ -137,7 +140,7 @@ def todays_elements(
 
 def todays_log(log: OutageLog, case: Case, elements: Elements, ledger: Ledger) -> OutageLog:
     """The log as contingencies: groups as one, and nothing that is out of service anyway."""
-    log = for_case(log, case).as_contingencies()
+    recorded, log = log, for_case(log, case).as_contingencies()
     counts = log.outages_per_component()
     if moot := int(counts[~elements.live[: len(counts)]].sum()):
         ledger.warnings.append(
@@ -145,19 +148,38 @@ def todays_log(log: OutageLog, case: Case, elements: Elements, ledger: Ledger) -
             f"{'branches or units' if log.generators else 'branches'} that are out of "
             "service today, and so change nothing."
         )
-    runs = [(elements.state(state), length) for state, length in log.runs]
-    partial = (
-        length
-        for (state, length), (leads, _) in zip(log.runs, runs, strict=True)
-        if any(not set(elements.groups.get(lead, ())) <= set(state) for lead in leads)
-    )
-    if periods := sum(partial):
+    merged = groupby(log.runs, key=lambda run: elements.state(run[0]))
+    log = replace(log, runs=tuple((state, sum(n for _, n in part)) for state, part in merged))
+    if elements.groups and (periods := _periods_partly_out(log, recorded, elements)):
         ledger.warnings.append(
             f"{log.name}: in {periods:,} periods only part of a group is out. The whole group "
             "counts as out then."
         )
-    merged = groupby(runs, key=lambda run: run[0])
-    return replace(log, runs=tuple((state, sum(n for _, n in part)) for state, part in merged))
+    return log
+
+
+def _periods_partly_out(log: OutageLog, recorded: OutageLog, elements: Elements) -> int:
+    """In which ``log`` has a group out, and ``recorded`` has some of its members in service."""
+    ends = [np.cumsum([length for _, length in each.runs]) for each in (log, recorded)]
+    stops = np.union1d(*ends)
+    places = (np.searchsorted(each, stops) for each in ends)
+    return sum(
+        int(length)
+        for length, k, j in zip(np.diff(stops, prepend=0), *places, strict=True)
+        if {m for lead in log.runs[k][0] for m in elements.groups.get(lead, ())}
+        - set(recorded.runs[j][0])
+    )
+
+
+def todays_rates(rates: Rates, elements: Elements) -> Rates:
+    """Members fail as one, so a group has the rate of the one that is likeliest to be out."""
+    per_year, hours = rates.outages_per_year.copy(), rates.repair_hours.copy()
+    for lead, members in elements.groups.items():
+        likeliest = members[int(np.argmax(rates.chances()[members]))]
+        # A unit's outage counts only as it begins, even where its group goes by a branch.
+        only_begins = lead < elements.branches <= likeliest
+        per_year[lead], hours[lead] = per_year[likeliest], 1.0 if only_begins else hours[likeliest]
+    return replace(rates, outages_per_year=per_year, repair_hours=hours)
 
 
 def emergency_ratings_mva(case: Case, rating: Rating, ledger: Ledger) -> Floats:
