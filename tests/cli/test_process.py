@@ -134,7 +134,7 @@ def test_a_run_that_fails_leaves_the_earlier_files(earlier, flags, fault, expect
 
 def test_ctrl_c_stops_a_solve(earlier):
     before, process = contents(earlier), start(earlier)
-    assert any("Choosing the radius" in line for line in process.stderr)
+    assert any("Fitting z1" in line for line in process.stderr)
     process.send_signal(signal.SIGINT)
     code, stdout, stderr = finish(process)
     assert (code, stdout) == (-signal.SIGINT, "")

@@ -11,33 +11,31 @@ from gridrisk import InputError
 from gridrisk.outages.log import OutageLog
 from gridrisk.outages.simulate import independent
 from gridrisk.report.dispatch.terminal import dispatch_summary, evaluation_summary
+from tests.planning.runs import economic, p_mw, table
 
 LOG = OutageLog(6, (((), 9), ((2,), 1), ((), 7), ((0,), 1), ((), 2)))
-QUICK = {"radius": 0.01, "compare": [], "jobs": 1}
-
-
-def p_mw(result):
-    return np.array([unit.p_mw for unit in result.generators])
-
-
-def economic(case="case5", **options):
-    return gridrisk.dispatch(case, method="robust", k=0, compare=[], jobs=1, **options)
-
-
-def table(tmp_path, text):
-    (path := tmp_path / "table.csv").write_text(text)
-    return path
+JOB = {"budget": 1, "phi": 5}
+"""Few states, and a penalty at which it does not pay to guard against every one."""
+CONVEX = {"physics": "convex", "prior": "none"}
+QUICK = {"radius": 0.01, "method": "z0", "compare": [], "jobs": 1, **CONVEX}
 
 
 @pytest.fixture(scope="module")
 def default():
-    return gridrisk.dispatch("case5", LOG)
+    return gridrisk.dispatch("case5", LOG, **JOB, jobs=2)
 
 
 def test_the_default_job_compares_three_methods_and_adds_up(default):
     assert [each.method for each in default.comparison] == ["z1", "saa", "robust"]
     assert (default.training_log.periods, default.test_log.periods) == (14, 6)
-    assert default.lower_bound <= default.objective == default.upper_bound
+    assert (default.physics, default.response) == ("ac", "droop")
+    assert default.lower_bound <= default.upper_bound
+    cost = default.expected_cost
+    assert cost.low < cost.estimate < cost.high
+    assert cost.estimate == pytest.approx(
+        default.generation_cost + default.reliability.expected_penalty
+    )
+    assert cost.estimate < default.objective
     assert default.generation_cost == pytest.approx(p_mw(default) @ [14, 15, 30, 40, 10])
     chosen = default.comparison[0]
     for each in default.comparison[1:]:
@@ -48,22 +46,24 @@ def test_the_default_job_compares_three_methods_and_adds_up(default):
 
 
 def test_one_core_gives_the_same_result(default):
-    assert gridrisk.to_json(gridrisk.dispatch("case5", LOG, jobs=1)) == gridrisk.to_json(default)
+    alone = gridrisk.dispatch("case5", LOG, **JOB, jobs=1)
+    assert gridrisk.to_json(alone) == gridrisk.to_json(default)
 
 
 def test_the_scored_periods_reach_neither_a_fit_nor_the_radius(default):
-    changed = OutageLog(6, (*LOG.between(0, 14).runs, ((1, 5), 6)))
-    other = gridrisk.dispatch("case5", changed)
+    changed = OutageLog(6, (*LOG.between(0, 14).runs, ((1,), 3), ((5,), 3)))
+    other = gridrisk.dispatch("case5", changed, **JOB)
     for before, after in zip(default.comparison, other.comparison, strict=True):
         assert (after.radius, after.generation_cost) == (before.radius, before.generation_cost)
-        assert after.penalty_cost > before.penalty_cost
+    assert other.comparison[1].penalty_cost > default.comparison[1].penalty_cost + 100
     assert p_mw(other) != pytest.approx(p_mw(default), abs=1)
 
 
 def test_a_test_log_scores_the_dispatch_handed_over_by_its_true_loss():
     test = independent(np.full(6, 0.1), 200, seed=3)
-    result = gridrisk.dispatch("case5", OutageLog(6, (((), 5),)), radius=0.001, test_outages=test)
-    chosen, saa, _ = result.comparison
+    options = {"radius": 0.01, "budget": 1, "compare": ["saa"]}
+    result = gridrisk.dispatch("case5", OutageLog(6, (((), 5),)), test_outages=test, **options)
+    chosen, saa = result.comparison
     again = gridrisk.evaluate("case5", result, outages=test)
     assert chosen.generation_cost == result.generation_cost
     assert chosen.penalty_cost == pytest.approx(again.expected_penalty, rel=1e-5)
@@ -72,19 +72,20 @@ def test_a_test_log_scores_the_dispatch_handed_over_by_its_true_loss():
 
 
 def test_radius_zero_is_never_told_apart_from_saa():
-    chosen, saa = gridrisk.dispatch("case5", LOG, radius=0, compare=["saa"]).comparison
+    chosen, saa = gridrisk.dispatch("case5", LOG, radius=0, compare=["saa"], **CONVEX).comparison
     assert (chosen.total_cost, saa.difference.verdict) == (saa.total_cost, "same")
 
 
 def test_a_baseline_that_wins_is_named():
     test = independent(np.array([0, 0.2, 0.2, 0, 0, 0.2]), 300, seed=1)
     quiet = OutageLog(6, (((), 5),))
-    result = gridrisk.dispatch("case5", quiet, method="saa", compare=["robust"], test_outages=test)
+    options = {"method": "saa", "compare": ["robust"], **CONVEX}
+    result = gridrisk.dispatch("case5", quiet, test_outages=test, **options)
     assert "The baseline wins: N-1" in dispatch_summary(result)
 
 
-def test_a_log_with_no_outages_is_valid_and_still_hedged():
-    result = gridrisk.dispatch("case5", OutageLog(6, (((), 20),)), compare=[])
+def test_the_ladder_hedges_even_a_log_with_no_outages():
+    result = gridrisk.dispatch("case5", OutageLog(6, (((), 20),)), compare=[], budget=1, **CONVEX)
     assert result.radius > 0
     assert result.generation_cost > result.economic_generation_cost + 100
     assert all(move.periods_seen == 0 and move.branches_out for move in result.worst_case)
@@ -104,7 +105,8 @@ def test_prices_are_the_slopes_of_the_objective(name, log, options):
     def fitted(bus, extra_mw):
         load = case.buses.load_mw + extra_mw * (np.arange(len(case.buses)) == bus)
         changed = replace(case, buses=replace(case.buses, load_mw=load))
-        return gridrisk.dispatch(changed, log, network="soc", compare=[], jobs=1, **options)
+        plain = {"network": "soc", "prior": "none", "budget": 2, "compare": [], "jobs": 1}
+        return gridrisk.dispatch(changed, log, **plain, **options)
 
     prices = [bus.price_per_mwh for bus in fitted(0, 0).buses]
     for bus in 1, 3:
@@ -116,7 +118,7 @@ def test_reliability_figures_follow_from_the_states():
     log = OutageLog(186, (((), 96), ((183,), 3), ((8,), 1)))
     dispatch = economic("case118")
     result = gridrisk.evaluate("case118", dispatch, outages=log)
-    _, radial, stranding = result.states
+    intact, radial, stranding = result.states
     assert (radial.islanded_buses, stranding.islanded_buses) == ((117,), (10,))
     at_117 = next(bus for bus in radial.buses if bus.bus == 117)
     assert (at_117.shed_mw, at_117.reactive_mvar) == pytest.approx((20, 8), abs=0.01)
@@ -128,7 +130,7 @@ def test_reliability_figures_follow_from_the_states():
     )
     assert figures.worst_penalty == stranding.penalty
     assert figures.cvar_penalty == pytest.approx(
-        (3 * radial.penalty + stranding.penalty) / 5, abs=1
+        (3 * radial.penalty + stranding.penalty + intact.penalty) / 5, abs=1
     )
 
 

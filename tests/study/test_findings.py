@@ -21,6 +21,7 @@ from gridrisk.study.replication import Record, Result
 from gridrisk.study.store import Saved
 from gridrisk.twostage.ambiguity import Ambiguity
 from gridrisk.twostage.methods import Solver
+from tests.planning.runs import economic, evaluate
 from tests.study.studies import CASE5, SCENARIOS, findings_here, rows_of, study_of, write_study
 
 
@@ -111,6 +112,25 @@ def test_a_design_study_obeys_the_order_of_the_bounds(tmp_path):
     assert min(row.measures["excess_percent"] for row in (saa, z0, z1, exact)) >= -0.02
 
 
+@pytest.mark.parametrize("response", ["saturating", "redispatch"])
+def test_a_study_costs_its_dispatches_under_its_physics_and_response(tmp_path, response):
+    # Each failure is so rare that the single outages hold nearly all of the expected penalty.
+    study = study_of(
+        tmp_path,
+        network=None,
+        physics='"ac"',
+        response=f'"{response}"',
+        replications=1,
+        laws='[{kind = "equal", psi = 6e-4}]',
+        methods='[{name = "robust", k = 0}]',
+    )
+    (row,) = findings_here(study).rows
+    singles = evaluate("case5", economic(), n_minus_1=True, response=response).expected_penalty
+    assert row.result.first_stage_cost == pytest.approx(17552, rel=1e-4)  # PGLib's AC optimum.
+    assert row.result.expected_loss == pytest.approx(6e-4 * singles, rel=5e-3)
+    assert (row.result.upper_bound, row.result.lower_bound) == (None, None)
+
+
 def test_listing_the_oracle_first_tells_the_other_methods_nothing(tmp_path):
     laws, fits = '[{kind = "log-normal", psi = 0.2}]', []
     for others in "", '{name = "oracle"}, ':
@@ -125,8 +145,8 @@ def test_a_thinned_law_is_the_same_in_every_task(tmp_path, monkeypatch):
     monkeypatch.setattr("gridrisk.planning.fitting.MOST_SCORED", 12)
     monkeypatch.setattr(replication, "MOST_SCORED", 12)
     study = study_of(tmp_path, methods='[{name = "saa"}, {name = "oracle"}]')
-    problem = replication._problem(study.settings[0])
-    fixed, first, second = (replication._truth(problem, task) for task in study.tasks)
+    with replication._planner(study.settings[0]) as planner:
+        fixed, first, second = (replication._truth(planner, task) for task in study.tasks)
     assert len(fixed.states) <= 13 < len(study.settings[0].law.truth(1).states)
     assert fixed.states == first.states == second.states
 

@@ -1,0 +1,58 @@
+"""Outage factors against a DC power flow of what is left, and the screen against AC losses."""
+
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from gridrisk.grid.ac.physics import AcPhysics
+from gridrisk.grid.reduced.screen import Screen
+from gridrisk.grid.reduced.sensitivities import Sensitivities
+from gridrisk.grid.system import System
+from gridrisk.io.cases.reading import read_case
+from gridrisk.twostage.conic.solver import NEVER
+from tests.grid.ac.reference import LOSSES, P_MW
+from tests.planning.runs import set_to
+
+
+def dc_flows(case, carrying, injection):
+    branches, identity = case.branches, np.eye(len(case.buses))
+    incidence = identity[branches.from_bus] - identity[branches.to_bus]
+    flow = (carrying / (branches.x_pu * branches.tap))[:, None] * incidence
+    return flow @ np.linalg.pinv(incidence.T @ flow, 1e-10) @ injection
+
+
+@pytest.mark.parametrize(
+    ("name", "unavailable", "most"),
+    [("case5", [], 6), ("case14", [], 2), ("case14", [7, 8, 9], 2)],
+    ids=["every state", "pairs", "two islands to begin with"],
+)
+def test_outage_factors_give_the_flows_of_what_is_left(name, unavailable, most):
+    case, random = read_case(name), np.random.default_rng(0)
+    live = ~np.isin(np.arange(len(case.branches)), unavailable)
+    case = replace(case, branches=replace(case.branches, in_service=live, r_pu=0.0 * live))
+    system, parted = System.of(case, 1000), 0
+    sensitivities, rows = Sensitivities(system), np.flatnonzero(live).tolist()
+    for state in (state for size in range(most + 1) for state in combinations(rows, size)):
+        left, injection = system.topology(state), random.normal(size=len(case.buses))
+        injection -= (np.bincount(left.piece, injection) / np.bincount(left.piece))[left.piece]
+        found = sensitivities.outage(left).of(sensitivities.flows(injection)) * left.carrying
+        assert found == pytest.approx(dc_flows(case, left.carrying, injection), abs=1e-9), state
+        parted += left.cut_off.any()
+    assert parted > 10
+
+
+@pytest.mark.parametrize("response", ["droop", "saturating", "redispatch"])
+def test_the_screen_finds_the_outages_that_matter(response):
+    case, (branches, units) = set_to("case30", P_MW["case30"]), LOSSES["case30", response]
+    system = System.of(case, 1000, response=response, reserve_mw=case.generators.pmax_mw / 10)
+    p = case.generators.p_mw / 100
+    screen = Screen(system, Sensitivities(system), p, AcPhysics(system).rest(p, None, NEVER))
+    screened = 100 * screen.losses([(k,) for k in range(47)], NEVER)
+    true = np.array([branches.get(k, units.get(k - 41, 0)) for k in range(1, 48)])
+    assert np.array_equal(screened > 50, true > 50)
+    # It only orders work, and cannot move voltages, so it errs on the high side.
+    ratios = screened[true > 50] / true[true > 50]
+    assert 0.9 < ratios.min() <= ratios.max() < 1.5
+    assert screened[33] == pytest.approx(3.5 + 2.3, abs=0.01)  # Bus 26 and its load are cut off.
