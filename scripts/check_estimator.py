@@ -135,7 +135,8 @@ def show(arguments):
         }
         cells = [f"{excess[m]:.2%}" if m in excess else "" for m in ("default", "saa", "n-1")]
         covered = sum(row["interval"][0] <= row["default"] <= row["interval"][1] for row in rows)
-        cells += [f"{excess['default'] / excess['saa']:.0%}", str(covered)]
+        ratio = f"{excess['default'] / excess['saa']:.0%}" if excess["saa"] > ORACLE.gap else ""
+        cells += [ratio, str(covered)]
         print("|", " | ".join([law, case.lstrip("~"), str(len(rows)), *cells]), "|")
 
 
