@@ -2,11 +2,18 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from gridrisk.errors import InputError
 from gridrisk.grid.case import Case
-from gridrisk.io.tables.branch_names import BranchFinder, GeneratorFinder, NoSuchBranch
+from gridrisk.io.tables.branch_names import (
+    BranchFinder,
+    GeneratorFinder,
+    NoSuchBranch,
+    UnknownName,
+    name_key,
+)
 from gridrisk.io.tables.table import Row, Table, read_table
 
 COLUMNS = {
@@ -27,12 +34,19 @@ def read_groups(path: Path, case: Case) -> tuple[list[list[int]], Table]:
     if not table.rows:
         raise InputError(f"{table.name}: has a header and no rows. Add the rows, or drop the flag.")
     finders, group_of = (BranchFinder(case), GeneratorFinder(case)), dict[int, str]()
+    spellings: dict[str, str] = {}
     for row in table.rows:
         row.require_fit()
         if not (name := row.text("group")):
             raise row.error("the group has no name. Give every row the name of its group.")
+        name = spellings.setdefault(name_key(name), name)
         try:
             members = list(_members(row, case, *finders))
+        except UnknownName:
+            raise row.error(
+                f"{row.text('branch') or row.text('row')!r} is not a list of branches. "
+                "Give their rows, as 3 or 3,7."
+            ) from None
         except NoSuchBranch as error:
             raise row.error(f"{error}. Use the case's own rows.") from None
         if not members:
@@ -46,6 +60,12 @@ def read_groups(path: Path, case: Case) -> tuple[list[list[int]], Table]:
     groups: dict[str, list[int]] = {}
     for member, name in group_of.items():
         groups.setdefault(name, []).append(member)
+    if lone := [repr(name) for name, members in groups.items() if len(members) == 1]:
+        warning = (
+            f"{table.name}: a group of one element changes nothing: {', '.join(lone[:5])}"
+            f"{' and more' * (len(lone) > 5)}. Check how the names are spelt."
+        )
+        table = replace(table, warnings=(*table.warnings, warning))
     return list(groups.values()), table
 
 
@@ -69,6 +89,4 @@ def _members(
 
 def _listed(cell: str) -> list[str]:
     """``3,0`` and ``3,00`` are a spreadsheet's 3: no row is numbered 0."""
-    return (
-        re.sub(r"[.,]0+$", "", cell).replace(",", " ").replace(";", " ").replace("+", " ").split()
-    )
+    return re.sub(r"[,;]|(?<![eE])\+", " ", re.sub(r"[.,]0+$", "", cell)).split()

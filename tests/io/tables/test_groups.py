@@ -17,6 +17,7 @@ CASE = read_case("case5")
         "group,branch,generator\ntower,1,\ntower,2,\nplant,5,\nplant,,4\n",
         'group,branches,generators\ntower,"1,2",\nplant,5,4\n',
         "Name;Lines;Units\ntower;1 + 2;\nplant;5,0;4,0\n",
+        "group,branch,generator\nMühle,1.00E+00,\nMU\u0308HLE,2,\nplant,5,4\n",
         "group,kind,row\ntower,branch,1\nplant,Line,5\ntower,branch,2\nplant,generator,4\n",
         "group,from_bus,to_bus,generator\ntower,1,2,\ntower,4,1,\nplant,3,4,4\n",
     ],
@@ -29,6 +30,7 @@ def test_ways_to_list_a_groups_members(tmp_path, text):
     ("rows", "message"),
     [
         ("A,7,", "row 2: case5.m has branch rows 1 to 6, not '7'"),
+        ("A,n/a,", "row 2: 'n/a' is not a list of branches"),
         ("A,,6", "row 2: case5.m has generator rows 1 to 5, not '6'"),
         ("A,1,\nB,1,", "row 3: branch 1 is in groups 'A' and 'B'"),
         ("A,1,2\nB,3,2", "row 3: generator 2 is in groups 'A' and 'B'"),
@@ -40,6 +42,11 @@ def test_ways_to_list_a_groups_members(tmp_path, text):
 def test_a_bad_group_names_its_row(tmp_path, rows, message):
     with pytest.raises(InputError, match=f"^table.csv.*{message}"):
         read_groups(table(tmp_path, f"group,branch,generator\n{rows}\n"), CASE)
+
+
+def test_a_group_of_one_is_taken_for_a_misspelt_name(tmp_path):
+    _, read = read_groups(table(tmp_path, "group,branch\ntower,1\ntower,2\ntowr,3\n"), CASE)
+    assert ["changes nothing: 'towr'." in warning for warning in read.warnings] == [True]
 
 
 def test_a_unit_that_is_not_listed_has_no_reserve(tmp_path):
