@@ -12,6 +12,7 @@ from gridrisk.errors import InputError
 
 ROOT = Path(__file__).parents[2]
 QUICK = 'case = "case5"\noutages = "log.h5"\nmethod = "saa"\ncompare = []\njobs = 1\n'
+QUICK += 'physics = "convex"\n'
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 LOG = ROOT / "scenarios" / "case5.h5"
-QUICK = "--method", "saa", "--compare", "none"
+QUICK = "--method", "saa", "--compare", "none", "--physics", "convex"
 PATIENCE = 300
 NAMES = {
     *("result.json", "report.html", "dispatch.m", "generators.csv", "buses.csv", "branches.csv"),

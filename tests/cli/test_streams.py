@@ -10,7 +10,8 @@ from pathlib import Path
 import pytest
 
 LOG = Path(__file__).parents[2] / "scenarios" / "case5.h5"
-RUN = "dispatch", "case5", "--outages", LOG, "--method", "saa", "--compare", "none"
+QUICK = "--method", "robust", "--k", 0, "--compare", "none", "--physics", "convex"
+RUN = "dispatch", "case5", *QUICK
 FAULTS = {"closed": "{}>&-", "full": "{}>/dev/full", "broken": "{}>&0"}
 GUARDED = "import os, sys, gridrisk.cli.streams as streams\nwith streams.guarded_streams():\n    "
 

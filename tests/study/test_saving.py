@@ -130,5 +130,5 @@ def test_each_revision_saves_to_a_folder_of_its_own(tmp_path):
 
 def test_a_release_does_not_orphan_saved_studies():
     """Users' folders are named by this hash, and their logs are seeded by the same settings."""
-    assert read_study(SCENARIOS / "margins.toml").identity.startswith("594f19d98cd47095")
-    assert read_study(SCENARIOS / "excess-cost.toml").identity.startswith("dc61569115c76a6b")
+    assert read_study(SCENARIOS / "margins.toml", 1).identity.startswith("594f19d98cd47095")
+    assert read_study(SCENARIOS / "excess-cost.toml", 1).identity.startswith("dc61569115c76a6b")
