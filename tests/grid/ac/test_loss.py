@@ -58,8 +58,9 @@ def test_a_textbook_power_flow_confirms_the_point_behind_a_loss(branch):
 def branch_1_defeats_ipopt(monkeypatch):
     solve = AcProgram.solve
 
-    def failing(self, linear, starts, carrying, *rest):
-        return solve(self, linear, starts, carrying, *rest) if carrying[0] else None
+    def failing(self, linear, starts, shape, *rest):
+        carrying, *_ = shape
+        return solve(self, linear, starts, shape, *rest) if carrying[0] else None
 
     monkeypatch.setattr(AcProgram, "solve", failing)
 
@@ -81,7 +82,8 @@ def test_an_unsolved_state_is_named_counted_and_charged_no_less_than_its_loss(re
 
 
 @pytest.mark.usefixtures("branch_1_defeats_ipopt")
-def test_a_dispatch_owns_up_to_its_unsolved_states():
+def test_a_dispatch_owns_up_to_its_unsolved_states(monkeypatch):
+    monkeypatch.setattr("gridrisk.grid.ac.clearing.Clearing.clear", lambda *given: None)
     log = OutageLog(6, (((), 5), ((0,), 1), ((), 5), ((0,), 1)))
     result = dispatch("case5", log, method="saa", budget=1, compare=["robust"], k=0)
     (failed,) = (each for each in result.reliability.outages if not each.solved)
