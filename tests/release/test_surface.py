@@ -61,9 +61,9 @@ def test_a_document_has_its_keys(name, words):
 
 
 FAILING_SOLVER = """
-import clarabel, gridrisk
+import casadi, clarabel, gridrisk
 def fail(*arguments): raise gridrisk.SolverError("no result")
-clarabel.DefaultSolver = fail
+clarabel.DefaultSolver = casadi.nlpsol = fail
 """
 
 
