@@ -152,11 +152,11 @@ def command(options: argparse.Namespace) -> None:
 
 
 def large(options: argparse.Namespace) -> None:
-    """The command on large grids, with N = 1000, a fixed radius and no comparison."""
+    """The convex model on large grids, with N = 1000, a fixed radius and no comparison."""
     for name in options.cases:
         with tempfile.TemporaryDirectory() as folder:
             write_log(path := Path(folder) / "log.h5", log_of(name, 1000))
-            flags = "--nu", options.nu, "--compare", "none", "--json"
+            flags = "--physics", "convex", "--nu", options.nu, "--compare", "none", "--json"
             run = measure("gridrisk", "dispatch", name, "--outages", path, *flags)
         result = json.loads(run.output)
         gap = 1 - result["lower_bound"] / result["upper_bound"]

@@ -24,7 +24,8 @@ from gridrisk.options.kinds import SWITCH
 CaseName = Annotated[
     str,
     typer.Argument(
-        metavar="CASE", help="A .m, .mat or pandapower .json file, or a PGLib name: case118."
+        metavar="CASE",
+        help="A .m, .mat, pandapower .json or PSS/E .raw file, or a PGLib name: case118.",
     ),
 ]
 ConfigFile = Annotated[

@@ -68,7 +68,9 @@ class Parallel(Options):
 
 @dataclass(frozen=True, kw_only=True)
 class Running(Parallel):
-    verbose: bool = running(SWITCH, None, "Say why each step ran or stopped.", False)
+    verbose: bool = running(
+        SWITCH, None, "Say why each step ran or stopped, with solver detail.", False
+    )
 
     @contextmanager
     def logging(self) -> Iterator[None]:
