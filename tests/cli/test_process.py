@@ -11,8 +11,11 @@ from pathlib import Path
 
 import pytest
 
+from gridrisk.errors import SolverError
+
 ROOT = Path(__file__).parents[2]
 LOG = ROOT / "scenarios" / "case5.h5"
+DISPATCH = "dispatch", "case5", "--outages", LOG, "--jobs", 1
 QUICK = "--method", "saa", "--compare", "none", "--physics", "convex"
 PATIENCE = 300
 NAMES = {
@@ -26,7 +29,7 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals a
 def start(out, *flags, fault=""):
     """``fault`` is Python that sets up a mishap before the command starts."""
     program = f"{fault}\nfrom gridrisk.cli.main import main\nmain()"
-    words = "dispatch", "case5", "--outages", LOG, "--jobs", 1, "--out", out, *flags
+    words = *DISPATCH, "--out", out, *flags
     command = [sys.executable, "-c", program, *map(str, words)]
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
@@ -103,32 +106,42 @@ import resource, matplotlib.font_manager, sys
 sys.dont_write_bytecode = True
 resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
 """
-BROKEN_SOLVER = """
-from gridrisk.errors import SolverError
-from gridrisk.twostage.methods import Solver
-def fail(*given):
-    raise SolverError("The solver stalled.")
-Solver.fit = fail
-"""
 
 
 @pytest.mark.parametrize(
-    ("flags", "fault", "expected", "message"),
-    [
-        (["--unavailable", "9"], "", 2, "error: --unavailable: case5.m has no branch 9."),
-        ([], BROKEN_SOLVER, 3, "error: The solver stalled."),
-        ([], NO_ROOM, 2, "cannot take the results"),
-        ([], KILLED_WHILE_WRITING, -9, ""),
-    ],
-    ids=["bad input", "solver failure", "no room", "kill"],
+    ("fault", "expected", "message"),
+    [(NO_ROOM, 2, "cannot take the results"), (KILLED_WHILE_WRITING, -9, "")],
+    ids=["no room", "kill"],
 )
-def test_a_run_that_fails_leaves_the_earlier_files(earlier, flags, fault, expected, message):
+def test_a_run_that_cannot_write_leaves_the_earlier_files(earlier, fault, expected, message):
     before = contents(earlier)
-    flags = *QUICK, "--quiet", "--voll", 777, *flags
-    code, stdout, stderr = finish(start(earlier, *flags, fault=fault))
+    code, stdout, stderr = finish(start(earlier, *QUICK, "--quiet", "--voll", 777, fault=fault))
     assert (code, stdout) == (expected, "")
     assert message in stderr
     assert len(stderr.splitlines()) == bool(message)
+    assert contents(earlier) == before
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected", "message"),
+    [
+        (["--unavailable", "9"], 2, "error: --unavailable: case5.m has no branch 9."),
+        ([], 3, "error: The solver stalled."),
+    ],
+    ids=["bad input", "solver failure"],
+)
+def test_a_run_that_fails_leaves_the_earlier_files(
+    earlier, gridrisk, monkeypatch, flags, expected, message
+):
+    def fail(*given):
+        raise SolverError("The solver stalled.")
+
+    monkeypatch.setattr("gridrisk.twostage.methods.Solver.fit", fail)
+    before = contents(earlier)
+    code, stdout, stderr = gridrisk(*DISPATCH, "--out", earlier, *QUICK, "--quiet", *flags)
+    (line,) = stderr.splitlines()
+    assert (code, stdout) == (expected, "")
+    assert line.startswith(message)
     assert contents(earlier) == before
 
 

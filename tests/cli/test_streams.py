@@ -52,8 +52,8 @@ def test_a_run_that_prints_nothing_needs_no_streams(tmp_path):
     assert json.loads((tmp_path / "result.json").read_bytes())["generators"]
 
 
-def test_strict_keeps_its_code_when_the_output_is_lost_too():
-    code, _, stderr = gridrisk(*RUN, "--strict", "--unavailable", "1,4", stdout="broken")
+def test_another_code_is_kept_when_the_output_is_lost_too():
+    code, _, stderr = python("-c", GUARDED + "print('summary'); sys.exit(4)", stdout="broken")
     assert code == 4
     assert "standard output cannot be written" in stderr
 

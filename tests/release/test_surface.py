@@ -1,10 +1,8 @@
 """A program written against a release keeps working: names, flags, keys and exit codes."""
 
-import subprocess
-import sys
-
 import pytest
 
+from gridrisk.errors import SolverError
 from tests.release.commands import SCENARIOS, STORED, run, stored
 from tests.release.surface import keys, surface
 
@@ -32,7 +30,7 @@ def test_a_command_has_its_flags(today, command):
 
 
 def test_a_dispatch_has_its_keys_files_and_columns(tmp_path):
-    new = run("dispatch", "case5", "--outages", LOG, "--out", tmp_path)
+    new = run("dispatch", "case5", "--outages", LOG, "--jobs", 1, "--out", tmp_path)
     assert keys(stored("result.json")) <= keys(new)
     assert {"result.json", "report.html", "dispatch.m"} <= {f.name for f in tmp_path.iterdir()}
     for table in (STORED / "tables").iterdir():
@@ -60,24 +58,20 @@ def test_a_document_has_its_keys(name, words):
     assert keys(stored(name)) <= keys(run(*words))
 
 
-FAILING_SOLVER = """
-import casadi, clarabel, gridrisk
-def fail(*arguments): raise gridrisk.SolverError("no result")
-clarabel.DefaultSolver = casadi.nlpsol = fail
-"""
+STRICT = "dispatch", "case5", "--outages", LOG, "--method", "saa", "--compare", "none", "--strict"
 
 
 @pytest.mark.parametrize(
-    ("code", "flags", "fault"),
-    [
-        (0, ("--strict",), ""),
-        (2, ("--k", "-1"), ""),
-        (3, (), FAILING_SOLVER),
-        (4, ("--strict", "--unavailable", "1,4"), ""),
-    ],
+    ("code", "flags"), [(0, ()), (2, ("--k", "-1")), (4, ("--unavailable", "1,4"))]
 )
-def test_an_exit_code_means_what_it_did(code, flags, fault):
-    program = f"{fault}\nfrom gridrisk.cli.main import main\nmain()"
-    words = "dispatch", "case5", "--outages", str(LOG), "--method", "saa", "--compare", "none"
-    done = subprocess.run([sys.executable, "-c", program, *words, *flags], capture_output=True)
-    assert done.returncode == code, done.stderr
+def test_an_exit_code_means_what_it_did(gridrisk, code, flags):
+    assert gridrisk(*STRICT, *flags)[0] == code
+
+
+def test_a_failed_solve_exits_with_3(gridrisk, monkeypatch):
+    def fail(*arguments):
+        raise SolverError("no result")
+
+    monkeypatch.setattr("clarabel.DefaultSolver", fail)
+    monkeypatch.setattr("casadi.nlpsol", fail)
+    assert gridrisk(*STRICT)[0] == 3

@@ -126,7 +126,7 @@ def test_a_study_that_is_killed_and_resumed_gives_the_same_table(tmp_path, expec
     assert "INCOMPLETE" in (out / "report.html").read_text(encoding="utf-8")
     assert saved_files(out) == before
 
-    code, output, messages = gridrisk(*command, "--jobs", 2)
+    code, output, messages = gridrisk(*command, "--jobs", 1)
     assert code == 0
     assert f"{len(before)} saved, {13 - len(before)} to run" in messages
     assert "12 of 12 replications finished, none failed" in output
