@@ -11,7 +11,17 @@ import numpy as np
 from gridrisk.planning.operating import Ledger
 from gridrisk.planning.result import Provenance
 
-PACKAGES = "gridrisk", "numpy", "scipy", "clarabel", "cvxpy", "pyscipopt", "pandapower", "casadi"
+PACKAGES = (
+    "gridrisk",
+    "numpy",
+    "scipy",
+    "clarabel",
+    "cvxpy",
+    "pyscipopt",
+    "pandapower",
+    "casadi",
+    "qdldl",
+)
 
 
 def provenance(options: Mapping[str, object], ledger: Ledger) -> Provenance:

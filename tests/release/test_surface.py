@@ -69,9 +69,9 @@ def test_an_exit_code_means_what_it_did(gridrisk, code, flags):
 
 
 def test_a_failed_solve_exits_with_3(gridrisk, monkeypatch):
-    def fail(*arguments):
+    def fail(*arguments, **named):
         raise SolverError("no result")
 
     monkeypatch.setattr("clarabel.DefaultSolver", fail)
-    monkeypatch.setattr("casadi.nlpsol", fail)
+    monkeypatch.setattr("qdldl.Solver", fail)
     assert gridrisk(*STRICT)[0] == 3

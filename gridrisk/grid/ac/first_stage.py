@@ -8,7 +8,8 @@ from scipy import sparse
 from gridrisk.arrays import Bools, Floats, Ints
 from gridrisk.errors import SolverError
 from gridrisk.grid.ac.circuit import Circuit, Phasors
-from gridrisk.grid.ac.ipopt import NEARLY_BINDING, AcProgram, Answer, Linear
+from gridrisk.grid.ac.equations import Linear
+from gridrisk.grid.ac.program import NEARLY_BINDING, AcProgram, Answer
 from gridrisk.grid.operating_point import OperatingPoint, Plan
 from gridrisk.grid.physics import INHERITED, AddRisk
 from gridrisk.grid.system import System
@@ -46,7 +47,7 @@ class FirstStage:
         system, circuit, case = self.system, self.circuit, self.system.case
         if answer is None or answer.multipliers is None:
             raise SolverError(
-                f"{case.name}: Ipopt found no voltages that meet its ratings, angle limits and "
+                f"{case.name}: no voltages were found that meet its ratings, angle limits and "
                 "voltage limits, even with load shed. Look for a rating below a branch's charging "
                 "or circulating flow, or use --physics convex."
             )

@@ -11,7 +11,8 @@ from scipy import sparse
 
 from gridrisk.arrays import Bools, Floats
 from gridrisk.grid.ac.circuit import Circuit, Phasors
-from gridrisk.grid.ac.ipopt import AcProgram, Answer, Linear
+from gridrisk.grid.ac.equations import Linear
+from gridrisk.grid.ac.program import AcProgram, Answer, Attempt
 from gridrisk.grid.operating_point import OperatingPoint
 from gridrisk.grid.response import Moves
 from gridrisk.grid.system import System
@@ -66,7 +67,7 @@ class AcLoss:
                 for each, known in ((start, start.multipliers), (intact, None))
             )
             shape = carrying, moves.lit, topology.piece
-            starts = {"warm": near, "near": near, "cold": cold}
+            starts: dict[Attempt, Answer] = {"warm": near, "near": near, "cold": cold}
             if (answer := self._program.solve(linear, starts, shape, deadline)) is None:
                 return replace(self._point(moves, carrying, linear, cold), found_by="nothing")
             start = self._point(moves, carrying, linear, answer)
@@ -82,7 +83,7 @@ class AcLoss:
         slacks = np.tile([[0.0], [np.inf]], 4 * len(circuit))
         reactive = np.where(running, circuit.reactive_range, 0.0)
         ranges = np.hstack([reactive, moves.own_range, moves.signal_range, slacks])
-        # Ipopt needs room between two bounds, or else that they are equal.
+        # An interior point needs room between two bounds, or else that they are equal.
         ranges[1] = np.where(ranges[1] - ranges[0] < 1e-7, ranges[0], ranges[1])
         cost = 1.0 * (np.arange(matrix.shape[1]) >= matrix.shape[1] - slacks.shape[1])
         return Linear(cost, matrix, np.tile(np.append(net.real, net.imag), (2, 1)), ranges)

@@ -14,8 +14,8 @@ from gridrisk.errors import SolverError
 from gridrisk.grid.ac.circuit import Circuit
 from gridrisk.grid.ac.clearing import Clearing
 from gridrisk.grid.ac.first_stage import FirstStage
-from gridrisk.grid.ac.ipopt import NEARLY_BINDING
 from gridrisk.grid.ac.loss import AcLoss
+from gridrisk.grid.ac.program import NEARLY_BINDING
 from gridrisk.grid.operating_point import OperatingPoint, Plan
 from gridrisk.grid.physics import AddRisk, Question
 from gridrisk.grid.response import NOISE_PU
@@ -43,7 +43,7 @@ class AcPhysics:
         return stage.plan(*self._run([stage.task], deadline))
 
     def rest(self, p: Floats, near: OperatingPoint | None, deadline: Deadline) -> OperatingPoint:
-        """Where many solutions tie, Ipopt ends well inside the limits, which suits a power flow."""
+        """Where solutions tie, the one found is well inside the limits, as suits a power flow."""
         (point,) = self._run([partial(_at_rest, self.system, self._circuit, p, near)], deadline)
         return point
 
@@ -92,7 +92,7 @@ def _at_rest(
     point = AcLoss(system, watched).solve(p, topology, near, near, deadline)
     if not circuit.within_limits(point.voltage, point.flows, live, moves.lit):
         raise SolverError(
-            f"{system.case.name}: Ipopt found no voltages that meet its limits with nothing out, "
+            f"{system.case.name}: no voltages were found that meet its limits with nothing out, "
             "even with load shed. Look for a rating below a branch's charging or circulating flow."
         )
     return replace(point, multipliers=None)  # They would mislead the solve of an outage.

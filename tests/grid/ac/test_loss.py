@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gridrisk.grid.ac.ipopt import AcProgram
 from gridrisk.grid.ac.physics import AcPhysics
+from gridrisk.grid.ac.program import AcProgram
 from gridrisk.grid.physics import Question
 from gridrisk.grid.system import System
 from gridrisk.outages.log import OutageLog
@@ -55,7 +55,7 @@ def test_a_textbook_power_flow_confirms_the_point_behind_a_loss(branch):
 
 
 @pytest.fixture
-def branch_1_defeats_ipopt(monkeypatch):
+def branch_1_defeats_the_solvers(monkeypatch):
     solve = AcProgram.solve
 
     def failing(self, linear, starts, shape, *rest):
@@ -65,7 +65,7 @@ def branch_1_defeats_ipopt(monkeypatch):
     monkeypatch.setattr(AcProgram, "solve", failing)
 
 
-@pytest.mark.usefixtures("branch_1_defeats_ipopt")
+@pytest.mark.usefixtures("branch_1_defeats_the_solvers")
 @pytest.mark.parametrize("response", ["droop", "saturating", "redispatch"])
 def test_an_unsolved_state_is_named_counted_and_charged_no_less_than_its_loss(response):
     case = set_to("case14", P_MW["case14"])
@@ -81,7 +81,7 @@ def test_an_unsolved_state_is_named_counted_and_charged_no_less_than_its_loss(re
     assert "No AC solution was found in 1 state(s): 1 (1-2 ckt 1)." in warning
 
 
-@pytest.mark.usefixtures("branch_1_defeats_ipopt")
+@pytest.mark.usefixtures("branch_1_defeats_the_solvers")
 def test_a_dispatch_owns_up_to_its_unsolved_states(monkeypatch):
     monkeypatch.setattr("gridrisk.grid.ac.clearing.Clearing.clear", lambda *given: None)
     log = OutageLog(6, (((), 5), ((0,), 1), ((), 5), ((0,), 1)))

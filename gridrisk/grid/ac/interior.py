@@ -1,0 +1,228 @@
+"""A primal-dual interior-point method for many small changes of one nonlinear program.
+
+It takes Mehrotra's steps with no line search, on factors that never pivot, so that their ordering
+is found once. That makes it several times as quick as Ipopt, and less sure: it may give up.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import qdldl
+from scipy import sparse
+
+from gridrisk.arrays import Floats, Ints, summed
+from gridrisk.twostage.conic.solver import Deadline
+
+FEASIBLE = 1e-7
+STATIONARY = 1e-4
+COMPLEMENTARY = 1e-7
+"""The most that a solution may leave of a row, of a gradient, and of the mean gap times price."""
+TO_BOUNDARY = 0.995
+LEAST_CENTRING = 0.01
+SOFTNESS = 1e-9, 3e-14
+"""Keeps a row's pivot from 0: a constant, and a share of its squared slopes. It slows steps a
+little, and moves no solution."""
+ROUNDING = 4 * float(np.finfo(float).eps)
+LEAST_DAMPING = 1e-8
+FIRST_DAMPING = 1e-3
+MOST_DAMPING = 1e8
+"""Added to the Hessian's diagonal: always, when it is first found not convex, and in despair."""
+HELD_BARRIER = 1e-2
+"""A damped path keeps its barrier above this share of its gradient, or it crawls along bounds."""
+IMMOVABLE = 1e30
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """Where derivatives may be nonzero, as rows and columns. Entries at one place add up."""
+
+    shape: tuple[int, int]
+    jacobian: Ints
+    hessian: Ints
+    """One of each symmetric pair."""
+
+    def transposed(self, jacobian: Floats, for_rows: Floats) -> Floats:
+        rows, columns = self.jacobian
+        return summed(columns, jacobian * for_rows[rows], self.shape[1])
+
+    @cached_property
+    def newton(self) -> "_Newton":
+        return _Newton(self)
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    objective: float
+    gradient: Floats
+    rows: Floats
+    jacobian: Floats
+    hessian: Callable[[Floats], Floats]
+    """Of the objective plus the rows, given a weight for each row."""
+
+
+@dataclass(frozen=True, eq=False)
+class Nonlinear:
+    """Each range is a row of lowest values and a row of highest."""
+
+    pattern: Pattern
+    at: Callable[[Floats], Evaluation]
+    variable_range: Floats
+    row_range: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """At a solution, gradient + row duals · Jacobian + bound duals = 0."""
+
+    x: Floats
+    row_duals: Floats
+    bound_duals: Floats
+
+
+def solve(
+    problem: Nonlinear, start: Iterate, barrier: float, most_steps: int, deadline: Deadline
+) -> Iterate | None:
+    """A local optimum, or None. ``barrier`` is small for a start that is nearly optimal."""
+    with np.errstate(all="ignore"):
+        path = _Path(problem, start, barrier)
+        for _ in range(most_steps):
+            deadline.check()
+            if path.has_arrived():
+                return path.iterate()
+            if not path.advance():
+                break
+    return None
+
+
+class _Path:
+    """Each row has a slack that holds its range, and ``z`` is the variables and then the slacks.
+
+    Each finite bound on ``z`` has a gap and a price, which both stay positive.
+    """
+
+    def __init__(self, problem: Nonlinear, start: Iterate, barrier: float) -> None:
+        self.problem, self.pattern, self.width = problem, problem.pattern, len(start.x)
+        low, high = np.hstack([problem.variable_range, problem.row_range])
+        self.free = low < high
+        below, above = (np.flatnonzero(np.isfinite(side) & self.free) for side in (low, high))
+        self.bounded = np.append(below, above)
+        self.sign = np.repeat([1.0, -1.0], [len(below), len(above)])
+        self.least_stiffness = np.where(self.free, 1 / IMMOVABLE, IMMOVABLE)
+        self.adrift = (np.isinf(low) & np.isinf(high))[: self.width]
+        self.adrift[self.pattern.hessian] = False
+
+        push = np.minimum(barrier, (high - low) / 4)
+        low, high, bound = low + push, high - push, np.append(low[below], high[above])
+        x = start.x.clip(low[: self.width], high[: self.width])
+        self.now = problem.at(x)
+        self.z, self.duals = np.append(x, self.now.rows).clip(low, high), start.row_duals
+        self.gaps = self.sign * (self.z[self.bounded] - bound)
+        known = -self.sign * np.append(start.bound_duals, start.row_duals)[self.bounded]
+        self.prices = np.maximum(known, barrier / self.gaps)
+        squares = np.bincount(self.pattern.jacobian[0], self.now.jacobian**2, len(self.duals))
+        self.softness, self.damping = SOFTNESS[0] + SOFTNESS[1] * squares, 0.0
+        self._measure()
+
+    def has_arrived(self) -> bool:
+        return bool(
+            self.barrier <= COMPLEMENTARY
+            and np.abs(self.excess).max() <= FEASIBLE
+            and self.unbalanced <= STATIONARY * max(1.0, np.abs(self.duals).mean())
+        )
+
+    def iterate(self) -> Iterate:
+        bound_duals = -self._summed(self.sign * self.prices)[: self.width]
+        return Iterate(self.z[: self.width], self.duals, bound_duals)
+
+    def advance(self) -> bool:
+        """Take one step, unless the Newton system has broken down."""
+        stiffness = self.least_stiffness + self._summed(self.prices / self.gaps)
+        give = 1 / stiffness[self.width :]
+        if not self._factor(stiffness[: self.width], give + self.softness):
+            return False
+        # A step toward the solution itself shows how far the barrier can fall.
+        _, _, gaps, prices = self._direction(0.0, give)
+        primal, dual = _reach(self.gaps, gaps), _reach(self.prices, prices)
+        reached = (self.gaps + primal * gaps) @ (self.prices + dual * prices) / len(gaps)
+        centring = max((reached / self.barrier) ** 2, LEAST_CENTRING)
+        held = HELD_BARRIER * self.unbalanced * (self.damping > FIRST_DAMPING)
+        target = max(min(max(centring * self.barrier, held), self.barrier), COMPLEMENTARY / 3)
+
+        z, duals, gaps, prices = self._direction(target - primal * dual * gaps * prices, give)
+        primal, dual = _reach(self.gaps, gaps), _reach(self.prices, prices)
+        self.z, self.gaps = self.z + primal * z, self.gaps + primal * gaps
+        self.duals, self.prices = self.duals + dual * duals, self.prices + dual * prices
+        self.now = self.problem.at(self.z[: self.width])
+        self._measure()
+        return bool(np.isfinite(self.unbalanced))
+
+    def _measure(self) -> None:
+        pulled = self.pattern.transposed(self.now.jacobian, self.duals)
+        self.slope = np.concatenate([self.now.gradient + pulled, -self.duals])
+        unbalanced = (self.slope - self._summed(self.sign * self.prices)) * self.free
+        self.unbalanced = np.abs(unbalanced).max()
+        self.excess = self.now.rows - self.z[self.width :]
+        self.barrier = self.gaps @ self.prices / len(self.gaps)
+
+    def _factor(self, stiffness: Floats, give: Floats) -> bool:
+        """Damp the Hessian until it is convex along the rows, as the pivots' signs show."""
+        jacobian, hessian = self.now.jacobian, self.now.hessian(self.duals)
+        stiffness = stiffness + LEAST_DAMPING
+        if self.adrift.any():  # With no bound and no curvature, rounding would sign their pivots.
+            stiffness += ROUNDING * self.adrift * self.pattern.transposed(jacobian**2, 1 / give)
+        self.damping = self.damping / 3 if self.damping > FIRST_DAMPING / 1e3 else 0.0
+        while not self.pattern.newton.factor(hessian, stiffness + self.damping, jacobian, give):
+            self.damping = max(4 * self.damping, FIRST_DAMPING)
+            if self.damping > MOST_DAMPING:
+                return False
+        return True
+
+    def _direction(
+        self, target: Floats | float, give: Floats
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """Newton's change of ``z``, duals, gaps and prices, toward gaps · prices = ``target``."""
+        width, wanted = self.width, target / self.gaps
+        force = (self._summed(self.sign * wanted) - self.slope) * self.free
+        right = np.concatenate([force[:width], force[width:] * give - self.excess])
+        step = self.pattern.newton.solve(right)
+        duals = step[width:].copy()
+        step[width:] = (force[width:] + duals) * give
+        step *= self.free
+        gaps = self.sign * step[self.bounded]
+        return step, duals, gaps, wanted - self.prices * (1 + gaps / self.gaps)
+
+    def _summed(self, for_bounds: Floats) -> Floats:
+        return summed(self.bounded, for_bounds, len(self.free))
+
+
+def _reach(values: Floats, change: Floats) -> float:
+    """The share of a change, at most all, that keeps positive values positive."""
+    return float(TO_BOUNDARY / max(-(change / values).min(), TO_BOUNDARY))
+
+
+class _Newton:
+    """The symmetric system ``[[Hessian + stiffness, Jacobian'], [Jacobian, −give]]``."""
+
+    def __init__(self, pattern: Pattern) -> None:
+        (self._height, self._width), size = pattern.shape, sum(pattern.shape)
+        (rows, columns), diagonal = pattern.jacobian, np.arange(size)
+        low = np.concatenate([diagonal, pattern.hessian.min(axis=0), columns])
+        high = np.concatenate([diagonal, pattern.hessian.max(axis=0), self._width + rows])
+        cells, self._places = np.unique(high * size + low, return_inverse=True)
+        starts = np.searchsorted(cells, np.arange(size + 1) * size)
+        identity = 1.0 * (cells % size == cells // size)
+        self._matrix = sparse.csc_matrix((identity, cells % size, starts))
+        self._factors = qdldl.Solver(self._matrix, upper=True)
+
+    def factor(self, hessian: Floats, stiffness: Floats, jacobian: Floats, give: Floats) -> bool:
+        """Whether there is a positive pivot for each variable, so that steps lead downhill."""
+        entries = np.concatenate([stiffness, -give, hessian, jacobian])
+        self._matrix.data[:] = np.bincount(self._places, entries)
+        self._factors.update(self._matrix, upper=True)
+        pivots = self._factors.factors()[1]
+        return bool((pivots > 0).sum() == self._width and (pivots < 0).sum() == self._height)
+
+    def solve(self, right: Floats) -> Floats:
+        return self._factors.solve(right)

@@ -1,0 +1,128 @@
+"""A program with the AC equations in its balance rows, and the attempts to solve it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy import sparse
+
+from gridrisk.arrays import Bools, Floats, Ints
+from gridrisk.grid.ac import interior
+from gridrisk.grid.ac.circuit import LIMIT_TOLERANCE, Circuit, Phasors
+from gridrisk.grid.ac.equations import Equations, Linear
+from gridrisk.grid.operating_point import Multipliers
+from gridrisk.twostage.conic.solver import Deadline
+
+NEARLY_BINDING = 0.8
+"""A limit used beyond this share joins a program. The rest are checked afterwards."""
+
+Attempt = Literal["warm", "near", "far", "cold"]
+"""From the solution of nearly the same program, multipliers and all; from a nearby point; from one
+that says little, as of a plan's recourses; and by Ipopt, which is slow and forgives any start."""
+FIRST_BARRIER = {"warm": 1e-4, "near": 1e-2, "far": 1.0}
+MOST_STEPS = {"warm": 40, "near": 80, "far": 200}
+DISTURBED_BUSES = 200
+"""On a larger grid, most of a nearby start is still right, so its barrier is smaller."""
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A solution, or a start for one."""
+
+    voltage: Phasors
+    point: Floats
+    multipliers: Multipliers | None = None
+
+
+class AcProgram:
+    """Any number of solves with one pattern of rows. It watches more limits as they break."""
+
+    def __init__(
+        self,
+        circuit: Circuit,
+        pattern: sparse.csc_array,
+        watched: Bools,
+        quadratic: sparse.csr_array | None = None,
+    ) -> None:
+        self.circuit, self._quadratic = circuit, quadratic
+        self._equations = Equations(circuit, pattern, watched, quadratic)
+
+    def solve(
+        self,
+        linear: Linear,
+        starts: Mapping[Attempt, Answer],
+        topology: tuple[Bools, Bools, Ints],
+        deadline: Deadline,
+    ) -> Answer | None:
+        """A local optimum whose voltages meet every limit, or None.
+
+        ``starts`` names the attempts to make, in order.
+        ``topology`` is the branches that carry, the buses that are lit, and each bus's piece.
+        """
+        circuit, (carrying, lit, _) = self.circuit, topology
+        attempts = [each for each in starts.items() if each[0] != "warm" or each[1].multipliers]
+        while attempts:
+            answer, watched = self._attempt(*attempts[0], linear, topology, deadline), self._watched
+            if answer is not None:
+                flows = circuit.flows(answer.voltage, carrying)
+                if circuit.within_limits(answer.voltage, flows, carrying, lit):
+                    return answer
+                strain = circuit.strain(answer.voltage, flows, carrying)
+                if (strain > 1 + LIMIT_TOLERANCE)[~watched].any():
+                    watched = watched | (strain > NEARLY_BINDING)
+                    self._equations = Equations(circuit, linear.matrix, watched, self._quadratic)
+                    continue
+            del attempts[0]
+        return None
+
+    @property
+    def _watched(self) -> Bools:
+        return self._equations.watched
+
+    def _attempt(
+        self,
+        attempt: Attempt,
+        start: Answer,
+        linear: Linear,
+        topology: tuple[Bools, Bools, Ints],
+        deadline: Deadline,
+    ) -> Answer | None:
+        (carrying, lit, piece), count = topology, len(self.circuit)
+        angle, free = _unwrapped(self.circuit, start.voltage, carrying), np.full(count, np.inf)
+        free[np.unique(piece, return_index=True)[1]] = 0.0
+        problem = self._equations.problem(linear, carrying, lit, angle + np.array([-free, free]))
+        x = np.concatenate([angle, np.abs(start.voltage), start.point])
+        first = interior.Iterate(x, *map(np.zeros, problem.pattern.shape))
+        if attempt == "warm" and (old := start.multipliers):
+            first = interior.Iterate(x, -np.append(old.rows, old.limits[self._watched]), old.bounds)
+        if attempt == "cold":
+            from gridrisk.grid.ac import ipopt
+
+            found = ipopt.solve(problem, x, deadline)
+        else:
+            share = 1.0 if attempt == "far" else min(DISTURBED_BUSES / count, 1.0)
+            barrier = share * FIRST_BARRIER[attempt]
+            found = interior.solve(problem, first, barrier, MOST_STEPS[attempt], deadline)
+        if found is None:
+            return None
+        limits, height = np.zeros(self._watched.shape), linear.matrix.shape[0]
+        rows, limits[self._watched] = np.split(-found.row_duals, [height])
+        angle, magnitude, point = np.split(found.x, [count, 2 * count])
+        multipliers = Multipliers(rows, limits, found.bound_duals)
+        return Answer(magnitude * np.exp(1j * angle), point, multipliers)
+
+
+def _unwrapped(circuit: Circuit, voltage: Phasors, carrying: Bools) -> Floats:
+    """The angles, with no jump of a whole turn across a branch: angle limits are on differences."""
+    angle = np.angle(voltage)
+    start, end = circuit.start[carrying], circuit.end[carrying]
+    if (np.abs(angle[start] - angle[end]) <= np.pi).all():
+        return angle
+    graph = sparse.csr_array((np.ones(len(start)), (start, end)), shape=(len(angle),) * 2)
+    _, piece = sparse.csgraph.connected_components(graph, directed=False)
+    for root in np.unique(piece, return_index=True)[1]:
+        order, parent = sparse.csgraph.breadth_first_order(graph, root, directed=False)
+        for bus in order[1:]:
+            angle[bus] = angle[parent[bus]] + np.angle(voltage[bus] / voltage[parent[bus]])
+    return angle

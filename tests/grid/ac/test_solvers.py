@@ -1,0 +1,90 @@
+"""The two nonlinear solvers on problems with known answers, and the derivatives they are given."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from gridrisk.grid.ac import interior, ipopt
+from gridrisk.grid.ac.circuit import Circuit
+from gridrisk.grid.ac.equations import Equations, Linear
+from gridrisk.grid.ac.interior import Evaluation, Iterate, Nonlinear, Pattern
+from gridrisk.twostage.conic.solver import NEVER
+from tests.grid.ac.reference import LOSSES, P_MW
+from tests.planning.runs import evaluate, set_to
+
+
+def by_interior(problem, x):
+    start = Iterate(x, *map(np.zeros, problem.pattern.shape))
+    return interior.solve(problem, start, 1.0, 100, NEVER)
+
+
+def by_ipopt(problem, x):
+    return ipopt.solve(problem, x, NEVER)
+
+
+def hock_schittkowski_71(sum_of_squares=40.0):
+    upper = np.triu_indices(4)
+
+    def at(x):
+        a, b, c, d = x
+
+        def hessian(duals):
+            own = np.array([[2 * d, d, d, 2 * a + b + c], [0, 0, 0, a], [0, 0, 0, a], [0] * 4])
+            product = x.prod() / np.outer(x, x) * (1 - np.eye(4))
+            return (own + duals[0] * product + duals[1] * 2 * np.eye(4))[upper]
+
+        gradient = np.array([d * (2 * a + b + c), a * d, a * d + 1, a * (a + b + c)])
+        rows, slopes = np.array([x.prod(), x @ x]), np.append(x.prod() / x, 2 * x)
+        return Evaluation(a * d * (a + b + c) + c, gradient, rows, slopes, hessian)
+
+    pattern = Pattern((2, 4), np.indices((2, 4)).reshape(2, -1), np.array(upper))
+    rows = np.array([[25, sum_of_squares], [np.inf, sum_of_squares]])
+    return Nonlinear(pattern, at, np.tile([[1.0], [5.0]], 4), rows)
+
+
+@pytest.mark.parametrize("solve", [by_interior, by_ipopt])
+def test_a_published_optimum_is_found_with_its_multipliers(solve):
+    found = solve(hock_schittkowski_71(), np.array([1.0, 5, 5, 1]))
+    assert found.x == pytest.approx([1, 4.7429994, 3.8211503, 1.3794082], abs=1e-5)
+    assert found.row_duals == pytest.approx([-0.55229366, 0.16146857], abs=1e-4)
+    assert found.bound_duals == pytest.approx([-1.08787121, 0, 0, 0], abs=1e-4)
+
+
+@pytest.mark.parametrize("solve", [by_interior, by_ipopt])
+def test_an_impossible_problem_gives_no_solution(solve):
+    assert solve(hock_schittkowski_71(sum_of_squares=101), np.array([1.0, 5, 5, 1])) is None
+
+
+def test_ipopt_takes_over_where_the_quick_method_gives_up(monkeypatch):
+    monkeypatch.setattr(interior, "solve", lambda *_: None)
+    result = evaluate(set_to("case14", P_MW["case14"]), n_minus_1=True)
+    harmful = {s.branches_out[0]: s.imbalance_mw for s in result.states if s.imbalance_mw > 0.02}
+    assert harmful == pytest.approx(LOSSES["case14", "droop"][0], abs=0.02)
+
+
+def test_the_derivatives_match_finite_differences():
+    case, random = set_to("case14", P_MW["case14"]), np.random.default_rng(0)
+    circuit = Circuit.of(case, case.branches.rate_a_mva)
+    circuit = replace(circuit, limits_current=random.random(20) < 0.5)
+    matrix = sparse.csc_array(random.normal(size=(30, 3)))
+    quadratic = sparse.csr_array([[2.0, 1, 0], [1, 3, 0], [0, 0, 0]])
+    equations = Equations(circuit, matrix, random.random((3, 20)) < 0.5, quadratic)
+    linear = Linear(np.arange(3.0), matrix, np.zeros((2, 30)), np.zeros((2, 3)))
+    problem = equations.problem(linear, np.arange(20) != 4, np.ones(14, bool), np.zeros((2, 14)))
+    pattern, (height, width) = problem.pattern, problem.pattern.shape
+    x, duals = 1 + random.normal(size=width) / 20, random.normal(size=height)
+
+    def differences(function):
+        return np.array([function(x + h) - function(x - h) for h in 1e-6 * np.eye(width)]).T / 2e-6
+
+    def slope(x):
+        return problem.at(x).gradient + pattern.transposed(problem.at(x).jacobian, duals)
+
+    now = problem.at(x)
+    jacobian = sparse.coo_array((now.jacobian, pattern.jacobian), pattern.shape).toarray()
+    half = sparse.coo_array((now.hessian(duals), pattern.hessian), (width, width)).toarray()
+    assert now.gradient == pytest.approx(differences(lambda x: problem.at(x).objective), abs=1e-6)
+    assert jacobian == pytest.approx(differences(lambda x: problem.at(x).rows), abs=1e-6)
+    assert half + half.T - np.diag(half.diagonal()) == pytest.approx(differences(slope), abs=1e-5)
