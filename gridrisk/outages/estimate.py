@@ -1,7 +1,7 @@
 """The outage law that a log and any published rates support, and how sure it is."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import timedelta
 from functools import cached_property
 
@@ -19,7 +19,8 @@ from gridrisk.outages.trips import causes_with_trips
 from gridrisk.twostage.ambiguity import Distribution
 
 RADIUS_SHARE = 0.1
-"""The radius, as a share of the probability that one outage of mean length has in the log."""
+"""The radius, as a share of the probability that one period has in the log. Half of it leaves a
+short log worse off in storms than N-1. One that grows with the outages' length only costs money."""
 DRAWS = 2000
 _TAILS = 0.05, 0.95
 _AT_ONCE = 500
@@ -36,6 +37,7 @@ class Estimate:
     """None if the log has no times."""
     warnings: tuple[str, ...]
     seed: int
+    _laws: dict[int | None, Distribution] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(
@@ -88,12 +90,14 @@ class Estimate:
     def radius(self) -> float:
         """Of the Wasserstein ball around `law`. Published rates alone are taken as they are."""
         periods = self.onsets.periods
-        return RADIUS_SHARE * min(self.mean_length / periods, 1) if periods else 0.0
+        return RADIUS_SHARE / periods if periods else 0.0
 
     def law(self, budget: int | None = None) -> Distribution:
-        per_event = self._gathered([pool.frequencies.per_event for pool in self.pools])
-        causes = causes_with_trips(self.onsets, self.chance, self._rates, per_event, self.seed)
-        return law_of_causes(causes, self.seed, budget)
+        if budget not in self._laws:
+            per_event = self._gathered([pool.frequencies.per_event for pool in self.pools])
+            causes = causes_with_trips(self.onsets, self.chance, self._rates, per_event, self.seed)
+            self._laws[budget] = law_of_causes(causes, self.seed, budget)
+        return self._laws[budget]
 
     def risks(self, states: Sequence[State], weights: ArrayLike, losses: ArrayLike) -> Floats:
         """Each element's part in the expected loss, over and above the loss with nothing out.

@@ -6,17 +6,19 @@ from datetime import timedelta
 from functools import cached_property
 
 import numpy as np
-from scipy.special import expit, ndtr
+from scipy.special import expit, gammainc, gammaln, ndtr
 
-from gridrisk.arrays import Floats
+from gridrisk.arrays import Floats, Ints
 from gridrisk.outages.posterior import Posterior, log_normal_prior
 
 LONGEST = timedelta(hours=720)
 """An element that has been out for longer is part of the day's case, and no surprise."""
 SPREADS = 0.1, 3.0
 """Of a length's logarithm. The prior grows as the square, since real repairs have a long tail."""
-ODDS_OF_EXPONENTIAL = 0.05
-"""A log-normal law overstates the mean of exponential repairs, so a log may argue for those."""
+ODDS_OF_WEIBULL = 0.3
+"""A log-normal law overstates the mean of repairs with a shorter tail, such as exponential ones or
+a mixture of them, so a log may argue for a Weibull law."""
+_EXPONENTIAL_SPREAD = math.pi / math.sqrt(6)
 _SUMMED = 32
 """Past this many periods, an integral stands in for the sum over whole ones."""
 
@@ -36,6 +38,30 @@ def mean_length(log_median: Floats | float, spread: Floats | float, cap: int) ->
     summed = min(cap, _SUMMED)
     head = sum((ndtr((mu - math.log(k)) / sigma) for k in range(1, summed)), np.ones_like(mu))
     return head + (mean_up_to(cap - 0.5) - mean_up_to(summed - 0.5))
+
+
+def _weibull_mean_length(log_mean: Floats, spread: Floats, cap: int) -> Floats:
+    """As `mean_length`, for a Weibull length with this mean before it is rounded."""
+    summed = min(cap, _SUMMED)
+    head = np.exp(-_weibull_hazards(np.arange(0.0, summed), log_mean, spread)).sum(axis=1)
+    hazards = _weibull_hazards(np.array([summed, cap]) - 0.5, log_mean, spread)
+    low, high = gammainc(spread / _EXPONENTIAL_SPREAD, hazards.T)
+    return head + np.exp(log_mean) * (high - low)
+
+
+def _weibull_hazards(lengths: Floats, log_mean: Floats, spread: Floats) -> Floats:
+    """Minus the logarithm of the chance to outlast each of ``lengths``, with a row for each law."""
+    power = spread[:, None] / _EXPONENTIAL_SPREAD
+    with np.errstate(over="ignore"):
+        return (lengths * np.exp(gammaln(1 + power) - log_mean[:, None])) ** (1 / power)
+
+
+def log_normal_chances(ends: Floats, log_median: Floats, spread: Floats) -> Floats:
+    """That a length lies between each row of ``ends``. The result has a row for each law."""
+    with np.errstate(divide="ignore"):
+        low, high = ((end - log_median[:, None]) / spread[:, None] for end in np.log(ends.T))
+    # Far in the upper tail, only the complements keep their digits.
+    return np.where(low > 0, ndtr(-low) - ndtr(-high), ndtr(high) - ndtr(low))
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,34 +87,47 @@ class Lengths:
         means, weights = self._posterior
         return np.random.default_rng([seed, 2]).choice(means, count, p=weights)
 
+    @property
+    def log_normal(self) -> tuple[float, float]:
+        """The mean and standard deviation of a length's logarithm, if its law is log-normal."""
+        tailed = self._laws[0]
+        return float(tailed.weights @ tailed.first), float(tailed.weights @ tailed.second)
+
     @cached_property
-    def _posterior(self) -> tuple[Floats, Floats]:
-        """Values of the mean and their probabilities, over both kinds of law."""
+    def distinct(self) -> tuple[Floats, Ints]:
+        """The distinct rows of (shortest, longest), and each outage's place among them."""
         seen = np.column_stack([self.shortest, self.longest])
-        distinct, place = np.unique(seen, axis=0, return_inverse=True)
-        repeats = np.bincount(place.ravel(), self.evidence, len(distinct))
-        with np.errstate(divide="ignore"):
-            log_ends = np.log(distinct.T)
+        ends, place = np.unique(seen, axis=0, return_inverse=True)
+        return ends, place.ravel()
+
+    @cached_property
+    def _laws(self) -> tuple[Posterior, Posterior]:
+        """Over the parameters of a log-normal law, and over those of a Weibull one."""
+        ends, place = self.distinct
+        repeats = np.bincount(place, self.evidence, len(ends))
 
         def density(chances: Floats, log_mean: Floats, spread: Floats) -> Floats:
             prior = log_normal_prior(log_mean, self.expected, self.doubt) + 2 * np.log(spread)
             return np.log(chances + 1e-300) @ repeats + prior
 
         def log_normal(log_median: Floats, spread: Floats) -> Floats:
-            low, high = ((end - log_median[:, None]) / spread[:, None] for end in log_ends)
-            # Far in the upper tail, only the complements keep their digits.
-            chances = np.where(low > 0, ndtr(-low) - ndtr(-high), ndtr(high) - ndtr(low))
+            chances = log_normal_chances(ends, log_median, spread)
             return density(chances, log_median + spread**2 / 2, spread)
 
-        def exponential(log_mean: Floats, unused: Floats) -> Floats:
-            low, high = (np.exp(-end / np.exp(log_mean)[:, None]) for end in distinct.T)
-            return density(low - high, log_mean, unused)
+        def weibull(log_mean: Floats, spread: Floats) -> Floats:
+            low, high = (np.exp(-_weibull_hazards(end, log_mean, spread)) for end in ends.T)
+            return density(low - high, log_mean, spread)
 
-        tailed, plain = (Posterior.of(law, (-25, 20), SPREADS) for law in (log_normal, exponential))
-        ending = np.exp(-plain.first)
+        tailed, plain = (Posterior.of(law, (-25, 20), SPREADS) for law in (log_normal, weibull))
+        return tailed, plain
+
+    @cached_property
+    def _posterior(self) -> tuple[Floats, Floats]:
+        """Values of the mean and their probabilities, over both kinds of law."""
+        tailed, plain = self._laws
         means = mean_length(tailed.first, tailed.second, self.cap)
-        share = expit(plain.log_evidence - tailed.log_evidence + math.log(ODDS_OF_EXPONENTIAL))
+        share = expit(plain.log_evidence - tailed.log_evidence + math.log(ODDS_OF_WEIBULL))
         return (
-            np.append(means, np.expm1(-self.cap * ending) / np.expm1(-ending)),
+            np.append(means, _weibull_mean_length(plain.first, plain.second, self.cap)),
             np.append((1 - share) * tailed.weights, share * plain.weights),
         )

@@ -1,32 +1,44 @@
 """How far each branch's repairs differ from the pool's: a random effect on their logarithm."""
 
 import numpy as np
-from scipy.special import softmax
+from scipy import sparse
+from scipy.special import logsumexp, softmax
 
 from gridrisk.arrays import Floats, Ints
+from gridrisk.outages.lengths import Lengths, log_normal_chances, mean_length
 
-BETWEEN = np.linspace(0, 0.7, 15)[:, None]
-USUAL_BETWEEN = 0.25
-"""The share of the variance that lies between branches, and the scale of its exponential prior."""
-FURTHEST = 2.0
-"""No outage counts as further than this many standard deviations from the others."""
+USUAL_BETWEEN = 1.0
+"""The scale of the half-normal prior on the effect's standard deviation. It does not grow with the
+lengths' own spread, so the longer their tail, the less one repair says of its branch."""
+SHARES = np.linspace(0.05, 0.85, 9)
+"""The standard deviations that are tried, as shares of that spread."""
+EFFECTS = np.linspace(-4, 4, 81)
+"""The values that an effect may take, in standard deviations."""
 
 
-def own_lengths(owners: Ints, lengths: Ints, evidence: Floats, count: int) -> tuple[Floats, Floats]:
+def own_lengths(lengths: Lengths, owners: Ints, count: int) -> tuple[Floats, Floats]:
     """Each branch's mean length over the pool's, and the standard deviation of its logarithm.
 
-    The arrays have an entry for each outage: its branch, its periods, and how much it counts.
+    ``owners`` has the branch of each outage in ``lengths``.
     """
-    logs = np.log(lengths - 0.5)
-    if len(logs) < 3 or not np.ptp(lengths):
-        return np.ones(count), np.zeros(count)
-    spread = logs.std()
-    scores = ((logs - logs.mean()) / spread).clip(-FURTHEST, FURTHEST)
-    events, sums = (np.bincount(owners, each, count) for each in (evidence, evidence * scores))
-    within, whole = 1 - BETWEEN, 1 - BETWEEN + events * BETWEEN
-    misfit = (evidence @ scores**2 - (BETWEEN * sums**2 / whole).sum(axis=1)) / within[:, 0]
-    volume = ((events - 1) * np.log(within) + np.log(whole)).sum(axis=1)
-    weights = softmax(-(misfit + volume) / 2 - BETWEEN[:, 0] / USUAL_BETWEEN)
-    variances = spread**2 * BETWEEN * within / whole
-    factors = np.exp(spread * BETWEEN * sums / whole + variances / 2)
-    return weights @ (factors / factors.mean(axis=1, keepdims=True)), np.sqrt(weights @ variances)
+    log_median, spread = lengths.log_normal
+    ends, place = lengths.distinct
+    # A last row, with no outage, stands for all the branches that had none.
+    failed, row = np.unique(owners, return_inverse=True)
+    seen = sparse.csr_array((lengths.evidence, (row, place)), (len(failed) + 1, len(ends)))
+    log_prior = np.log(softmax(-(EFFECTS**2) / 2))
+    fits, moments = [], []
+    for between in SHARES * spread:
+        medians = log_median + between * EFFECTS
+        within = np.full_like(medians, np.sqrt(spread**2 - between**2))
+        joint = seen @ np.log(log_normal_chances(ends, medians, within).T + 1e-300) + log_prior
+        fits.append(logsumexp(joint, axis=1).sum() - (between / USUAL_BETWEEN) ** 2 / 2)
+        means = mean_length(medians, within, lengths.cap)
+        means /= np.exp(log_prior) @ means
+        moments.append(softmax(joint, axis=1) @ np.column_stack([means, means**2]))
+    rows = np.full(count, len(failed))
+    rows[failed] = np.arange(len(failed))
+    mean, square = np.tensordot(softmax(fits), moments, 1)[rows].T
+    # The pool's mean is that of the outages seen, so a long repair must not raise it a second time.
+    usual = mean[owners].mean() if len(owners) else 1
+    return mean / usual, np.sqrt(np.log(square / mean**2).clip(0))

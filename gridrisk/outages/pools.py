@@ -20,6 +20,8 @@ USUAL_PER_PERIOD = 0.3
 """Means, the last over a whole pool whose log has no times. Medians are a seventh of them."""
 RATE_DOUBT = 2.0
 """So wide that two or three events outweigh it."""
+WEAK_SHARE = 0.005
+"""Of elements that fail far more often than the rest. Published rates say which those are."""
 LENGTH_DOUBT = 0.7
 UNTIMED_LENGTH, UNTIMED_LENGTH_DOUBT = 2.0, 2.0
 """In periods. A log with no times may hold hours, or samples that have nothing in common."""
@@ -94,12 +96,11 @@ def _unpublished(members: Ints, per_year: float, onsets: Onsets, period: timedel
     rate = per_year * (period / HOUR) / HOURS_PER_YEAR if period else USUAL_PER_PERIOD / len(same)
     rate = min(rate, USUAL_PER_PERIOD)  # However long, a period holds one event of each at most.
     lengths = _lengths(members, same, onsets, period, USUAL_REPAIR / (period or HOUR), LENGTH_DOUBT)
-    element, first, stop = onsets.spans[rows := np.isin(onsets.spans[:, 0], members)].T
-    owners = np.searchsorted(members, element)
-    relative, doubts = own_lengths(owners, stop - first, onsets.evidence[rows], len(members))
-    return Pool(
-        members, _frequencies(members, onsets, rate * same, RATE_DOUBT), lengths, relative, doubts
-    )
+    frequencies = _frequencies(members, onsets, rate * same, RATE_DOUBT, WEAK_SHARE)
+    if lengths is None:
+        return Pool(members, frequencies, None, same, np.zeros(len(members)))
+    owners = np.searchsorted(members, onsets.spans[np.isin(onsets.spans[:, 0], members), 0])
+    return Pool(members, frequencies, lengths, *own_lengths(lengths, owners, len(members)))
 
 
 def _published(members: Ints, published: Rates, onsets: Onsets, period: timedelta | None) -> Pool:
@@ -117,12 +118,14 @@ def _published(members: Ints, published: Rates, onsets: Onsets, period: timedelt
         rates = rates * repair / (relative * lengths.mean)
     elif not len(lengths.evidence):
         relative = repair / lengths.mean
-    frequencies = _frequencies(members, onsets, rates, PUBLISHED_DOUBT)
+    frequencies = _frequencies(members, onsets, rates, PUBLISHED_DOUBT, 0.0)
     return Pool(members, frequencies, lengths, relative, np.zeros(len(members)))
 
 
-def _frequencies(members: Ints, onsets: Onsets, expected: Floats, doubt: float) -> Frequencies:
-    return Frequencies(onsets.counts[members], onsets.exposure[members], expected, doubt)
+def _frequencies(
+    members: Ints, onsets: Onsets, expected: Floats, doubt: float, weak: float
+) -> Frequencies:
+    return Frequencies(onsets.counts[members], onsets.exposure[members], expected, doubt, weak)
 
 
 def _lengths(

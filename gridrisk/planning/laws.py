@@ -1,5 +1,9 @@
 """What a recipe makes of a log: our best guess at the true law, and the ball to hedge against."""
 
+from functools import lru_cache
+
+import numpy as np
+
 from gridrisk.arrays import Bools
 from gridrisk.errors import InputError
 from gridrisk.outages.estimate import Estimate
@@ -16,7 +20,15 @@ def estimate_of(can_fail: Bools, log: OutageLog | None, recipe: Recipe) -> Estim
     published = recipe.prior if isinstance(recipe.prior, Rates) else None
     if log is None and published is None:
         raise InputError("No outage history was given. Add --outages LOG, or --prior FILE.")
-    return Estimate.of(can_fail, log, published, recipe.seed)
+    return _estimate(tuple(can_fail.tolist()), log, published, recipe.seed)
+
+
+@lru_cache(maxsize=2)
+def _estimate(
+    can_fail: tuple[bool, ...], log: OutageLog | None, published: Rates | None, seed: int
+) -> Estimate:
+    """A run asks many times for two estimates: that of its log, and that of the training part."""
+    return Estimate.of(np.array(can_fail), log, published, seed)
 
 
 def estimated_law(can_fail: Bools, log: OutageLog | None, recipe: Recipe) -> Distribution:

@@ -133,3 +133,26 @@ def test_the_interval_of_a_loss_is_that_of_the_chance_behind_it():
     assert estimate.risks(law.states, law.weights, losses) == pytest.approx(
         1000 * estimate.chance * (np.arange(10) == 3)
     )
+
+
+def test_a_weak_branch_does_not_raise_the_rates_of_the_others():
+    usual = [(k, 500 * k, 500 * k + 3) for k in range(1, 40, 2)]  # 20 events on 39 branches.
+    weak = [(0, 50 + 100 * n, 53 + 100 * n) for n in range(70)]
+    log = replace(OutageLog.from_spans(40, 20_000, as_spans(usual + weak)), period=HOUR)
+    events = Estimate.of(np.ones(40, dtype=bool), log).rate * 20_000 / 8760
+    assert events[0] == pytest.approx(70, rel=0.1)
+    assert events[1:].sum() == pytest.approx(20, rel=0.15)
+    assert events[1] < 2 * events[2]  # One event against none is no sign that these differ.
+
+
+@pytest.mark.parametrize("hours", [(10.0, 10.0), (2.0, 20.0), (200.0, 200.0)])
+def test_repairs_with_no_long_tail_keep_their_mean(hours):
+    log = simulate.until_repaired(Rates(np.full(10, 3.0), np.array(hours * 5)), 50 * 8760)
+    _, first, stop = log.spans().T
+    mean = np.minimum(stop - first, 720).mean()
+    assert Estimate.of(TEN, log).mean_length == pytest.approx(mean, rel=0.05)
+
+
+def test_the_radius_is_a_tenth_of_one_period_however_long_the_outages():
+    slow = [(k, first, first + 150) for k, first, _ in EVERYDAY]
+    assert [Estimate.of(TEN, year(spans)).radius for spans in (EVERYDAY, slow)] == [0.1 / 8760] * 2

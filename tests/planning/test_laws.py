@@ -8,7 +8,7 @@ import pytest
 from gridrisk.io.logs.reading import read_log
 from gridrisk.outages.law import empirical, pooled_probabilities, shrunk
 from gridrisk.planning.fitting import fit
-from gridrisk.planning.laws import ball_of, estimate_of
+from gridrisk.planning.laws import ball_of, estimate_of, estimated_law
 from gridrisk.planning.recipe import Recipe
 from gridrisk.twostage.ambiguity import Ambiguity, Support
 from gridrisk.twostage.conic.solver import NEVER
@@ -34,8 +34,16 @@ def test_each_prior_has_its_centre_and_radius():
     assert radius == 0
     ball, radius = ball_of(SIX, LOG, Recipe(prior="auto"))
     assert same(ball.centre, estimate_of(SIX, LOG, Recipe()).law())
-    assert radius == pytest.approx(0.1 / 1000, rel=0.1)
+    assert radius == 0.1 / 1000
     assert ball_of(SIX, LOG, Recipe(prior="auto", radius=0.5))[1] == 0.5
+
+
+def test_a_run_makes_each_estimate_once_and_never_takes_one_for_another():
+    auto, part = Recipe(prior="auto"), LOG.between(0, 100)
+    assert ball_of(SIX, LOG, auto)[0].centre is estimated_law(SIX.copy(), LOG, auto)
+    assert estimate_of(SIX, part, auto).events.sum() < estimate_of(SIX, LOG, auto).events.sum()
+    assert estimate_of(np.arange(6) > 0, LOG, auto).chance[0] == 0
+    assert max(map(len, estimated_law(SIX, LOG, Recipe(prior="auto", budget=1)).states)) == 1
 
 
 def test_the_bounds_on_an_estimate_hold_against_enumeration():
