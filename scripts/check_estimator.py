@@ -1,6 +1,6 @@
 """Measure what the default dispatch costs over the one that knows the true law, on synthetic logs.
 
-    python scripts/check_estimator.py run case14 case30 --logs 20 --seed 2 --out out/estimator.jsonl
+    python scripts/check_estimator.py run case14 case30 --logs 20 --seed 3 --out out/estimator.jsonl
     python scripts/check_estimator.py show out/estimator.jsonl
 
 Each log adds a line to the file, and a run skips the logs that are there already. The fits of a
@@ -9,6 +9,7 @@ case share one solver's cuts, which hold under any law.
 
 import argparse
 import json
+import time
 from collections import defaultdict
 from functools import cached_property
 from pathlib import Path
@@ -43,6 +44,10 @@ UNASSUMED = "storms", "weak-branches", "slow-repairs"
 DEFAULT = Recipe(prior="auto")
 ORACLE = Settings(gap=4e-4)
 """The oracle is credited with its lower bound, so no excess is understated."""
+SCREENED, SCORED = 1000, 200
+"""A true law is cut to the first many states by their weight, and to the second by their harm."""
+SAME_DISPATCH = 5
+"""Dispatches that agree to this many decimals, a kilowatt, share their losses."""
 
 
 class Bench:
@@ -53,7 +58,8 @@ class Bench:
         case = self.subject.source
         model = build_model(System.of(case, default_penalty_per_mw(case, 100)), "soc")
         self.problem, self.recourse = model.problem, Solver(model.problem, 1).recourse
-        self.truths, self.rivals = {}, {}
+        self.economic = model.economic
+        self.truths, self.rivals, self.known = {}, {}, defaultdict(dict)
 
     def solver(self):
         """It has the cuts of earlier fits, but not the states that they found harmful."""
@@ -61,8 +67,14 @@ class Bench:
         solver.recourse, solver.master = self.recourse, Master(self.recourse)
         return solver
 
+    def losses(self, decision, states):
+        known = self.known[tuple(decision[self.problem.linking].round(SAME_DISPATCH))]
+        fresh = [state for state in states if state not in known]
+        known.update(zip(fresh, self.recourse.costs(decision, fresh), strict=True))
+        return np.array([known[state] for state in states])
+
     def cost(self, decision, law):
-        losses = self.recourse.costs(decision, law.states)
+        losses = self.losses(decision, law.states)
         return self.problem.first_stage.objective(decision) + float(law.weights @ losses)
 
     def measure(self, kind, seed, number):
@@ -71,7 +83,7 @@ class Bench:
         log = law.history(periods, number)
         fitted = fit(self.solver(), log, DEFAULT).solution
         centre = fitted.ambiguity.centre
-        losses = self.recourse.costs(fitted.decision, centre.states)
+        losses = self.losses(fitted.decision, centre.states)
         estimate = estimate_of(self.problem.can_fail, log, DEFAULT)
         interval = estimate.interval(centre.states, centre.weights, losses)
         decisions = {
@@ -93,11 +105,15 @@ class Bench:
         return fit(self.solver(), None, Recipe(method="robust")).decision
 
     def truth(self, law, number):
-        """The true law's likelier states, and a weighted sample of the rest."""
+        """The states on which every method is scored, and to which the oracle is fitted.
+
+        An oracle gains from the chance in a sample, so the states that can do harm are kept whole.
+        """
         key = json.dumps([law.settings, number])
         if key not in self.truths:
-            whole, size = law.truth(number), 50 + round(1.5 * self.problem.can_fail.sum())
-            self.truths[key] = thinned(whole, np.array(list(map(len, whole.states))), size)
+            whole = law.truth(number)
+            whole = thinned(whole, np.array(list(map(len, whole.states))), SCREENED)
+            self.truths[key] = thinned(whole, self.losses(self.economic, whole.states), SCORED)
         return key, self.truths[key]
 
 
@@ -113,7 +129,9 @@ def run(arguments):
             for kind in arguments.laws:
                 if (case, kind, arguments.seed, number) not in done:
                     record = {"case": case, "law": kind, "seed": arguments.seed, "log": number}
+                    start = time.process_time()
                     record |= bench.measure(kind, arguments.seed, number)
+                    record["cpu_seconds"] = round(time.process_time() - start, 1)
                     with arguments.out.open("a") as file:
                         print(json.dumps(record), file=file)
 
@@ -147,7 +165,7 @@ def main():
     running.add_argument("cases", nargs="+")
     running.add_argument("--laws", nargs="+", choices=LAWS, default=list(LAWS))
     running.add_argument("--logs", type=int, default=20)
-    running.add_argument("--seed", type=int, default=2)
+    running.add_argument("--seed", type=int, default=3)
     running.add_argument("--out", type=Path, required=True)
     running.set_defaults(command=run)
     showing.add_argument("out", type=Path)
