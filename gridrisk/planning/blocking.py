@@ -31,10 +31,10 @@ def blocking_warnings(system: System, plan: Plan, assessment: Assessment) -> lis
     saved = risks[riskiest] * (1 - free.losses(states, NEVER) / losses.clip(NOISE_PU)).clip(0)
     blame = np.zeros((2, len(plan.p)))
     for state, saving in zip(states, saved * (losses > NOISE_PU), strict=True):
-        point = blocked.estimate(topology := system.topology(state))
+        point = blocked.estimate(state)
         stopped = np.abs(point.p - units.limits_pu) <= NOISE_PU
         stopped &= [[point.shortfall.real.sum() < 0], [point.shortfall.real.sum() > 0]]
-        blame += saving * (stopped & topology.running & (units.participation > 0))
+        blame += saving * (stopped & system.topology(state).running & (units.participation > 0))
     side, unit = np.unravel_index(np.argmax(blame * (1 + 1e-6 * units.participation)), blame.shape)
     share = blame[side, unit] / risks.sum()
     if share < MUCH:

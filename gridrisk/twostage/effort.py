@@ -65,7 +65,7 @@ class Effort:
     """Scores this close do not justify another fit, nor show that larger radii are worse."""
 
     # Refining a dispatch by its true losses.
-    solved_buses: int = 80_000
+    solved_buses: int = 240_000
     """States times buses for one pass of true losses: some seconds, or minutes on a large grid."""
     held_buses: int = 600_000
     """States times buses beyond which a law is sampled before its reduced recourses join a plan."""

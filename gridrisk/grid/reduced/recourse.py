@@ -14,16 +14,18 @@ from scipy import sparse
 from gridrisk.arrays import Bools, Floats, Ints
 from gridrisk.grid.ac.circuit import Circuit
 from gridrisk.grid.operating_point import OperatingPoint
-from gridrisk.grid.reduced.sensitivities import Sensitivities
+from gridrisk.grid.reduced.sensitivities import Outage, Sensitivities
 from gridrisk.grid.response import NOISE_PU
 from gridrisk.grid.system import System
-from gridrisk.grid.topology import Topology
 from gridrisk.twostage.conic.program import Affine, Builder
 
 MOST_UNITS = 40
 """Units that a recourse treats one by one. The others act as a pool."""
 MOST_SHORT_BUSES = 8
 """Of the anchor's buses with imbalance, those whose slack may change."""
+FAINT = 0.01
+"""A branch that takes over less of a failed one's flow ignores changes in that flow. Such faint
+ties between distant parts of a grid would make a plan's linear algebra dense."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +67,7 @@ def reduce(
     circuit: Circuit,
     sensitivities: Sensitivities,
     setting: Setting,
-    topology: Topology,
+    outage: Outage,
     anchor: OperatingPoint,
     watched: Ints,
 ) -> Reduced:
@@ -73,11 +75,11 @@ def reduce(
 
     The variables are the response, as changes from the anchor, and then the slacks.
     """
-    lost = system.case.live_generators & ~topology.running
-    network = _Network.of(circuit, sensitivities, topology, anchor, watched, lost)
+    lost = system.case.live_generators & ~outage.topology.running
+    network = _Network.of(circuit, sensitivities, outage, anchor, watched, lost)
     influence = np.abs(network.on_unit[network.pieces :]).sum(axis=0)
     influence += 1e-3 * np.abs(anchor.p - setting.p)
-    influence[topology.cut_off[circuit.unit_bus] | lost] = np.inf
+    influence[outage.topology.cut_off[circuit.unit_bus] | lost] = np.inf
     response = _Response.of(system, anchor, np.argsort(-influence, kind="stable"))
 
     short = anchor.shortfall.real[network.slack_buses]
@@ -91,10 +93,13 @@ def reduce(
     )
     # A unit held at 0 or at a limit does not follow its set-point, as the intact flows assume.
     on_setting = _diagonal(
-        np.hstack([network.on_flows, -network.on_unit[:, response.held]]), response.on_setting
+        np.hstack([network.on_flows, network.on_parted, -network.on_unit[:, response.held]]),
+        response.on_setting,
     )
     first_flow = len(setting.p) + len(setting.headroom)
-    columns = np.concatenate([first_flow + network.branches, response.held, response.columns])
+    columns = np.concatenate(
+        [first_flow + network.branches, network.parted, response.held, response.columns]
+    )
     room = np.append(network.room - on_slacks @ slacks, response.room)
     return Reduced(
         columns,
@@ -120,40 +125,47 @@ class _Network:
     """Each row's change for one more unit injected at a slack bus, or by a generator."""
     branches: Ints
     on_flows: Floats
-    """The same for one more unit of intact flow on each of ``branches``."""
+    parted: Ints
+    on_parted: Floats
+    """The same for one more unit of intact flow on each of ``branches``, and of set-point at each
+    of the units that are ``parted`` from the main piece."""
 
     @classmethod
     def of(
         cls,
         circuit: Circuit,
         sensitivities: Sensitivities,
-        topology: Topology,
+        outage: Outage,
         anchor: OperatingPoint,
         watched: Ints,
         lost: Bools,
     ) -> "_Network":
-        rerouting, short = sensitivities.outage(topology), np.abs(anchor.shortfall.real)
-        failed, taken, piece = rerouting.failed, rerouting.factors[watched], topology.piece
-        branches, largest = np.append(failed, watched), np.argsort(-short)[:MOST_SHORT_BUSES]
+        failed, piece, short = outage.failed, outage.topology.piece, np.abs(anchor.shortfall.real)
+        branches, taken = np.append(failed, watched), sensitivities.taken_over(outage, watched)
+        shorted = np.flatnonzero(short > NOISE_PU)
+        largest = shorted[np.argsort(-short[shorted], kind="stable")[:MOST_SHORT_BUSES]]
         # A slack does most for a branch at that branch's ends.
         ends = circuit.start[branches], circuit.end[branches], circuit.unit_bus[lost]
-        slacks = np.unique(np.concatenate([*ends, largest[short[largest] > NOISE_PU]]))
+        slacks = np.unique(np.concatenate([*ends, largest]))
         pieces, buses = np.unique(piece[slacks])[:, None], np.append(slacks, circuit.unit_bus)
 
         direction, room = _headway(circuit, anchor, watched)
         carried = sensitivities.factors(watched, buses)
         carried += taken @ sensitivities.factors(failed, buses)
         on_buses = np.vstack([piece[buses] == pieces, -direction * carried])
-        leaves, enters = (piece[end[failed]] == pieces for end in (circuit.start, circuit.end))
-        on_flows = np.block(
-            [
-                [1.0 * leaves - enters, np.zeros((len(pieces), len(watched)))],
-                [-direction * taken, -direction * np.eye(len(watched))],
-            ]
+        on_watched = np.hstack([taken * (np.abs(taken) > FAINT), np.eye(len(watched))])
+        on_flows = np.vstack([np.zeros((len(pieces), len(branches))), -direction * on_watched])
+        parted = np.flatnonzero(outage.topology.cut_off[circuit.unit_bus])
+        stranded = circuit.unit_bus[parted]
+        gains = 1.0 * (piece[stranded] == pieces) - (
+            outage.main_piece[sensitivities.island[stranded]] == pieces
         )
+        on_parted = np.vstack([gains, np.zeros((len(watched), len(parted)))])
         on_slack, on_unit = np.hsplit(on_buses, [len(slacks)])
         room = np.append(np.zeros(len(pieces)), room)
-        return cls(len(pieces), room, slacks, on_slack, on_unit, branches, on_flows)
+        return cls(
+            len(pieces), room, slacks, on_slack, on_unit, branches, on_flows, parted, on_parted
+        )
 
 
 @dataclass(frozen=True, eq=False)

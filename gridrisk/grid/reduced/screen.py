@@ -15,7 +15,7 @@ from gridrisk.errors import SolverError
 from gridrisk.grid.ac.circuit import Circuit, Phasors
 from gridrisk.grid.operating_point import OperatingPoint
 from gridrisk.grid.reduced.recourse import Reduced, Setting, add_reduced, reduce
-from gridrisk.grid.reduced.sensitivities import Rerouting, Sensitivities
+from gridrisk.grid.reduced.sensitivities import Outage, Sensitivities
 from gridrisk.grid.response import Moves
 from gridrisk.grid.system import System
 from gridrisk.grid.topology import Topology
@@ -57,12 +57,11 @@ class Screen:
             deadline.check()
             overloaded: dict[State, Reduced] = {}
             for state in fresh[first : first + BATCH]:
-                topology = self.system.topology(state)
-                estimate = self.estimate(topology)
+                estimate = self.estimate(state)
                 strained, over = self.strained(estimate)
                 self._known[state] = Screened(estimate.imbalance, strained, over)
                 if len(over):
-                    overloaded[state] = self.reduced(topology, estimate, strained)
+                    overloaded[state] = self.reduced(state, estimate, strained)
             for state, loss in zip(overloaded, self._priced([*overloaded.values()]), strict=True):
                 self._known[state] = replace(self._known[state], loss=float(loss))
         return [self._known[state] for state in states]
@@ -70,9 +69,10 @@ class Screen:
     def losses(self, states: Sequence[State], deadline: Deadline) -> Floats:
         return np.array([each.loss for each in self.of(states, deadline)])
 
-    def reduced(self, topology: Topology, anchor: OperatingPoint, watched: Ints) -> Reduced:
+    def reduced(self, state: State, anchor: OperatingPoint, watched: Ints) -> Reduced:
+        outage = self.sensitivities.outage(state)
         return reduce(
-            self.system, self.circuit, self.sensitivities, self.setting, topology, anchor, watched
+            self.system, self.circuit, self.sensitivities, self.setting, outage, anchor, watched
         )
 
     def strained(self, point: OperatingPoint) -> tuple[Ints, Ints]:
@@ -86,21 +86,21 @@ class Screen:
         worst = near[np.argsort(-excess, kind="stable")[:MOST_WATCHED]]
         return worst, worst[loading[worst] > 1]
 
-    def estimate(self, topology: Topology) -> OperatingPoint:
+    def estimate(self, state: State) -> OperatingPoint:
         """Where the units would settle if no rating bound, and the flows that would follow."""
-        rerouting = self.sensitivities.outage(topology)
+        outage = self.sensitivities.outage(state)
         return self.system.response.settle(
-            self.setting.p, topology, lambda moves: self._settled(moves, topology, rerouting)
+            self.setting.p, outage.topology, lambda moves: self._settled(moves, outage)
         )
 
-    def _settled(self, moves: Moves, topology: Topology, rerouting: Rerouting) -> OperatingPoint:
-        circuit, intact = self.circuit, self.intact
+    def _settled(self, moves: Moves, outage: Outage) -> OperatingPoint:
+        circuit, intact, topology = self.circuit, self.intact, outage.topology
         carrying: Bools = topology.carrying & moves.lit[circuit.start]
         flows: Phasors = intact.flows * carrying
         needed = circuit.needed(intact.voltage, flows, moves.lit) - intact.shortfall
         _, p, short = self._balanced(moves, topology, needed.real)
         injection = np.bincount(circuit.unit_bus, p, len(circuit)) + short - needed.real
-        change = rerouting.of(self.sensitivities.flows(injection)) * carrying
+        change = self.sensitivities.flows_after(outage, injection) * carrying
         through = (flows[0] - flows[1]).real / 2
         heat = self.system.case.branches.r_pu * change * (2 * through + change)
         heated = needed.real + np.bincount(circuit.start, heat, len(circuit))

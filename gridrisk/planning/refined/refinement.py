@@ -146,7 +146,7 @@ class Refinement:
         system, support = self.system, self._ball.support
         if support.budget is not None and len(state) >= support.budget:
             return []
-        point, elements = costing.screen.estimate(system.topology(state)), system.elements
+        point, elements = costing.screen.estimate(state), system.elements
         power = np.append(np.abs(point.flows).max(axis=0), np.abs(point.p))
         is_robust = self._ball.radius == math.inf
         free = support.flippable(state, elements.guarded if is_robust else elements.can_fail)

@@ -5,7 +5,7 @@ of its true loss, which sees the losses and the voltage trouble that sensitiviti
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import sparse
@@ -28,6 +28,8 @@ class _Anchor:
     point: OperatingPoint
     screen: Screen
     """Of the dispatch that it was solved for."""
+    recourses: dict[tuple[int, ...], Reduced] = field(default_factory=dict)
+    """By the ratings that they watch."""
 
 
 class Surrogate:
@@ -80,10 +82,12 @@ class Surrogate:
 
     def _reduced(self, screen: Screen, state: State, deadline: Deadline) -> Reduced:
         deadline.check()
-        topology, anchor = self.system.topology(state), self._anchors.get(state)
-        anchor = anchor or _Anchor(screen.estimate(topology), screen)
-        watched = np.array(sorted(self._watched.get(state, ())), dtype=np.int64)
-        return anchor.screen.reduced(topology, anchor.point, watched)
+        anchor = self._anchors.get(state) or _Anchor(screen.estimate(state), screen)
+        watched = tuple(sorted(self._watched.get(state, ())))
+        if watched not in anchor.recourses:
+            branches = np.array(watched, dtype=np.int64)
+            anchor.recourses[watched] = anchor.screen.reduced(state, anchor.point, branches)
+        return anchor.recourses[watched]
 
     def _tangent(self, anchor: _Anchor) -> Floats:
         """Its slope in each set-point and each headroom, and then its constant."""

@@ -37,7 +37,7 @@ def test_outage_factors_give_the_flows_of_what_is_left(name, unavailable, most):
     for state in (state for size in range(most + 1) for state in combinations(rows, size)):
         left, injection = system.topology(state), random.normal(size=len(case.buses))
         injection -= (np.bincount(left.piece, injection) / np.bincount(left.piece))[left.piece]
-        found = sensitivities.outage(left).of(sensitivities.flows(injection)) * left.carrying
+        found = sensitivities.flows_after(sensitivities.outage(state), injection)
         assert found == pytest.approx(dc_flows(case, left.carrying, injection), abs=1e-9), state
         parted += left.cut_off.any()
     assert parted > 10
