@@ -16,6 +16,7 @@ from gridrisk.planning.fitting import Fit, Progress
 from gridrisk.planning.grid_planner import Certificate, GridPlanner
 from gridrisk.planning.laws import ball_of, estimated_law
 from gridrisk.planning.recipe import MethodName, Recipe
+from gridrisk.planning.refined.sampling import likely_part
 from gridrisk.planning.result import RadiusTrial
 from gridrisk.twostage.ambiguity import Distribution
 from gridrisk.twostage.conic.solver import Deadline, OutOfTime
@@ -175,7 +176,7 @@ def _compare(job: Job, findings: Findings, fitted: Fit | None = None) -> None:
         findings.comparison, findings.compared_by = comparison, planner
         if job.recipe.has_law(training):
             progress("Scoring under the law that the training periods support")
-            law = estimated_law(planner.can_fail, training, job.estimating)
+            law = likely_part(estimated_law(planner.can_fail, training, job.estimating))
             findings.comparison = comparison.under(law, planner, job.deadline)
     except OutOfTime:
         findings.out_of_time(

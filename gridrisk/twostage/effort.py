@@ -67,8 +67,8 @@ class Effort:
     # Refining a dispatch by its true losses.
     solved_buses: int = 240_000
     """States times buses for one pass of true losses: some seconds, or minutes on a large grid."""
-    held_buses: int = 600_000
-    """States times buses beyond which a law is sampled before its reduced recourses join a plan."""
+    held_states: int = 1000
+    """A law of more states is sampled before its reduced recourses join a plan."""
     refinements: int = 8
     worthwhile: float = 1e-3
     """A round that promises to save less of the cost than this is not verified."""
@@ -93,7 +93,3 @@ class Effort:
     def solves(self, buses: int) -> int:
         """How many states one pass of true losses may solve."""
         return max(self.solved_buses // buses, 8)
-
-    def held(self, buses: int) -> int:
-        """How many reduced recourses a plan may hold."""
-        return min(max(self.held_buses // buses, 300), 1000)

@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from gridrisk.arrays import Bools, Floats, Ints, State
+from gridrisk.arrays import Floats, State
 from gridrisk.grid.operating_point import OperatingPoint, Plan
 from gridrisk.grid.physics import Physics, Question
 from gridrisk.grid.reduced.screen import Screen
 from gridrisk.grid.reduced.sensitivities import Sensitivities
 from gridrisk.planning.assessment import Assessment, Coverage, Loss
+from gridrisk.planning.refined.sampling import inclusion_chances, systematic_sample
 from gridrisk.twostage.ambiguity import Distribution
 from gridrisk.twostage.conic.solver import NEVER, Deadline
 
@@ -105,20 +106,3 @@ class Costing:
             near = self.plan.intact if self.plan else None
             self.points[()] = self.physics.rest(self.p, near, deadline)
         return self.points[()]
-
-
-def inclusion_chances(size: Floats, count: int) -> Floats:
-    """Chances in proportion to ``size`` that add up to ``count``, with none above 1."""
-    if len(size) <= count:
-        return np.ones(len(size))
-    largest_first = np.sort(size)[::-1]
-    scales = (count - np.arange(count)) / np.cumsum(largest_first[::-1])[::-1][:count]
-    return np.minimum(size * scales[np.argmax(largest_first[:count] * scales < 1)], 1.0)
-
-
-def systematic_sample(chances: Floats, offset: float) -> Bools:
-    """Each entry with its own chance, evenly spread from the likeliest to the least likely."""
-    order: Ints = np.argsort(-chances, kind="stable")
-    drawn = np.zeros(len(chances), dtype=bool)
-    drawn[order] = np.diff(np.floor(np.cumsum(chances[order]) + offset), prepend=0) > 0
-    return drawn

@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from threading import RLock
 from typing import Any
 
@@ -25,7 +26,8 @@ from gridrisk.planning.laws import ball_of, estimated_law
 from gridrisk.planning.recipe import Recipe
 from gridrisk.planning.refined.bounds import convex_bounds
 from gridrisk.planning.refined.costing import Costing
-from gridrisk.planning.refined.refinement import Refinement, likely_part, sample_of
+from gridrisk.planning.refined.refinement import Refinement
+from gridrisk.planning.refined.sampling import StandIn, likely_part
 from gridrisk.planning.refined.surrogate import Surrogate
 from gridrisk.twostage.ambiguity import Ambiguity, Distribution
 from gridrisk.twostage.conic.program import Affine, Builder
@@ -170,7 +172,6 @@ class RefiningPlanner(GridPlanner):
     def assess(
         self, decision: Floats, law: Distribution, deadline: Deadline = NEVER, whole: bool = False
     ) -> Assessment:
-        law = law if whole else likely_part(law)
         return self._costings[decision.tobytes()].assess(
             law, 2 * self._solves, self.shared.seed, deadline
         )
@@ -253,7 +254,8 @@ class RefiningPlanner(GridPlanner):
             recipe.settings, gap=self.effort.rough_gap, lift_budget=self.effort.lift_share
         )
         if not self.effort.fits_whole(len(ball.centre.states), self._size):
-            centre, _ = sample_of(ball.centre, near, self.effort.coarse_states, deadline)
+            screened = partial(near.screen.losses, deadline=deadline)
+            centre = StandIn(ball.centre).sampled(screened, self.effort.coarse_states).law
             logger.info("The convex fit takes %d states to stand for the law.", len(centre.states))
             ball, settings = replace(ball, centre=centre), replace(settings, niter=2)
         try:

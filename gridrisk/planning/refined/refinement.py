@@ -12,9 +12,10 @@ from gridrisk.errors import SolverError
 from gridrisk.grid.operating_point import Plan
 from gridrisk.grid.physics import Physics
 from gridrisk.planning.fitting import Progress, silent
-from gridrisk.planning.refined.costing import Costing, inclusion_chances, systematic_sample
+from gridrisk.planning.refined.costing import Costing
+from gridrisk.planning.refined.sampling import StandIn, taken_apart
 from gridrisk.planning.refined.surrogate import Surrogate
-from gridrisk.twostage.ambiguity import Ambiguity, Distribution, flipped
+from gridrisk.twostage.ambiguity import Ambiguity, flipped
 from gridrisk.twostage.conic.solver import Deadline, OutOfTime
 from gridrisk.twostage.effort import Effort
 from gridrisk.twostage.engine.pool import Pool
@@ -60,12 +61,15 @@ class Refinement:
         )
         self.failure: str | None = None
         """The solver's failure that ended the work early, if any."""
-        held = effort.held(len(self.system.case.buses))
-        centre, self._scale = sample_of(ball.centre, start, held, deadline)
-        self.pool = Pool(replace(ball, centre=centre), seeds)
+        held, stand_in = effort.held_states, StandIn(ball.centre)
+        if len(ball.centre.states) > held and ball.tail == 1:
+            stand_in = taken_apart(ball.centre, self.system)
+        stand_in = stand_in.sampled(lambda states: start.screen.losses(states, deadline), held)
+        centre, self._scale = stand_in.law, stand_in.scale
+        self.pool = Pool(replace(ball, centre=centre, radius=ball.radius / self._scale), seeds)
         if ball.radius > 0:
-            # With no law to sample, every single outage is a rival for the worst.
-            count = held if len(centre.states) < held else effort.searched_additions
+            # Where the plan has room, every single outage is a rival for the worst.
+            count = max(held - len(centre.states), effort.searched_additions)
             self.pool.add(self._additions(start, centre.states[0], count))
 
     def run(self, verify_start: bool, progress: Progress) -> tuple[Solution, Costing]:
@@ -211,33 +215,12 @@ class Refinement:
             upper_bound=None,
             lower_bound=-math.inf,
             alpha=unit * pool.risk(best.losses)[1] / self._ball.tail,
-            moves=pool.moves(unit * best.losses),
+            moves=tuple(
+                replace(move, probability=self._scale * move.probability)
+                for move in pool.moves(unit * best.losses)
+            ),
             status="ok" if finished else "time_limit",
         )
-
-
-def sample_of(
-    law: Distribution, costing: Costing, size: int, deadline: Deadline
-) -> tuple[Distribution, float]:
-    """At most about ``size`` states that stand for a law, and the factor that restores its mean."""
-    if len(law.states) <= size:
-        return law, 1.0
-    screened = costing.screen.losses((law := likely_part(law)).states, deadline)
-    stakes = law.weights * (screened + law.weights @ screened / 4 + 1e-9)
-    chances = inclusion_chances(stakes, size)
-    drawn = np.flatnonzero(systematic_sample(chances, 0.5))
-    weights = {law.states[k]: law.weights[k] / chances[k] for k in drawn if law.states[k]}
-    total = sum(weights.values())
-    return Distribution.from_weights(weights | {(): max(1 - total, 0)}), max(total, 1.0)
-
-
-def likely_part(law: Distribution, most: int = 2000, least: float = 1e-4) -> Distribution:
-    """A law of many states, with those rarer than ``least`` replaced by a sample of them."""
-    if len(law.states) <= most:
-        return law
-    chances = np.minimum(law.weights / least, 1)
-    drawn = np.flatnonzero(systematic_sample(chances, 0.5))
-    return Distribution.from_weights({law.states[k]: law.weights[k] / chances[k] for k in drawn})
 
 
 def _gains(pool: Pool, losses: Floats, worst: Floats, price: float) -> Floats:
