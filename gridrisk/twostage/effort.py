@@ -73,6 +73,7 @@ class Effort:
     worthwhile: float = 1e-3
     """A round that promises to save less of the cost than this is not verified."""
     screen_rounds: int = 4
+    sketched_screen_rounds: int = 2
     surprising: float = 5e-3
     """A plan is made again, unverified, if new overloads in its screen cost this share of it."""
     searched_origins: int = 4

@@ -37,7 +37,7 @@ class FirstStage:
         program = system.minimise_cost(builder, self._p, self._q, penalty)
 
         self._unit, self._height = system.penalty_per_pu / 100, len(program.rows)
-        linear, self._rows = _as_linear(program, self._balances, self._unit)
+        linear, self._rows = as_linear(program, self._balances, self._unit)
         quadratic = None if program.quadratic is None else program.quadratic / self._unit
         watched, start = self._start(near, program.width)
         carrying, lit = case.live_branches, case.live_buses
@@ -100,7 +100,7 @@ class _Task:
         return program.solve(self.linear, {"far": near, "cold": cold}, shape, deadline)
 
 
-def _as_linear(program: Program, balances: Ints, unit: float) -> tuple[Linear, Ints]:
+def as_linear(program: Program, balances: Ints, unit: float) -> tuple[Linear, Ints]:
     """A linear program with its balances first, and its rows on one variable as bounds.
 
     Also returns which of the program's rows each row is.

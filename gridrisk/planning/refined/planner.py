@@ -145,7 +145,8 @@ class RefiningPlanner(GridPlanner):
 
     def sketch(self, ball: Ambiguity, near: Floats, deadline: Deadline) -> Floats:
         start = self._costings[near.tobytes()]
-        return self._kept(self._refinement(ball, start, (), deadline).step(start)[0])
+        refinement = self._refinement(ball, start, (), deadline)
+        return self._kept(refinement.step(start, self.effort.sketched_screen_rounds)[0])
 
     def economic(self) -> Floats:
         return self._kept(self._costing(self.shared.economic()))

@@ -79,7 +79,8 @@ class Refinement:
         try:
             for number in range(1, self.effort.refinements + 1):
                 before = best.cost if best else math.inf
-                costing, promised = self.step(costing, before * (1 - worthwhile), progress)
+                enough, rounds = before * (1 - worthwhile), self.effort.screen_rounds
+                costing, promised = self.step(costing, rounds, enough, progress)
                 if best and promised > before - worthwhile * abs(before):
                     logger.info("Refinement stopped: the next round promises %.7g.", promised)
                     break
@@ -104,12 +105,12 @@ class Refinement:
         return self._solution(best, finished), best.costing
 
     def step(
-        self, costing: Costing, enough: float = math.inf, progress: Progress = silent
+        self, costing: Costing, rounds: int, enough: float = math.inf, progress: Progress = silent
     ) -> tuple[Costing, float]:
         """The next dispatch and the cost that it promises, once its screen holds no surprise."""
         unhurried = self.deadline.share(0.4)  # The rest is for verifying it.
         self._look(costing)
-        for _ in range(self.effort.screen_rounds):
+        for _ in range(rounds):
             progress(f"Planning against {len(self.pool.states):,} reduced recourses")
             risk = self.surrogate.risk(costing.screen, self.pool, self._scale, self.deadline)
             plan, promised_risk = self.physics.plan(risk, costing.plan, self.deadline)

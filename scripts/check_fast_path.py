@@ -1,0 +1,147 @@
+"""Compare the refined dispatch with one from full recourses, and its estimate with every loss.
+
+python -m scripts.check_fast_path [CASE ...]
+
+Every branch fails alone and equally often, as in the paper, under droop. The full dispatch comes
+from one AC program with a copy of the network for each outage that harms it. Both dispatches are
+then costed by solving every single outage in AC.
+"""
+
+import argparse
+import time
+from dataclasses import fields, replace
+
+import numpy as np
+
+from gridrisk import read_case
+from gridrisk.arrays import Floats, State
+from gridrisk.grid.ac.circuit import Circuit
+from gridrisk.grid.ac.first_stage import as_linear
+from gridrisk.grid.ac.physics import AcPhysics
+from gridrisk.grid.ac.program import AcProgram, Answer
+from gridrisk.grid.operating_point import Plan
+from gridrisk.grid.physics import INHERITED
+from gridrisk.grid.system import System, default_penalty_per_mw
+from gridrisk.outages.law import empirical
+from gridrisk.outages.log import OutageLog
+from gridrisk.planning.recipe import Recipe
+from gridrisk.planning.refined.costing import HARMLESS_PU
+from gridrisk.planning.refined.planner import RefiningPlanner, Shared
+from gridrisk.twostage.conic.program import Affine, Builder
+from gridrisk.twostage.conic.solver import NEVER
+from gridrisk.twostage.effort import Effort
+
+PSI = 0.1
+SEEDS = 20
+MOST_ROUNDS = 3
+
+
+def copies(circuit: Circuit, count: int) -> Circuit:
+    """So many copies of a network, side by side and unconnected."""
+    tiled = {each.name: np.tile(getattr(circuit, each.name), count) for each in fields(circuit)}
+    for name in "start", "end", "unit_bus":
+        tiled[name] += len(circuit) * np.arange(count).repeat(len(getattr(circuit, name)))
+    return Circuit(**tiled)
+
+
+def full_dispatch(system: System, chances: dict[State, float], near: Plan) -> tuple[Floats, float]:
+    """The set-points of the extensive form over these states, and their generation cost."""
+    case, builder = system.case, Builder()
+    circuit = Circuit.of(case, case.branches.rate_a_mva)
+    p, up, down = system.units.add_set_points(builder, None)
+    lowest, highest = np.where(case.live_generators, circuit.reactive_range, 0.0)
+    balances, reactive, penalty = [], [], Affine.constant(0.0)
+    for state, chance in ({(): INHERITED} | chances).items():
+        output, q = p, builder.variables(len(p))
+        builder.between(lowest, q, highest)
+        if state:
+            signal = builder.variables(system.units.islands)
+            builder.nonnegative(Affine.stack([up - signal, down + signal]))
+            output = p + system.units.shared(signal)
+        slacks = [builder.nonnegative_variables(len(circuit)) for _ in range(4)]
+        supply = (output + 1j * q).summed_into(circuit.unit_bus, len(circuit)) - circuit.demand
+        balances.append(supply + slacks[0] - slacks[1] + 1j * (slacks[2] - slacks[3]))
+        reactive.append(q)
+        penalty += chance * system.penalty_per_pu * Affine.stack(slacks).dot()
+    balance = Affine.stack(balances)
+    rows = builder.zero(Affine.stack([balance.real, balance.imag])).rows
+    program, unit = system.minimise_cost(builder, p, reactive[0], penalty), system.penalty_per_mw
+    linear, _ = as_linear(program, rows, unit)
+
+    topologies = [system.topology(state) for state in ((), *chances)]
+    whole, carrying = copies(circuit, len(topologies)), np.hstack([t.carrying for t in topologies])
+    pieces = np.hstack([t.piece + k * len(circuit) for k, t in enumerate(topologies)])
+    start = Answer(np.tile(near.intact.voltage, len(topologies)), np.zeros(program.width))
+    start.point[: system.units.width] = system.units.linking(near.p)
+    shape = carrying, np.tile(case.live_buses, len(topologies)), pieces
+    solver = AcProgram(whole, linear.matrix, whole.rated(carrying), program.quadratic / unit)
+    if (answer := solver.solve(linear, {"far": start, "cold": start}, shape, NEVER)) is None:
+        raise SystemExit(f"{case.name}: the extensive form was not solved.")
+    outputs = p.at(answer.point).clip(*system.units.limits_pu)
+    return outputs, system.generation_cost(outputs, reactive[0].at(answer.point))
+
+
+def check(name: str) -> None:
+    case = read_case(name)
+    system = System.of(case, default_penalty_per_mw(case, 100))
+    singles = [(k,) for k in np.flatnonzero(case.live_branches).tolist()]
+    intact = (1 - PSI / len(singles)) ** len(singles)
+    quiet = round(len(singles) * intact / (1 - intact))
+    log = OutageLog(len(case.branches), (((), quiet), *((state, 1) for state in singles)))
+    law, shared = empirical(log), Shared(AcPhysics(system), "soc-loops", 1)
+
+    def losses(p: Floats) -> Floats:
+        planner = RefiningPlanner(shared)
+        return np.array([loss.value for loss in planner.losses(planner.held(p), law.states)])
+
+    start, planner = time.process_time(), RefiningPlanner(shared)
+    decision = planner.fit(log, Recipe(method="saa")).decision
+    plan, estimate = planner.plan(decision), planner.assess(decision, law).mean
+    seconds, fast = time.process_time() - start, losses(plan.p)
+    penalty = law.weights @ fast
+    cost = plan.cost + system.penalty_per_pu * penalty
+    print(
+        f"{name}: the fast path costs {cost:,.0f} $/h after {seconds:.0f} s of CPU. Its estimate "
+        f"of the penalty is off by {estimate / penalty - 1:+.2%}.",
+        flush=True,
+    )
+
+    few, errors = Effort().solves(10_000), []
+    for seed in range(SEEDS):
+        effort = Effort(solved_buses=few * len(case.buses))
+        sparing = RefiningPlanner(replace(shared, seed=seed, effort=effort))
+        errors.append(sparing.assess(sparing.held(plan.p), law).mean / penalty - 1)
+    print(
+        f"  With the {2 * few} solves that 10,000 buses get, it is off by "
+        f"{np.sqrt(np.mean(np.square(errors))):.1%} (root mean square of {SEEDS} seeds).",
+        flush=True,
+    )
+
+    copied = fast > HARMLESS_PU
+    for _ in range(MOST_ROUNDS):
+        start = time.process_time()
+        chances = {law.states[k]: law.weights[k] for k in np.flatnonzero(copied) if law.states[k]}
+        p, generation = full_dispatch(system, chances, plan)
+        seconds, full = time.process_time() - start, losses(p)
+        best = generation + system.penalty_per_pu * (law.weights @ full)
+        least = generation + system.penalty_per_pu * (law.weights @ (full * copied))
+        print(
+            f"  {len(chances)} full recourses cost {best:,.0f} $/h after {seconds:.0f} s of CPU, "
+            f"or {least:,.0f} in those states alone: the fast path is {cost / best - 1:+.2%} and "
+            f"{cost / least - 1:+.2%} above.",
+            flush=True,
+        )
+        if best - least < 2e-4 * best:
+            break
+        copied |= full > HARMLESS_PU
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", default=["case118", "case500_goc"])
+    for name in parser.parse_args().cases:
+        check(name)
+
+
+if __name__ == "__main__":
+    main()
