@@ -7,7 +7,7 @@ import typer
 from gridrisk.cli.config import CaseName, Config, with_config
 from gridrisk.cli.event_options import with_import_options
 from gridrisk.cli.options import with_options
-from gridrisk.cli.progress import reporter, warn
+from gridrisk.cli.progress import never_silent, reporter, warn
 from gridrisk.options import DispatchOptions, Gating
 
 
@@ -27,12 +27,9 @@ def dispatch(
 
     if out is not None:
         require_writable(out, files.FILES)
-    more: Any = {
-        "import_options": import_options,
-        "progress": progress,
-        "frontier": out is not None,
-    }
-    result = config.recorded_in(api.dispatch(case, **options.given, **more))
+    with never_silent(progress) as steps:
+        more: Any = {"import_options": import_options, "progress": steps, "frontier": bool(out)}
+        result = config.recorded_in(api.dispatch(case, **options.given, **more))
     if out is not None:
         files.save(result, out)
         progress(f"Wrote {out / 'report.html'} and its companions")

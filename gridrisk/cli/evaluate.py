@@ -7,7 +7,7 @@ import typer
 from gridrisk.cli.config import CaseName, Config, with_config
 from gridrisk.cli.event_options import with_import_options
 from gridrisk.cli.options import with_options
-from gridrisk.cli.progress import reporter, warn
+from gridrisk.cli.progress import never_silent, reporter, warn
 from gridrisk.options import EvaluateOptions, Printing
 
 
@@ -21,12 +21,14 @@ def evaluate(
 
     The network, penalty and conditions are those of the result, unless given here.
     """
-    more: Any = {"import_options": import_options, "progress": reporter(output.quiet)}
+    progress = reporter(output.quiet)
     from gridrisk import api
     from gridrisk.report.dispatch.terminal import evaluation_summary
     from gridrisk.report.document import to_json
 
-    result = config.recorded_in(api.evaluate(case, **options.given, **more))
+    with never_silent(progress) as steps:
+        more: Any = {"import_options": import_options, "progress": steps}
+        result = config.recorded_in(api.evaluate(case, **options.given, **more))
     warn(result.warnings)
     if output.json:
         typer.echo(to_json(result), nl=False)

@@ -2,7 +2,12 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from queue import Empty, SimpleQueue
+from threading import Thread
+
+LONGEST_SILENCE_S = 30.0
 
 
 def reporter(quiet: bool) -> Callable[[str], None]:
@@ -14,6 +19,34 @@ def reporter(quiet: bool) -> Callable[[str], None]:
             sys.stderr.write(f"[{time.monotonic() - start:4.0f} s] {message}\n")
 
     return report
+
+
+@contextmanager
+def never_silent(
+    report: Callable[[str], None], seconds: float = LONGEST_SILENCE_S
+) -> Iterator[Callable[[str], None]]:
+    """Like ``report``, and repeats a step that takes long, as one of a large grid can."""
+    steps = SimpleQueue[str | None]()
+
+    def remind() -> None:
+        step = steps.get()
+        while step is not None:
+            try:
+                step = steps.get(timeout=seconds)
+            except Empty:
+                report(f"{step} (still working)")
+
+    def heard(step: str) -> None:
+        steps.put(step)
+        report(step)
+
+    reminding = Thread(target=remind, daemon=True)
+    reminding.start()
+    try:
+        yield heard
+    finally:
+        steps.put(None)
+        reminding.join()
 
 
 def warn(warnings: Iterable[str]) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from gridrisk.arrays import Floats
 from gridrisk.grid.convex.model import GridModel
 from gridrisk.twostage.conic.solver import Deadline
+from gridrisk.twostage.engine.generation import require_ordered
 from gridrisk.twostage.engine.master import solve_first_stage
 from gridrisk.twostage.engine.pool import Pool
 from gridrisk.twostage.methods import Solver
@@ -36,9 +37,8 @@ def convex_bounds(
     pool = Pool(ball, (move.state for move in found.moves))
     search = Search(solver.recourse, pool, model.system.units.linking(p), deadline)
     risk, slack = search.risk, effort.rough_gap * abs(found.attained) / problem.unit
-    if ball.radius > 0:
-        if search.upper_risk(slack) > search.risk + slack:
-            search.explore(effort.search_solves, slack)
+    if ball.radius > 0 and (risk := search.upper_risk(slack)) > search.risk + slack:
+        search.explore(effort.search_solves, slack)
         risk = search.upper_risk(slack)
     upper = first.value + first.error + problem.unit * risk
 
@@ -53,4 +53,5 @@ def convex_bounds(
     stakes |= {move.state: math.inf for move in pool.moves(search.losses)[:2]}
     copies = sorted(stakes, key=lambda state: -stakes[state])[: effort.coarse_states]
     lower = solver.master.solve(pool, solver.recourse, copies, deadline).lower
+    require_ordered(problem, found, lower, upper)
     return (upper if np.isfinite(upper) else None), lower

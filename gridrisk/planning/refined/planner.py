@@ -227,6 +227,7 @@ class RefiningPlanner(GridPlanner):
             )
         # A decision that saw only a sample of the states is not worth verifying as it stands.
         saw_all = convex is not None and convex.ambiguity.centre is ball.centre
+        progress(f"Screening the outages for {recipe.label}")
         refinement = self._refinement(ball, start, seeds, deadline)
         solution, costing = refinement.run(saw_all, progress)
         if refinement.failure:
