@@ -65,7 +65,8 @@ def full_dispatch(system: System, chances: dict[State, float], near: Plan) -> tu
         penalty += chance * system.penalty_per_pu * Affine.stack(slacks).dot()
     balance = Affine.stack(balances)
     rows = builder.zero(Affine.stack([balance.real, balance.imag])).rows
-    program, unit = system.minimise_cost(builder, p, reactive[0], penalty), system.penalty_per_mw
+    program = system.minimise_cost(builder, p, reactive[0], penalty)
+    unit = system.penalty_per_pu * max(chances.values())
     linear, _ = as_linear(program, rows, unit)
 
     topologies = [system.topology(state) for state in ((), *chances)]

@@ -126,11 +126,7 @@ class _Path:
         self._measure()
 
     def has_arrived(self) -> bool:
-        return bool(
-            self.barrier <= COMPLEMENTARY
-            and np.abs(self.excess).max() <= FEASIBLE
-            and self.unbalanced <= STATIONARY * max(1.0, np.abs(self.duals).mean())
-        )
+        return self.is_optimal and bool(np.abs(self.excess).max() <= FEASIBLE)
 
     def iterate(self) -> Iterate:
         bound_duals = -self._summed(self.sign * self.prices)[: self.width]
@@ -165,6 +161,8 @@ class _Path:
         self.unbalanced = np.abs(unbalanced).max()
         self.excess = self.now.rows - self.z[self.width :]
         self.barrier = self.gaps @ self.prices / len(self.gaps)
+        enough = STATIONARY * max(1.0, np.abs(self.duals).mean())
+        self.is_optimal = bool(self.barrier <= COMPLEMENTARY and self.unbalanced <= enough)
 
     def _factor(self, stiffness: Floats, give: Floats) -> bool:
         """Damp the Hessian until it is convex along the rows, as the pivots' signs show."""
@@ -172,7 +170,8 @@ class _Path:
         stiffness = stiffness + LEAST_DAMPING
         if self.adrift.any():  # With no bound and no curvature, rounding would sign their pivots.
             stiffness += ROUNDING * self.adrift * self.pattern.transposed(jacobian**2, 1 / give)
-        self.damping = self.damping / 3 if self.damping > FIRST_DAMPING / 1e3 else 0.0
+        # Once only the rows are unmet, more damping stops a drift along ties from breaking them.
+        self.damping *= 4 if self.is_optimal else (self.damping > FIRST_DAMPING / 1e3) / 3
         while not self.pattern.newton.factor(hessian, stiffness + self.damping, jacobian, give):
             self.damping = max(4 * self.damping, FIRST_DAMPING)
             if self.damping > MOST_DAMPING:

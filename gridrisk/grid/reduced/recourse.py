@@ -70,10 +70,12 @@ def reduce(
     outage: Outage,
     anchor: OperatingPoint,
     watched: Ints,
+    leeway: float = 0.0,
 ) -> Reduced:
     """``anchor`` belongs to ``setting``, and ``watched`` lists branches whose rating may bind.
 
-    The variables are the response, as changes from the anchor, and then the slacks.
+    The variables are the response, as changes from the anchor, and then the slacks. Each branch
+    may carry ``leeway``, as a share of its rating, more than the anchor's voltages allow.
     """
     lost = system.case.live_generators & ~outage.topology.running
     network = _Network.of(circuit, sensitivities, outage, anchor, watched, lost)
@@ -100,7 +102,8 @@ def reduce(
     columns = np.concatenate(
         [first_flow + network.branches, network.parted, response.held, response.columns]
     )
-    room = np.append(network.room - on_slacks @ slacks, response.room)
+    more = np.append(np.zeros(network.pieces), leeway * circuit.rating[watched])
+    room = np.append(network.room + more - on_slacks @ slacks, response.room)
     return Reduced(
         columns,
         on_setting,

@@ -69,10 +69,19 @@ class Screen:
     def losses(self, states: Sequence[State], deadline: Deadline) -> Floats:
         return np.array([each.loss for each in self.of(states, deadline)])
 
-    def reduced(self, state: State, anchor: OperatingPoint, watched: Ints) -> Reduced:
+    def reduced(
+        self, state: State, anchor: OperatingPoint, watched: Ints, leeway: float = 0.0
+    ) -> Reduced:
         outage = self.sensitivities.outage(state)
         return reduce(
-            self.system, self.circuit, self.sensitivities, self.setting, outage, anchor, watched
+            self.system,
+            self.circuit,
+            self.sensitivities,
+            self.setting,
+            outage,
+            anchor,
+            watched,
+            leeway,
         )
 
     def strained(self, point: OperatingPoint) -> tuple[Ints, Ints]:

@@ -23,11 +23,17 @@ from gridrisk.twostage.engine.master import add_worst_risk
 from gridrisk.twostage.engine.pool import Pool
 
 
+LEEWAY = 0.05
+"""A state that has done no harm was solved with no need to ease its branches. Other voltages may
+let them carry this share more, so a plan tries that, and the next solve finds the true limit."""
+
+
 @dataclass(frozen=True, eq=False)
 class _Anchor:
     point: OperatingPoint
     screen: Screen
     """Of the dispatch that it was solved for."""
+    leeway: float = 0.0
     recourses: dict[tuple[int, ...], Reduced] = field(default_factory=dict)
     """By the ratings that they watch."""
 
@@ -40,11 +46,16 @@ class Surrogate:
         self.points: dict[State, OperatingPoint] = {}
         self._anchors: dict[State, _Anchor] = {}
         self._watched: dict[State, set[int]] = {}
+        self._harmed: set[State] = set()
 
     def learn(self, costing: Costing) -> None:
         for state, point in costing.points.items():
             if state and point.found_by != "nothing":
-                self.points[state], self._anchors[state] = point, _Anchor(point, costing.screen)
+                if point.found_by == "optimisation" and point.imbalance > HARMLESS_PU:
+                    self._harmed.add(state)
+                leeway = LEEWAY * (state not in self._harmed)
+                self.points[state] = point
+                self._anchors[state] = _Anchor(point, costing.screen, leeway)
                 strained, _ = costing.screen.strained(point)
                 self._watched.setdefault(state, set()).update(strained.tolist())
 
@@ -86,7 +97,9 @@ class Surrogate:
         watched = tuple(sorted(self._watched.get(state, ())))
         if watched not in anchor.recourses:
             branches = np.array(watched, dtype=np.int64)
-            anchor.recourses[watched] = anchor.screen.reduced(state, anchor.point, branches)
+            anchor.recourses[watched] = anchor.screen.reduced(
+                state, anchor.point, branches, anchor.leeway
+            )
         return anchor.recourses[watched]
 
     def _tangent(self, anchor: _Anchor) -> Floats:
