@@ -109,7 +109,7 @@ class Sensitivities:
         return Outage(topology, main_piece, failed, bypass)
 
     def _transfers(self, branches: Ints, across: Ints) -> Floats:
-        """The flow on each of ``branches`` for a unit sent from end to end of each of the others."""
+        """The flow on each of ``branches`` for a unit sent between the ends of each other one."""
         start, end = (bus[branches] for bus in self._ends)
         drops = [
             angles[start] - angles[end] for angles in map(self._angles_across, across.tolist())

@@ -22,7 +22,6 @@ from gridrisk.twostage.conic.solver import Deadline
 from gridrisk.twostage.engine.master import add_worst_risk
 from gridrisk.twostage.engine.pool import Pool
 
-
 LEEWAY = 0.05
 """A state that has done no harm was solved with no need to ease its branches. Other voltages may
 let them carry this share more, so a plan tries that, and the next solve finds the true limit."""
