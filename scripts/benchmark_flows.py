@@ -1,6 +1,6 @@
 """Time the AC power flows of all single outages, here and in two other tools, in one run.
 
-python -m scripts.benchmark_flows [CASE]
+scripts/benchmark flows [CASE]
 
 CASE is one of pandapower's networks. lightsim2grid is timed too if it is installed. Outages that
 split the network are left out of all three. Each tool uses one core, and ordinary power flows:

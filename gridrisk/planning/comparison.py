@@ -1,5 +1,6 @@
 """Score methods on periods that none of them has seen, and say how much that shows."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -18,6 +19,7 @@ from gridrisk.twostage.conic.solver import NEVER, Deadline, OutOfTime
 
 TRAINING_SHARE = 0.7
 CONFIDENCE = 0.95
+Z_95 = 1.96
 RESAMPLES = 2000
 BLOCK = 5
 """Periods are resampled in blocks of this many outage lengths."""
@@ -124,21 +126,27 @@ def compare(
         cost = planner.cost(each.decision)
         solved = planner.assess(each.decision, law, deadline, whole=True)
         losses = planner.unit * solved.values
-        difference = None
+        scored = Scored(each, cost, solved, losses, float(law.weights @ losses))
         if methods:
             noise = 10 * planner.unit * planner.tolerance
-            difference = _difference(test, methods[0], cost, losses, noise, recipe.seed)
-        methods.append(Scored(each, cost, solved, losses, float(law.weights @ losses), difference))
+            difference = _difference(test, methods[0], scored, noise, recipe.seed)
+            scored = replace(scored, difference=difference)
+        methods.append(scored)
     return Comparison(training, test, tuple(methods), tuple(unfinished))
 
 
 def _difference(
-    test: OutageLog, chosen: Scored, cost: float, losses: Floats, noise: float, seed: int
+    test: OutageLog, chosen: Scored, other: Scored, noise: float, seed: int
 ) -> Difference:
     place = {state: index for index, state in enumerate(empirical(test).states)}
     of_run = np.array([place[state] for state, _ in test.runs])
+    cost, losses = other.first_stage_cost, other.losses
     gaps = chosen.first_stage_cost - cost + (chosen.losses - losses)[of_run]
     mean, low, high = block_interval(test, gaps, seed)
+    # Where only some states were solved, that doubt is independent of which periods came.
+    errors = (each.assessment.coverage.sampling_error for each in (chosen, other))
+    if doubt := Z_95 * math.hypot(*errors):
+        low, high = mean - math.hypot(mean - low, doubt), mean + math.hypot(high - mean, doubt)
 
     costly = np.maximum(chosen.losses, losses)[of_run] > noise
     spans, ends = test.events(), np.cumsum([length for _, length in test.runs])

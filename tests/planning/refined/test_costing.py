@@ -10,7 +10,7 @@ from gridrisk.grid.ac.physics import AcPhysics
 from gridrisk.grid.elements import Elements
 from gridrisk.grid.reduced.sensitivities import Sensitivities
 from gridrisk.grid.system import System
-from gridrisk.planning.refined.costing import Costing, inclusion_chances, systematic_sample
+from gridrisk.planning.refined.costing import Costing
 from gridrisk.planning.refined.planner import RefiningPlanner, Shared
 from gridrisk.twostage.ambiguity import Distribution
 from gridrisk.twostage.conic.solver import NEVER
@@ -78,14 +78,6 @@ def test_samples_are_unbiased_and_state_an_error_of_the_right_size(physics):
     assert abs(np.mean(errors)) < 0.01 * SYSTEM.penalty_per_pu * full
     # The screen misses a few large losses, so any one sample can only guess at its own error.
     assert np.linalg.norm(stated) == pytest.approx(np.linalg.norm(errors), rel=1 / 3)
-
-
-def test_each_entry_is_drawn_with_its_own_chance():
-    chances = inclusion_chances(np.array([1, 50, 2, 3, 4.0]), 3)
-    assert chances == pytest.approx([0.2, 1, 0.4, 0.6, 0.8])
-    draws = [systematic_sample(chances, offset) for offset in np.arange(0.005, 1, 0.01)]
-    assert np.mean(draws, axis=0) == pytest.approx(chances)
-    assert set(np.sum(draws, axis=1)) == {3}
 
 
 def test_processes_change_no_loss(monkeypatch):

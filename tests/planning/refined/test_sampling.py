@@ -1,0 +1,80 @@
+"""The states that stand for a large law keep its chances and its expected loss."""
+
+import numpy as np
+import pytest
+
+import gridrisk
+from gridrisk.grid.ac.physics import AcPhysics
+from gridrisk.grid.elements import Elements
+from gridrisk.grid.system import System
+from gridrisk.outages.log import OutageLog
+from gridrisk.planning.comparison import compare
+from gridrisk.planning.recipe import Recipe
+from gridrisk.planning.refined.planner import RefiningPlanner, Shared
+from gridrisk.planning.refined.sampling import (
+    StandIn,
+    inclusion_chances,
+    systematic_sample,
+    taken_apart,
+)
+from gridrisk.twostage.ambiguity import Distribution
+from gridrisk.twostage.effort import Effort
+
+CASE = gridrisk.read_case("case14")
+SYSTEM = System.of(CASE, 1000, elements=Elements.of(CASE, "all"))
+
+
+def chances_of(stand_in):
+    pairs = zip(stand_in.law.states, stand_in.scale * stand_in.law.weights, strict=True)
+    return {state: chance for state, chance in pairs if state}
+
+
+def test_only_outages_that_are_far_apart_are_taken_apart():
+    # Branches 1-2, 3-4 and 13-14; 2-3 joins the first two; and then two generators.
+    law = Distribution.from_weights({(0, 5, 19): 2, (0, 2, 5, 19): 1, (19, 20, 22): 1})
+    expected = {(0,): 0.5, (5,): 0.5, (19,): 1, (0, 2, 5): 0.25, (20, 22): 0.25}
+    assert chances_of(taken_apart(law, SYSTEM)) == pytest.approx(expected)
+
+
+def test_a_sample_keeps_the_worst_states_and_the_expected_loss():
+    loss = dict(
+        zip([(k,) for k in range(500)], np.random.default_rng(0).pareto(1, 500), strict=True)
+    )
+    whole = StandIn.of(dict.fromkeys(loss, 0.01))
+    drawn = chances_of(whole.sampled(lambda states: np.array([loss[s] for s in states]), 50))
+    assert len(drawn) == 50
+    assert drawn[max(loss, key=loss.get)] == pytest.approx(0.01)
+    mean = sum(chance * loss[state] for state, chance in drawn.items())
+    assert mean == pytest.approx(0.01 * sum(loss.values()), rel=0.02)
+
+
+def test_each_entry_is_drawn_with_its_own_chance():
+    chances = inclusion_chances(np.array([1, 50, 2, 3, 4.0]), 3)
+    assert chances == pytest.approx([0.2, 1, 0.4, 0.6, 0.8])
+    draws = [systematic_sample(chances, offset) for offset in np.arange(0.005, 1, 0.01)]
+    assert np.mean(draws, axis=0) == pytest.approx(chances)
+    assert set(np.sum(draws, axis=1)) == {3}
+
+
+def planner_with(**effort):
+    return RefiningPlanner(Shared(AcPhysics(SYSTEM), "soc-loops", 1, effort=Effort(**effort)))
+
+
+NEAR_THE_UNITS, NEAR_THE_LOADS = (0, 1, 2, 3, 4), (16, 17, 18, 19)
+PAIRS = OutageLog(20, tuple(((a, b), 1) for a in NEAR_THE_UNITS for b in NEAR_THE_LOADS), 5)
+
+
+def test_a_fit_to_the_neighbourhoods_costs_what_the_joint_states_do():
+    recipe, planner = Recipe(radius=0.01), planner_with(held_states=12)
+    apart, joint = planner.fit(PAIRS, recipe).solution, planner_with().fit(PAIRS, recipe).solution
+    assert apart.attained == pytest.approx(joint.attained, rel=0.05)
+    assert sum(move.probability * (len(move.state) - len(move.origin)) for move in apart.moves) == (
+        pytest.approx(0.01)
+    )
+
+
+def test_a_sampled_comparison_allows_for_its_sampling():
+    planner, quiet = planner_with(solved_buses=1), OutageLog(20, (((), 99), ((0,), 1)), 5)
+    chosen, other = compare(planner, quiet, PAIRS, Recipe(method="saa"), ["robust"]).methods
+    error = np.hypot(*(each.assessment.coverage.sampling_error for each in (chosen, other)))
+    assert other.difference.high - other.difference.mean >= 1.96 * error > 0
