@@ -67,7 +67,7 @@ class AcLoss:
                 for each, known in ((start, start.multipliers), (intact, None))
             )
             shape = carrying, moves.lit, topology.piece
-            starts: dict[Attempt, Answer] = {"warm": near, "near": near, "cold": cold}
+            starts: dict[Attempt, Answer] = {"warm": near, "near": near, "far": cold, "cold": cold}
             if (answer := self._program.solve(linear, starts, shape, deadline)) is None:
                 return replace(self._point(moves, carrying, linear, cold), found_by="nothing")
             start = self._point(moves, carrying, linear, answer)

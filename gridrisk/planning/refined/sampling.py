@@ -27,7 +27,7 @@ class StandIn:
     @classmethod
     def of(cls, chances: dict[State, float]) -> "StandIn":
         """From the chance of each state with something out. They may add up to over 1."""
-        total = sum(chances.values())
+        total = float(sum(chances.values()))
         return cls(Distribution.from_weights(chances | {(): max(1 - total, 0)}), max(total, 1.0))
 
     def sampled(self, screened: Callable[[Sequence[State]], Floats], size: int) -> "StandIn":

@@ -32,7 +32,7 @@ RESPONSES = {
 def money(value: float) -> str:
     """Dollars an hour, with cents only where they matter."""
     digits = 2 if 0.005 <= abs(value) < 100 else 0
-    return f"{'-' * (round(value, digits) < 0)}${abs(value):,.{digits}f}/h"
+    return f"{'-' if round(value, digits) < 0 else ''}${abs(value):,.{digits}f}/h"
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:

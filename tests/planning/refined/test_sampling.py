@@ -1,5 +1,8 @@
 """The states that stand for a large law keep its chances and its expected loss."""
 
+import json
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -61,7 +64,7 @@ def planner_with(**effort):
 
 
 NEAR_THE_UNITS, NEAR_THE_LOADS = (0, 1, 2, 3, 4), (16, 17, 18, 19)
-PAIRS = OutageLog(20, tuple(((a, b), 1) for a in NEAR_THE_UNITS for b in NEAR_THE_LOADS), 5)
+PAIRS = OutageLog(20, tuple(((a, b), 1) for a in NEAR_THE_UNITS for b in NEAR_THE_LOADS))
 
 
 def test_a_fit_to_the_neighbourhoods_costs_what_the_joint_states_do():
@@ -74,7 +77,17 @@ def test_a_fit_to_the_neighbourhoods_costs_what_the_joint_states_do():
 
 
 def test_a_sampled_comparison_allows_for_its_sampling():
-    planner, quiet = planner_with(solved_buses=1), OutageLog(20, (((), 99), ((0,), 1)), 5)
+    planner, quiet = planner_with(solved_buses=1), OutageLog(20, (((), 99), ((0,), 1)))
     chosen, other = compare(planner, quiet, PAIRS, Recipe(method="saa"), ["robust"]).methods
     error = np.hypot(*(each.assessment.coverage.sampling_error for each in (chosen, other)))
     assert other.difference.high - other.difference.mean >= 1.96 * error > 0
+
+
+def test_a_run_that_samples_everything_is_reported_and_stored(monkeypatch, tmp_path):
+    small = partial(Shared, effort=Effort(held_states=12, solved_buses=1))
+    monkeypatch.setattr("gridrisk.planning.physics.Shared", small)
+    result = gridrisk.dispatch("case14", PAIRS, compare=["saa"], jobs=1)
+    gridrisk.save(result, tmp_path)
+    assert result.coverage.sampled > 0
+    assert f"from {result.coverage.solved_states} of" in (tmp_path / "report.html").read_text()
+    assert json.loads((tmp_path / "result.json").read_text())["objective"] == result.objective
