@@ -9,6 +9,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -37,10 +38,18 @@ Risk = Callable[[Plan, dict[State, Evaluation]], float]
 class Decomposition:
     """Refines the master against one oracle. It may be run again after the pool has grown."""
 
-    def __init__(self, master: Master, pool: Pool, oracle: Oracle, method: Method = "z1") -> None:
+    def __init__(
+        self,
+        master: Master,
+        pool: Pool,
+        oracle: Oracle,
+        method: Method = "z1",
+        at_once: bool = True,
+    ) -> None:
+        """Without ``at_once``, a state is copied only after cuts have failed it."""
         self.master, self.pool, self.oracle = master, pool, oracle
         effort, weak = master.problem.effort, master.problem.weak_cuts
-        self._at_once = effort.copied_at_once_if_weak if weak else effort.copied_at_once
+        self._at_once = effort.copied_at_once_if_weak if weak else effort.copied_at_once * at_once
         eager = weak or method == "ccg"
         self._patience = 1 if eager else effort.copy_patience
         self._limit = math.inf if eager else effort.copied_in_all
@@ -52,6 +61,8 @@ class Decomposition:
         self._copies: dict[State, int] = dict.fromkeys(held, 0)
         self._misses: Counter[State] = Counter()
         self._suspects: list[State] = []
+        self.shortlist: list[State] = []
+        """States that are checked before all the others are, whatever their cuts did last."""
 
     @property
     def states(self) -> Sequence[State]:
@@ -66,6 +77,11 @@ class Decomposition:
         self.suspect(changed)
         self.oracle.evaluate(self._z(plan), (s for s in changed if s not in self._copies), deadline)
 
+    def anticipate(self, plan: Plan, deadline: Deadline) -> None:
+        """Give the shortlist cuts where the next plan is expected, to spare the master a round."""
+        uncopied = (state for state in self.shortlist if state not in self._copies)
+        self.oracle.evaluate(self._z(plan), uncopied, deadline)
+
     def rounds(
         self,
         risk: Risk,
@@ -73,27 +89,37 @@ class Decomposition:
         most: int,
         deadline: Deadline,
         among: Sequence[State] | None = None,
+        meanwhile: Callable[[], None] | None = None,
     ) -> Iterator[Round]:
         """Yield each round until the bounds meet within ``gap``.
 
         Some round has an upper bound, unless ``among`` asks for a rough answer from those states.
+        ``meanwhile`` is called while the first master is solved.
         """
         verify = among is None
         problem, best, stalled = self.master.problem, math.inf, 0
         self._copy_if_small()
         effort, previous = problem.effort, -math.inf
         for number in range(1, most + 1):
-            plan = self._plan(gap / 5, deadline)
+            plan = self._plan(gap / 5, deadline, meanwhile if number == 1 else None)
             z = self._z(plan)
             cost = problem.first_stage.objective(plan.decision)
             close = gap * abs(plan.lower) + problem.unit * problem.tolerance / 10
             stalled = stalled + 1 if plan.lower - previous < close / 100 else 0
             previous = max(previous, plan.lower)
             last = number == most or stalled == effort.stalled_rounds
+            if plan.error <= close / 2:
+                for state, point in plan.copied.items():
+                    self.oracle.adopt(z, state, point, plan.error / problem.unit)
 
             # Most states are harmless most of the time, so look first where cuts were wrong.
-            thorough = last or number % effort.full_pass_every == 0 or not self._suspects
-            for batch in (among or self.states,) if thorough else (self._suspects, self.states):
+            thorough = (
+                last
+                or number % effort.full_pass_every == 0
+                or not (self._suspects or self.shortlist)
+            )
+            batches = (self._suspects, self.shortlist, self.states)
+            for batch in (among or self.states,) if thorough else filter(None, batches):
                 self.oracle.evaluate(z, batch, deadline)
                 upper = cost + problem.unit * risk(plan, self.oracle.known(z))
                 if upper - plan.lower > close or not verify:
@@ -108,10 +134,13 @@ class Decomposition:
                 logger.info("The master stopped at round %d: %s.", number, why)
                 return
 
-    def _plan(self, tolerance: float, deadline: Deadline) -> Plan:
+    def _plan(
+        self, tolerance: float, deadline: Deadline, meanwhile: Callable[[], None] | None
+    ) -> Plan:
         """Solve the master; if its copies upset the solver, go on with cuts alone."""
+        solve = partial(self.master.solve, self.pool, self.oracle)
         try:
-            return self.master.solve(self.pool, self.oracle, self._copies, deadline, tolerance)
+            return solve(self._copies, deadline, tolerance, meanwhile)
         except (OutOfTime, Infeasible, Unbounded):
             raise
         except SolverError:
@@ -119,7 +148,7 @@ class Decomposition:
                 raise
         logger.info("The master failed with copies of states, so it goes on with cuts alone.")
         self._copies, self._at_once, self._limit = {}, 0, 0
-        return self.master.solve(self.pool, self.oracle, (), deadline, tolerance)
+        return solve((), deadline, tolerance)
 
     def _z(self, plan: Plan) -> Floats:
         linked = plan.decision[self.master.problem.linking]
