@@ -32,6 +32,8 @@ from gridrisk.twostage.methods import Solver
 from gridrisk.twostage.radius import radius_from_nu
 
 PSI = 0.1
+SHORT_SECONDS = 30
+"""A run shorter than this is repeated, since a moment's noise would decide its time."""
 SIDES = "gridrisk", "baseline", "baseline-moved"
 """In place of the paper's rule, the last lifts what carries over 2% of the moved probability."""
 
@@ -43,6 +45,18 @@ class Run:
     cpu_seconds: float
     peak_mb: float
     stopped: bool
+
+    @property
+    def rounds(self) -> list[dict]:
+        """What a contestant printed."""
+        return [json.loads(line) for line in self.output.splitlines()]
+
+    @property
+    def timed(self) -> float:
+        """A contestant's own time, or the whole run's if it did not end."""
+        if self.stopped or not self.rounds:
+            return self.seconds
+        return self.rounds[-1]["build"] + self.rounds[-1]["solve"]
 
     def __str__(self) -> str:
         return f"{self.seconds:.1f} s ({self.cpu_seconds:.0f} s of CPU), {self.peak_mb:,.0f} MB"
@@ -77,6 +91,8 @@ def contestant(options: argparse.Namespace) -> None:
     """One side of the race. It prints a line for each bound that it reaches."""
     log = log_of(options.case, options.periods)
     if options.side == "gridrisk":
+        import scipy.optimize  # noqa: F401  Neither side's time includes its imports.
+
         start = time.perf_counter()
         model = model_of(options.case)
         built = time.perf_counter()
@@ -101,8 +117,22 @@ def contestant(options: argparse.Namespace) -> None:
         print(json.dumps(line | times | {"p_mw": each.p_mw.tolist()}), flush=True)
 
 
+def median_runs(options: argparse.Namespace, periods: int) -> dict[str, Run]:
+    flags = "--case", options.case, "--nu", options.nu, "--periods", periods
+    runs: dict[str, list[Run]] = {side: [] for side in options.sides}
+    for _ in range(options.repeats):
+        for side, done in runs.items():
+            if not done or done[0].seconds < SHORT_SECONDS:
+                done.append(measure(__spec__.name, "contestant", side, *flags, limit=options.limit))
+    return {s: sorted(done, key=lambda run: run.timed)[len(done) // 2] for s, done in runs.items()}
+
+
 def baseline(options: argparse.Namespace) -> None:
-    """gridrisk beside the paper's formulation in CVXPY, on the same logs."""
+    """gridrisk beside the paper's formulation in CVXPY, on the same logs.
+
+    Each side is timed from reading the case to its last bound, in a fresh process with all cores.
+    Short runs are repeated in turns, and the median one is shown.
+    """
     model = model_of(options.case)
     recourse = Recourse(model.problem)
     law = independent_law(equal_probabilities(model.problem.can_fail, PSI))
@@ -116,20 +146,16 @@ def baseline(options: argparse.Namespace) -> None:
     print(
         "| N | Solver | Time, s | Build, s | Solve, s | Peak MB | Lifts | Bound | Gap | True cost |"
     )
+    verdicts = []
     for periods in options.periods:
-        for side in options.sides:
-            flags = "--case", options.case, "--nu", options.nu, "--periods", periods
-            run = measure(__spec__.name, "contestant", side, *flags, limit=options.limit)
-            rounds = [json.loads(line) for line in run.output.splitlines()]
-            if not rounds:
+        results = {}
+        for side, run in median_runs(options, periods).items():
+            if not (rounds := run.rounds):
                 print(f"| {periods} | {side} | stopped at {run.seconds:.0f} | no bound |")
                 continue
             last, best = rounds[-1], min(rounds, key=lambda each: each["bound"])
-            took = (
-                f"stopped at {run.seconds:.0f}"
-                if run.stopped
-                else f"{last['build'] + last['solve']:.1f}"
-            )
+            took = f"stopped at {run.seconds:.0f}" if run.stopped else f"{run.timed:.1f}"
+            results[side] = run, best["bound"]
             gap = "" if best["gap"] is None else f"{best['gap']:.1%}"
             doubt = " (inaccurate)" * ("inaccurate" in best["status"])
             took += ", then failed" * (last["status"] == "failed")
@@ -139,6 +165,14 @@ def baseline(options: argparse.Namespace) -> None:
                 f"| {true_cost(np.array(best['p_mw'])):,.0f} |",
                 flush=True,
             )
+        if "gridrisk" in results:
+            ours, bound = results.pop("gridrisk")
+            verdicts += [
+                f"N = {periods}: gridrisk is {'over ' * run.stopped}{run.timed / ours.timed:.2f} "
+                f"times as fast as {side}, and its bound differs by {bound / theirs - 1:+.2%}"
+                for side, (run, theirs) in results.items()
+            ]
+    print("", *verdicts, sep="\n")
 
 
 def command(options: argparse.Namespace) -> None:
@@ -230,7 +264,8 @@ def main() -> None:
         parts[part].add_argument("--nu", type=float, default=0.01)
     parts[baseline].add_argument("--periods", type=int, nargs="+", default=[10, 100, 1000])
     parts[baseline].add_argument("--sides", nargs="+", choices=SIDES, default=SIDES[:2])
-    parts[baseline].add_argument("--limit", type=float, default=900, help="seconds for each run")
+    parts[baseline].add_argument("--repeats", type=int, default=3, help="of each short run")
+    parts[baseline].add_argument("--limit", type=float, default=1200, help="seconds for each run")
     parts[command].add_argument("--log", default="scenarios/case118.h5")
     parts[large].add_argument(
         "cases", nargs="*", default=["case500_goc", "case1354_pegase", "case2000_goc"]
