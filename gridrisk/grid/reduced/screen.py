@@ -49,6 +49,13 @@ class Screen:
         self.setting = Setting.of(system, sensitivities, p)
         self._capacity = self.circuit.capacity(np.abs(intact.voltage))
         self._loading = (np.abs(intact.flows) / self._capacity).max(axis=0)
+        self._through, self._lit = (
+            (intact.flows[0] - intact.flows[1]).real / 2,
+            system.case.live_buses,
+        )
+        self._supplied = (
+            self.circuit.needed(intact.voltage, intact.flows, self._lit) - intact.shortfall
+        )
         self._known: dict[State, Screened] = {}
 
     def of(self, states: Sequence[State], deadline: Deadline) -> list[Screened]:
@@ -86,11 +93,13 @@ class Screen:
 
     def strained(self, point: OperatingPoint) -> tuple[Ints, Ints]:
         """The branches to watch at an operating point, and those of them past their rating."""
-        capacity = self.circuit.capacity(np.abs(point.voltage))
+        screened = point.voltage is self.intact.voltage
+        capacity = self._capacity if screened else self.circuit.capacity(np.abs(point.voltage))
         loading = (np.abs(point.flows) / capacity).max(axis=0)
-        affected = (loading > self._loading + AFFECTED) | (loading > 1 + AFFECTED)
-        binding = (loading > 1 - 1e-4) & (point.found_by == "optimisation")
-        near = np.flatnonzero((loading > NEARLY_BINDING) & (affected | binding))
+        near = np.flatnonzero(loading > NEARLY_BINDING)
+        affected = loading[near] > np.minimum(self._loading[near], 1) + AFFECTED
+        binding = (loading[near] > 1 - 1e-4) & (point.found_by == "optimisation")
+        near = near[affected | binding]
         excess = (loading[near] - 1) * self.circuit.rating[near]
         worst = near[np.argsort(-excess, kind="stable")[:MOST_WATCHED]]
         return worst, worst[loading[worst] > 1]
@@ -105,22 +114,32 @@ class Screen:
     def _settled(self, moves: Moves, outage: Outage) -> OperatingPoint:
         circuit, intact, topology = self.circuit, self.intact, outage.topology
         carrying: Bools = topology.carrying & moves.lit[circuit.start]
-        flows: Phasors = intact.flows * carrying
-        needed = circuit.needed(intact.voltage, flows, moves.lit) - intact.shortfall
+        needed = self._needed(carrying, moves.lit)
         _, p, short = self._balanced(moves, topology, needed.real)
         injection = np.bincount(circuit.unit_bus, p, len(circuit)) + short - needed.real
         change = self.sensitivities.flows_after(outage, injection) * carrying
-        through = (flows[0] - flows[1]).real / 2
-        heat = self.system.case.branches.r_pu * change * (2 * through + change)
+        heat = self.system.case.branches.r_pu * change * (2 * self._through + change)
         heated = needed.real + np.bincount(circuit.start, heat, len(circuit))
         signal, p, short = self._balanced(moves, topology, heated)
+        shortfall, dark = intact.shortfall + short, ~moves.lit
         # A piece with no unit lacks its reactive load too. The rest is beyond a linear screen.
-        shortfall = intact.shortfall + short + 1j * needed.imag * ~topology.powered * moves.lit
-        shortfall = np.where(moves.lit, shortfall, circuit.demand)
-        flows = flows + np.array([change, -change])
+        shortfall.imag[~topology.powered] += needed.imag[~topology.powered]
+        shortfall[dark] = circuit.demand[dark]
+        flows = intact.flows.copy()
+        flows[:, ~carrying] = 0
+        flows.real += [change, -change]
         return OperatingPoint(
             moves, signal, p, intact.q, intact.voltage, flows, shortfall, 0 * intact.price, "screen"
         )
+
+    def _needed(self, carrying: Bools, lit: Bools) -> Phasors:
+        """What each bus was supplied with, less what its lost branches and a dark shunt drew."""
+        circuit, intact, needed = self.circuit, self.intact, self._supplied.copy()
+        lost, dark = np.flatnonzero(~carrying), np.flatnonzero(self._lit & ~lit)
+        ends = np.append(circuit.start[lost], circuit.end[lost])
+        np.subtract.at(needed, ends, intact.flows[:, lost].ravel())
+        needed[dark] -= circuit.shunt[dark].conj() * np.abs(intact.voltage[dark]) ** 2
+        return needed
 
     def _balanced(
         self, moves: Moves, topology: Topology, needed: Floats
