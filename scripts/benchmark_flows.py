@@ -8,11 +8,13 @@ one slack bus, and no reactive limits.
 """
 
 import argparse
+import logging
 import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -78,6 +80,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case", nargs="?", default="case1354pegase")
     warnings.simplefilter("ignore")
+    logging.disable(logging.WARNING)
     net = getattr(pandapower.networks, parser.parse_args().case)()
     net.line["max_loading_percent"] = net.trafo["max_loading_percent"] = 100.0
     pandapower.runpp(net)
@@ -95,7 +98,7 @@ def main() -> None:
     asked = {
         kind: {"index": [k for table, k in elements if table == kind]} for kind in ("line", "trafo")
     }
-    with timed("pandapower"):
+    with timed(f"pandapower, {'with' if find_spec('numba') else 'without'} numba"):
         found = run_contingency(net, asked)
     theirs = [found[table]["max_loading_percent"][k] for table, k in case.branches.element]
     gap = np.nanmax(np.abs(ours - theirs))
