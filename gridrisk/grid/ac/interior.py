@@ -21,9 +21,11 @@ COMPLEMENTARY = 1e-7
 """The most that a solution may leave of a row, of a gradient, and of the mean gap times price."""
 TO_BOUNDARY = 0.995
 LEAST_CENTRING = 0.01
-SOFTNESS = 1e-9, 3e-14
-"""Keeps a row's pivot from 0: a constant, and a share of its squared slopes. It slows steps a
-little, and moves no solution."""
+LEAST_SOFTNESS = 1e-9
+SOFTNESS = 3e-14
+SOFTNESS_ADRIFT = 1e-11
+"""These keep a row's pivot from 0: a constant, and shares of its squared slopes. They slow steps a
+little, and move no solution. A variable is adrift if it has no bound and no curvature."""
 ROUNDING = 4 * float(np.finfo(float).eps)
 LEAST_DAMPING = 1e-8
 FIRST_DAMPING = 1e-3
@@ -121,8 +123,12 @@ class _Path:
         self.gaps = self.sign * (self.z[self.bounded] - bound)
         known = -self.sign * np.append(start.bound_duals, start.row_duals)[self.bounded]
         self.prices = np.maximum(known, barrier / self.gaps)
-        squares = np.bincount(self.pattern.jacobian[0], self.now.jacobian**2, len(self.duals))
-        self.softness, self.damping = SOFTNESS[0] + SOFTNESS[1] * squares, 0.0
+        rows, columns = self.pattern.jacobian
+        shares = np.where(self.adrift[columns], SOFTNESS_ADRIFT, SOFTNESS)
+        self.softness = LEAST_SOFTNESS + summed(
+            rows, shares * self.now.jacobian**2, len(self.duals)
+        )
+        self.damping = 0.0
         self._measure()
 
     def has_arrived(self) -> bool:
