@@ -31,6 +31,7 @@ class Linear:
     matrix: sparse.csc_array
     row_range: Floats
     variable_range: Floats
+    relative_gap: float | None = None
 
 
 class Equations:
@@ -123,7 +124,7 @@ class Equations:
 
         variables = np.hstack([angles, circuit.voltage_range, linear.variable_range])
         rows = np.hstack([linear.row_range, self._limits(carrying)])
-        return Nonlinear(self.pattern, at, variables, rows)
+        return Nonlinear(self.pattern, at, variables, rows, linear.relative_gap)
 
     def _limits(self, carrying: Bools) -> Floats:
         circuit = self.circuit

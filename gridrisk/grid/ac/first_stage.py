@@ -16,6 +16,9 @@ from gridrisk.grid.system import System
 from gridrisk.twostage.conic.program import Affine, Builder, Cone, Program
 from gridrisk.twostage.conic.solver import Deadline
 
+RELATIVE_GAP = 2e-4
+"""Of a plan's cost. It matters only where generation is nearly free beside the penalty."""
+
 
 class FirstStage:
     """One such program. `task` is the part that may run in another process."""
@@ -118,4 +121,4 @@ def as_linear(program: Program, balances: Ints, unit: float) -> tuple[Linear, In
     ranges[1] = np.where(ranges[1] - ranges[0] < 1e-7, ranges[0], ranges[1])
     rows = np.append(balances, np.flatnonzero(entries > 1))
     row_range = np.array([-offset[rows], np.where(equal[rows], -offset[rows], np.inf)])
-    return Linear(program.cost / unit, matrix[rows].tocsc(), row_range, ranges), rows
+    return Linear(program.cost / unit, matrix[rows].tocsc(), row_range, ranges, RELATIVE_GAP), rows
