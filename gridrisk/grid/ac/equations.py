@@ -31,7 +31,6 @@ class Linear:
     matrix: sparse.csc_array
     row_range: Floats
     variable_range: Floats
-    relative_gap: float | None = None
 
 
 class Equations:
@@ -124,7 +123,7 @@ class Equations:
 
         variables = np.hstack([angles, circuit.voltage_range, linear.variable_range])
         rows = np.hstack([linear.row_range, self._limits(carrying)])
-        return Nonlinear(self.pattern, at, variables, rows, linear.relative_gap)
+        return Nonlinear(self.pattern, at, variables, rows)
 
     def _limits(self, carrying: Bools) -> Floats:
         circuit = self.circuit

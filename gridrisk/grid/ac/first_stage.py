@@ -16,14 +16,11 @@ from gridrisk.grid.system import System
 from gridrisk.twostage.conic.program import Affine, Builder, Cone, Program
 from gridrisk.twostage.conic.solver import Deadline
 
-RELATIVE_GAP = 2e-4
-"""Of a plan's cost. It matters only where generation is nearly free beside the penalty."""
-
 
 class FirstStage:
-    """One such program. `task` is the part that may run in another process."""
+    """One such program, with money counted in ``unit``. `task` may run in another process."""
 
-    def __init__(self, system: System, add_risk: AddRisk, near: Plan | None) -> None:
+    def __init__(self, system: System, add_risk: AddRisk, near: Plan | None, unit: float) -> None:
         case, builder = system.case, Builder()
         self.system, self.circuit = system, Circuit.of(case, case.branches.rate_a_mva)
         circuit, live = self.circuit, case.live_generators
@@ -39,7 +36,7 @@ class FirstStage:
         penalty = INHERITED * system.penalty_per_pu * Affine.stack(slacks).dot() + self._risk.cost
         program = system.minimise_cost(builder, self._p, self._q, penalty)
 
-        self._unit, self._height = system.penalty_per_pu / 100, len(program.rows)
+        self._unit, self._height = unit, len(program.rows)
         linear, self._rows = as_linear(program, self._balances, self._unit)
         quadratic = None if program.quadratic is None else program.quadratic / self._unit
         watched, start = self._start(near, program.width)
@@ -121,4 +118,4 @@ def as_linear(program: Program, balances: Ints, unit: float) -> tuple[Linear, In
     ranges[1] = np.where(ranges[1] - ranges[0] < 1e-7, ranges[0], ranges[1])
     rows = np.append(balances, np.flatnonzero(entries > 1))
     row_range = np.array([-offset[rows], np.where(equal[rows], -offset[rows], np.inf)])
-    return Linear(program.cost / unit, matrix[rows].tocsc(), row_range, ranges, RELATIVE_GAP), rows
+    return Linear(program.cost / unit, matrix[rows].tocsc(), row_range, ranges), rows

@@ -72,8 +72,6 @@ class Nonlinear:
     at: Callable[[Floats], Evaluation]
     variable_range: Floats
     row_range: Floats
-    relative_gap: float | None = None
-    """For an objective that may be tiny and still matter: the share of it that may be left."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,7 +150,7 @@ class _Path:
         reached = (self.gaps + primal * gaps) @ (self.prices + dual * prices) / len(gaps)
         centring = max((reached / self.barrier) ** 2, LEAST_CENTRING)
         held = HELD_BARRIER * self.unbalanced * (self.damping > FIRST_DAMPING)
-        target = max(min(max(centring * self.barrier, held), self.barrier), self.last_barrier / 3)
+        target = max(min(max(centring * self.barrier, held), self.barrier), COMPLEMENTARY / 3)
 
         z, duals, gaps, prices = self._direction(target - primal * dual * gaps * prices, give)
         primal, dual = _reach(self.gaps, gaps), _reach(self.prices, prices)
@@ -170,11 +168,7 @@ class _Path:
         self.excess = self.now.rows - self.z[self.width :]
         self.barrier = self.gaps @ self.prices / len(self.gaps)
         enough = STATIONARY * max(1.0, np.abs(self.duals).mean())
-        self.last_barrier = COMPLEMENTARY
-        if share := self.problem.relative_gap:
-            wanted = share * abs(self.now.objective) / len(self.gaps)
-            self.last_barrier = float(np.clip(wanted, COMPLEMENTARY / 1e3, COMPLEMENTARY))
-        self.is_optimal = bool(self.barrier <= self.last_barrier and self.unbalanced <= enough)
+        self.is_optimal = bool(self.barrier <= COMPLEMENTARY and self.unbalanced <= enough)
 
     def _factor(self, stiffness: Floats, give: Floats) -> bool:
         """Damp the Hessian until it is convex along the rows, as the pivots' signs show."""

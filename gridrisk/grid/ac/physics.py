@@ -27,6 +27,10 @@ Result = TypeVar("Result")
 
 BUSES_PER_BATCH = 4000
 """States are solved in batches of about this many buses, whatever the number of processes."""
+MONEY_UNIT = 0.01
+"""Of the penalty on one pu: by default, what one pu costs from the dearest unit."""
+TINY_COST = 0.03
+"""A plan that costs less of that unit is lost in the solver's tolerance, and is solved again."""
 WATCHED = 0.6
 """A limit that is this far used with nothing out may bind once voltages move to ease an outage."""
 
@@ -39,8 +43,15 @@ class AcPhysics:
         self._circuit = Circuit.of(system.case, system.emergency_rating_mva)
 
     def plan(self, add_risk: AddRisk, near: Plan | None, deadline: Deadline) -> tuple[Plan, float]:
-        stage = FirstStage(self.system, add_risk, near)
-        return stage.plan(*self._run([stage.task], deadline))
+        def solved(near: Plan | None, unit: float) -> tuple[Plan, float]:
+            stage = FirstStage(self.system, add_risk, near, unit)
+            return stage.plan(*self._run([stage.task], deadline))
+
+        unit = MONEY_UNIT * self.system.penalty_per_pu
+        plan, risk = solved(near, unit)
+        if (cost := abs(plan.cost) + risk) < TINY_COST * unit:
+            return solved(plan, max(cost, TINY_COST**2 * unit))
+        return plan, risk
 
     def rest(self, p: Floats, near: OperatingPoint | None, deadline: Deadline) -> OperatingPoint:
         """Where solutions tie, the one found is well inside the limits, as suits a power flow."""
