@@ -18,6 +18,9 @@ from gridrisk.twostage.solution import Solution
 
 logger = logging.getLogger(__name__)
 
+NEARLY_CLOSED = 0.015
+"""If a glance comes within this share of the bound needed, the search may spare the next lifts."""
+
 
 class LowerBound:
     """A bound that was found before the relaxation, and needs no more work."""
@@ -73,7 +76,8 @@ class DeferredLowerBound(LowerBound):
             found = describe(self._master, self._pool, decision, search.losses, math.inf, lower)
             self.solution = replace(found, duals=self.solution.duals, status=self.solution.status)
             self._search = search
-            if needed <= found.attained:
+            # A glance finds less than a search, and a gap that may close is worth the wait.
+            if needed - found.attained <= NEARLY_CLOSED * abs(needed):
                 self.finish(deadline)
         return super().reaches(needed, decision, deadline)
 
