@@ -128,7 +128,16 @@ def test_each_revision_saves_to_a_folder_of_its_own(tmp_path):
     assert len({Store(tmp_path, read_study(path, each)).folder for each in (1, 2, 3)}) == 3
 
 
-def test_a_release_does_not_orphan_saved_studies():
+def test_a_release_does_not_orphan_saved_studies(tmp_path):
     """Users' folders are named by this hash, and their logs are seeded by the same settings."""
     assert read_study(SCENARIOS / "margins.toml", 1).identity.startswith("594f19d98cd47095")
-    assert read_study(SCENARIOS / "excess-cost.toml", 1).identity.startswith("dc61569115c76a6b")
+    path = write_study(
+        tmp_path,
+        cases='["case14", "case30", "case118"]',
+        network=None,
+        periods=100,
+        laws='[{kind = "equal", psi = 0.1}, {kind = "log-normal", psi = 0.1, sigma = 1}]',
+        methods='[{name = "saa"}, {name = "z1"}, {name = "z1", prior = "pooled"}, '
+        '{name = "oracle"}]',
+    )
+    assert read_study(path, 1).identity.startswith("dc61569115c76a6b")
