@@ -53,7 +53,7 @@ def main(argv=None):
     parser.add_argument("case")
     parser.add_argument("log")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--states", type=int, default=300, help="sample a law that has more")
+    parser.add_argument("--states", type=int, default=1000, help="sample a law that has more")
     parser.add_argument("--jobs", type=int)
     arguments = parser.parse_args(argv)
 
