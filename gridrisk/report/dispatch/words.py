@@ -248,8 +248,8 @@ def unlisted_sentence(figures: Reliability) -> str:
     if rest < max(0.01 * total, 0.5):
         return ""
     return (
-        f"Of the expected {money(total)}, {money(rest)} is from joint outages that the log has not "
-        "shown and from any states that were not solved."
+        f"Of the expected {money(total)}, {money(rest)} is from outages that are not listed one by "
+        "one, such as joint outages that the log has not shown."
     )
 
 
