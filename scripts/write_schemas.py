@@ -29,6 +29,12 @@ class Public(GenerateJsonSchema):
     def field_title_should_be_set(self, schema) -> bool:
         return False
 
+    def dataclass_schema(self, schema):
+        """Older versions of pydantic leave out a plain dataclass's docstring."""
+        record, cls = super().dataclass_schema(schema), schema["cls"]
+        is_written = not cls.__doc__.startswith(f"{cls.__name__}(")
+        return record | {"description": cls.__doc__} if is_written else record
+
     def default_schema(self, schema):
         return self.generate_inner(schema["schema"])
 

@@ -95,7 +95,7 @@ def test_outages_are_marked_seen_or_not_with_the_buses_they_island(hedged):
     unseen, seen = shown.rows["outages"]
     assert unseen[:6] == ["A", "6 (4-5 ckt 1)\n-2+3", "never seen", "1.000%", "500", "5.00"]
     assert (seen[0], seen[2], seen[-1].splitlines()[-1]) == ("B", "seen (3)", "cuts off 2")
-    assert "Of the expected $110/h, $100/h is from joint outages" in shown.text("outages")
+    assert "Of the expected $110/h, $100/h is from outages that are not" in shown.text("outages")
 
 
 def test_the_expected_cost_is_the_first_figure(hedged):

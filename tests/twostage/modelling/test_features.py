@@ -15,6 +15,7 @@ x, failed = cp.Variable(name="x"), cp.Parameter(1, name="failed")
 v, m, t = cp.Variable(3), cp.Variable((2, 2)), cp.Variable(nonneg=True)
 V, M = np.array([1.0, 3.0, 2.0]), np.array([[3.0, 1.0], [0.5, 2.0]])
 symmetric = (m + m.T) / 2
+nsd_wrap = getattr(wraps, "nsd_wrap", cp.Constant)  # CVXPY 1.8.0 lacks it.
 
 TERMS = {
     "arithmetic": lambda: -(V @ v) / 4 + cp.sum(cp.multiply(V, v + t)),
@@ -27,7 +28,7 @@ TERMS = {
     "signs": lambda: cp.square(wraps.nonneg_wrap(v[0])) + cp.abs(wraps.nonpos_wrap(-v[1])),
     "wraps": lambda: (
         cp.quad_form(v[:2], cp.psd_wrap(M @ M.T))
-        - cp.quad_form(v[1:], wraps.nsd_wrap(-M @ M.T))
+        - cp.quad_form(v[1:], nsd_wrap(-M @ M.T))
         + wraps.symmetric_wrap(symmetric)[0, 1]
         + wraps.hermitian_wrap(symmetric)[0, 1]
         + wraps.skew_symmetric_wrap(m - m.T)[0, 1]
@@ -94,7 +95,7 @@ def test_every_listed_feature_is_tested():
     nodes = [*(term() for term in TERMS.values()), *(c for rows in ROWS.values() for c in rows())]
     used = set().union(*map(names, [*nodes, t == 1, t <= 1]))
     # Versions of CVXPY differ in which of these names they use.
-    aliases = ("pnorm", "power", "geo", "powcone")
+    aliases = ("pnorm", "power", "geo", "powcone", *["nsd_wrap"] * (nsd_wrap is cp.Constant))
     assert {name for name in HANDLED - used if not name.startswith(aliases)} == set()
 
 
@@ -124,8 +125,6 @@ class abs(cp.abs):  # A user's own atom, under a listed name.
 @pytest.mark.parametrize(
     ("cost", "rows", "name"),
     [
-        (cp.sum(cp.Variable((3, 2, 2), NSD=True)), [], "batch of NSD"),
-        (cp.sum(cp.Variable((2, 2, 2), symmetric=True)), [], "batch of symmetric"),
         (cp.sum(cp.Variable((2, 2), diag=True)), [], "declared diag"),
         (t, [cp.FiniteSet(t, [1, 2])], "FiniteSet"),
         (t, [ts.when_failed(0, cp.FiniteSet(t, [1, 2]))], "FiniteSet"),
@@ -144,6 +143,16 @@ class abs(cp.abs):  # A user's own atom, under a listed name.
 def test_any_other_feature_is_refused_by_name(cost, rows, name):
     with pytest.raises(ts.InputError, match=name):
         least(cost, rows)
+
+
+@pytest.mark.parametrize("attribute", ["NSD", "symmetric"])
+def test_a_batch_of_matrices_is_refused_by_name(attribute):
+    try:
+        batch = cp.Variable((3, 2, 2), **{attribute: True})
+    except ValueError:
+        pytest.skip("this version of CVXPY refuses such a variable itself")
+    with pytest.raises(ts.InputError, match=f"batch of {attribute}"):
+        least(cp.sum(batch))
 
 
 def test_the_first_stage_is_checked_too():
