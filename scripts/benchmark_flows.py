@@ -36,7 +36,12 @@ def timed(tool: str) -> Iterator[None]:
     print(f"{tool}: {time.perf_counter() - start:.2f} s ({time.process_time() - cpu:.2f} s of CPU)")
 
 
-def worst_loadings(case: Case, outages: list[int]) -> tuple[np.ndarray, int]:
+def intact_voltage(net: Any) -> np.ndarray:
+    """All three tools start from pandapower's solution with nothing out."""
+    return net.res_bus.vm_pu.to_numpy() * np.exp(1j * np.radians(net.res_bus.va_degree.to_numpy()))
+
+
+def worst_loadings(case: Case, start: np.ndarray, outages: list[int]) -> tuple[np.ndarray, int]:
     """Each branch's highest loading over the outages, in percent, and how many diverged."""
     circuit, units = Circuit.of(case, case.branches.rate_a_mva), case.generators
     bus, live = units.bus, case.live_generators
@@ -45,8 +50,6 @@ def worst_loadings(case: Case, outages: list[int]) -> tuple[np.ndarray, int]:
     intact = Loading(
         case.live_branches, case.live_buses, supply, 1.0 * (case.buses.kind == 3), holding
     )
-    start = case.buses.vm_pu * np.exp(1j * np.radians(case.buses.va_deg))
-    start[bus[live]] *= units.vm_pu[live] / np.abs(start[bus[live]])
     solved = PowerFlows(circuit, start, islands(case), intact).solve(intact)
     assert solved
     flows = PowerFlows(circuit, solved[0], islands(case), intact)
@@ -66,13 +69,10 @@ def by_lightsim(net: Any, elements: list[tuple[str, int]]) -> None:
 
     with timed("lightsim2grid"):
         grid = init_from_pandapower(net)
-        start = net.res_bus.vm_pu.to_numpy() * np.exp(
-            1j * np.radians(net.res_bus.va_degree.to_numpy())
-        )
         analysis = ContingencyAnalysisCPP(grid)
         for table, index in elements:
             analysis.add_n1(index + len(net.line) * (table == "trafo"))
-        analysis.compute(grid.ac_pf(start, 10, 1e-8), 10, 1e-8)
+        analysis.compute(grid.ac_pf(intact_voltage(net), 10, 1e-8), 10, 1e-8)
         analysis.compute_flows()
 
 
@@ -92,7 +92,7 @@ def main() -> None:
     print(f"{len(outages)} of {len(rows)} single outages leave the network whole.")
 
     with timed("gridrisk"):
-        ours, diverged = worst_loadings(case, outages)
+        ours, diverged = worst_loadings(case, intact_voltage(net), outages)
     with suppress(ImportError):
         by_lightsim(net, elements)
     asked = {

@@ -36,7 +36,7 @@ def test_it_leads_with_cost_risk_and_confidence(hedged):
     assert "$200/h more than in the plain economic dispatch" in top
     assert "from $900/h to $300/h, a net saving of $400/h" in top
     assert "1,000 synthetic periods" in top
-    assert "Too few outages to tell z0 from SAA" in top
+    assert "These periods cannot tell z0 from SAA" in top
     assert "The baseline wins: N-1 is $450/h cheaper" in top
     assert shown.rows["comparison"][1][-2:] == ["-120", "-300 to +150"]
     assert "fitted again on the earlier 700 periods" in shown.text("comparison")

@@ -218,7 +218,7 @@ def _verdict(chosen: str, baseline: str, difference: Difference, outages: int) -
         )
     if difference.verdict == "unclear":
         return (
-            f"Too few outages to tell {chosen} from {baseline}: {winner} was {size} cheaper here, "
+            f"These periods cannot tell {chosen} from {baseline}: {winner} was {size} cheaper, "
             f"but the {CONFIDENCE:.0%} interval includes zero."
         )
     if difference.verdict == "cheaper":
