@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from gridrisk.arrays import Bools, Floats, Ints
+from gridrisk.arrays import Bools, Floats, Ints, summed
 from gridrisk.grid.case import Case
 
 Phasors = NDArray[np.complex128]
@@ -103,7 +103,7 @@ def shared_reactive(bus: Ints, limits: Floats, needed: Floats) -> Floats:
     """Share what each bus needs among its units, so that they meet their limits together."""
 
     def bus_total(values: Floats) -> Floats:
-        return np.bincount(bus, values)[bus].astype(np.float64)
+        return summed(bus, values)[bus]
 
     finite = np.isfinite(limits)
     ample = np.abs(needed[bus]) + bus_total(np.abs(np.where(finite, limits, 0)).sum(axis=0))

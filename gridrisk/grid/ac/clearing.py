@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from gridrisk.arrays import Bools, Floats
+from gridrisk.arrays import Bools, Floats, summed
 from gridrisk.grid.ac.batch import Loading, PowerFlows
 from gridrisk.grid.ac.circuit import Circuit, Phasors, shared_reactive
 from gridrisk.grid.operating_point import OperatingPoint
@@ -78,7 +78,7 @@ class Clearing:
             topology.carrying & lit[circuit.start],
             lit,
             circuit.at_buses(bus, moves.base + self._own(moves) + 1j * q),
-            np.bincount(bus, self._direction(moves), len(circuit)).astype(float),
+            summed(bus, self._direction(moves), len(circuit)),
             np.bincount(bus, topology.running & (high > low), len(circuit)) > 0,
         )
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import MatrixRankWarning, spsolve
 
-from gridrisk.arrays import Bools, Floats, Ints, State
+from gridrisk.arrays import Bools, Floats, Ints, State, summed
 from gridrisk.errors import SolverError
 from gridrisk.grid.ac.circuit import Phasors, shared_reactive
 from gridrisk.grid.ac.newton import admittance_matrix, newton
@@ -121,7 +121,7 @@ class _Island:
         place = np.searchsorted(buses, generators.bus[units])
 
         def per_bus(values: Floats) -> Floats:
-            return np.bincount(place, values, len(buses)).astype(np.float64)
+            return summed(place, values, len(buses))
 
         share = participation[units].astype(np.float64)
         if not share.any():

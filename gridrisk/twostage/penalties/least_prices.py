@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from gridrisk.arrays import Floats, State
+from gridrisk.arrays import Floats, State, summed
 from gridrisk.errors import InputError
 from gridrisk.twostage.conic.solver import NEVER, Deadline, Unbounded
 from gridrisk.twostage.engine.oracle import Evaluation
@@ -64,7 +64,7 @@ class Reformulated:
         if self.form == "penalty":
             shifts = self.problem.shifts
             costs = np.where(shifts.amount.offset != 0, bounds, 0.0) * np.abs(shifts.amount.offset)
-            bounds = np.bincount(shifts.component, costs, self.problem.components).astype(float)
+            bounds = summed(shifts.component, costs, self.problem.components)
         return np.concatenate([bounds, penalties])
 
 
