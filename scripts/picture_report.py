@@ -2,7 +2,7 @@
 
 python scripts/picture_report.py [REPORT.html]
 
-Without a report, it first dispatches case118 on its synthetic year, which takes minutes.
+Without a report, it first dispatches case118 on its synthetic year.
 """
 
 import os
