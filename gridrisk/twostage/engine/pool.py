@@ -1,7 +1,7 @@
 """The worst distribution over a known set of states (the paper's Lemma 1, and its CVaR form)."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,6 +67,9 @@ class Pool:
         self.ambiguity = ambiguity
         self.states: list[State] = list(ambiguity.centre.states)
         self.index = {state: place for place, state in enumerate(self.states)}
+        self._starting_with: dict[State, list[int]] = {}
+        for place, state in enumerate(self.states):
+            self._starting_with.setdefault(state[:1], []).append(place)
         self.origin: Ints = np.arange(len(self.states))
         self.target: Ints = np.arange(len(self.states))
         self.distance: Floats = np.zeros(len(self.states))
@@ -85,18 +88,25 @@ class Pool:
         return new
 
     def _link(self, states: list[State]) -> None:
-        ambiguity, origins = self.ambiguity, list(enumerate(self.ambiguity.centre.states))
         moves = [
-            (place, self.index[state], ambiguity.metric.distance(origin, state))
-            for state, failed in ((state, set(state)) for state in states)
-            for place, origin in origins
-            if origin != state and (ambiguity.support.repairs or failed.issuperset(origin))
+            (place, self.index[state], self.ambiguity.metric.distance(self.states[place], state))
+            for state in states
+            for place in self._origins(state)
+            if place != self.index[state]
         ]
         if moves:
             origin, target, distance = zip(*moves, strict=True)
             self.origin = np.append(self.origin, origin)
             self.target = np.append(self.target, target)
             self.distance = np.append(self.distance, distance)
+
+    def _origins(self, state: State) -> Sequence[int]:
+        """The observed states that can move to this one: without repairs, only its parts."""
+        if self.ambiguity.support.repairs:
+            return range(len(self.ambiguity.centre.states))
+        starts, failed = [(), *((element,) for element in state)], set(state)
+        near = (place for start in starts for place in self._starting_with.get(start, ()))
+        return sorted(place for place in near if failed.issuperset(self.states[place]))
 
     def worst(self, losses: Floats, price: float) -> Floats:
         """For each observed state, the best of its moves when distance costs ``price``."""
