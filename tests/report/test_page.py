@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from gridrisk.planning.comparison import Difference
-from gridrisk.planning.result import Breach, ExpectedCost, RadiusTrial
+from gridrisk.planning.result import Breach, BusImbalance, ExpectedCost, RadiusTrial
 from gridrisk.report.dispatch import words
 from gridrisk.report.dispatch.page import dispatch_page
 from tests.report.pages import Page, number
@@ -22,6 +22,16 @@ def costing(result, generation, penalty, economic_penalty):
         reliability=replace(result.reliability, expected_penalty=penalty),
         economic_expected_penalty=economic_penalty,
     )
+
+
+SHED_AT_BUS_2 = BusImbalance(bus=2, shed_mw=0.5, stranded_mw=0.0, reactive_mvar=0.0)
+
+
+@pytest.mark.parametrize("buses", [(), (SHED_AT_BUS_2,)])
+def test_an_imbalance_with_nothing_out_is_named_unless_it_is_rounding(hedged, buses):
+    result = replace(hedged, intact=replace(hedged.intact, penalty=0.9, buses=buses))
+    assert ("nothing out" in words.parts_sentence(result)) == bool(buses)
+    assert ("of penalty with nothing out" in dispatch_page(result)) == bool(buses)
 
 
 def test_it_leads_with_cost_risk_and_confidence(hedged):

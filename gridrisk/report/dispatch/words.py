@@ -111,7 +111,7 @@ def expected_sentence(result: DispatchResult) -> str:
 def parts_sentence(result: DispatchResult) -> str:
     """What the expected cost is made of."""
     parts = [f"Generation costs {money(result.generation_cost)}"]
-    if result.intact.penalty >= 0.5:
+    if result.intact.buses:
         parts.append(f"imbalance with nothing out {money(result.intact.penalty)}")
     if result.reliability is not None:
         parts.append(f"and outages an expected {money(result.reliability.expected_penalty)}")
