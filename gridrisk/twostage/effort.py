@@ -74,7 +74,7 @@ class Effort:
     solved_buses: int = 240_000
     """States times buses for one pass of true losses: some seconds, or minutes on a large grid."""
     held_states: int = 1000
-    """A law of more states is sampled before its reduced recourses join a plan."""
+    """Of a larger law, a plan holds the states that touch a unit or rating, and so many others."""
     refinements: int = 8
     worthwhile: float = 1e-3
     """A round that promises to save less of the cost than this is not verified."""

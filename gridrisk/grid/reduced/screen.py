@@ -36,6 +36,13 @@ class Screened:
     strained: Ints
     """The branches that the outage brings near their rating, or past it."""
     overloaded: Ints
+    parts_units: bool
+    """Whether a unit fails, or is cut off from the main piece of its island."""
+
+    @property
+    def is_local(self) -> bool:
+        """Whether the loss turns on some unit's set-point or branch's flow, besides headroom."""
+        return self.parts_units or len(self.strained) > 0
 
 
 class Screen:
@@ -66,7 +73,8 @@ class Screen:
             for state in fresh[first : first + BATCH]:
                 estimate = self.estimate(state)
                 strained, over = self.strained(estimate)
-                self._known[state] = Screened(estimate.imbalance, strained, over)
+                parts_units = self._parts_units(state)
+                self._known[state] = Screened(estimate.imbalance, strained, over, parts_units)
                 if len(over):
                     overloaded[state] = self.reduced(state, estimate, strained)
             for state, loss in zip(overloaded, self._priced([*overloaded.values()]), strict=True):
@@ -110,6 +118,11 @@ class Screen:
         return self.system.response.settle(
             self.setting.p, outage.topology, lambda moves: self._settled(moves, outage)
         )
+
+    def _parts_units(self, state: State) -> bool:
+        topology = self.sensitivities.outage(state).topology
+        parted = topology.cut_off[self.circuit.unit_bus] | ~topology.running
+        return bool(parted[self.system.case.live_generators].any())
 
     def _settled(self, moves: Moves, outage: Outage) -> OperatingPoint:
         circuit, intact, topology = self.circuit, self.intact, outage.topology

@@ -13,7 +13,7 @@ from gridrisk.grid.operating_point import Plan
 from gridrisk.grid.physics import Physics
 from gridrisk.planning.fitting import Progress, silent
 from gridrisk.planning.refined.costing import Costing
-from gridrisk.planning.refined.sampling import StandIn, taken_apart
+from gridrisk.planning.refined.sampling import held_by_a_plan
 from gridrisk.planning.refined.surrogate import Surrogate
 from gridrisk.twostage.ambiguity import Ambiguity, flipped
 from gridrisk.twostage.conic.solver import Deadline, OutOfTime
@@ -61,15 +61,12 @@ class Refinement:
         )
         self.failure: str | None = None
         """The solver's failure that ended the work early, if any."""
-        held, stand_in = effort.held_states, StandIn(ball.centre)
-        if len(ball.centre.states) > held and ball.tail == 1:
-            stand_in = taken_apart(ball.centre, self.system)
-        stand_in = stand_in.sampled(lambda states: start.screen.losses(states, deadline), held)
+        stand_in = held_by_a_plan(ball, start.screen, effort.held_states, deadline)
         centre, self._scale = stand_in.law, stand_in.scale
         self.pool = Pool(replace(ball, centre=centre, radius=ball.radius / self._scale), seeds)
         if ball.radius > 0:
             # Where the plan has room, every single outage is a rival for the worst.
-            count = max(held - len(centre.states), effort.searched_additions)
+            count = max(effort.held_states - len(centre.states), effort.searched_additions)
             self.pool.add(self._additions(start, centre.states[0], count))
 
     def run(self, verify_start: bool, progress: Progress) -> tuple[Solution, Costing]:

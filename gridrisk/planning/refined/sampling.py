@@ -3,12 +3,15 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from gridrisk.arrays import Bools, Floats, Ints, State
+from gridrisk.grid.reduced.screen import Screen
 from gridrisk.grid.system import System
-from gridrisk.twostage.ambiguity import Distribution
+from gridrisk.twostage.ambiguity import Ambiguity, Distribution
+from gridrisk.twostage.conic.solver import Deadline
 
 MANY_STATES = 2000
 RARE = 1e-4
@@ -30,17 +33,37 @@ class StandIn:
         total = float(sum(chances.values()))
         return cls(Distribution.from_weights(chances | {(): max(1 - total, 0)}), max(total, 1.0))
 
-    def sampled(self, screened: Callable[[Sequence[State]], Floats], size: int) -> "StandIn":
-        """At most about ``size`` states, drawn by their risk in the screen."""
+    def sampled(
+        self,
+        screened: Callable[[Sequence[State]], Floats],
+        size: int,
+        is_kept: Callable[[State], bool] = lambda state: False,
+    ) -> "StandIn":
+        """The states to be kept, and about ``size`` others, drawn by their risk in the screen."""
         if len(self.law.states) <= size:
             return self
         law = likely_part(self.law, RARE / self.scale)
-        losses = screened(law.states)
+        losses, chances = screened(law.states), np.ones(len(law.states))
         stakes = law.weights * (losses + UNSEEN_RISK * law.weights @ losses + 1e-9)
-        chances = inclusion_chances(stakes, size)
+        others = ~np.array([is_kept(state) for state in law.states])
+        chances[others] = inclusion_chances(stakes[others], size)
         drawn = np.flatnonzero(systematic_sample(chances, 0.5))
         weights = self.scale * law.weights / chances
         return StandIn.of({law.states[k]: weights[k] for k in drawn if law.states[k]})
+
+
+def held_by_a_plan(ball: Ambiguity, screen: Screen, size: int, deadline: Deadline) -> StandIn:
+    """The ball's centre, in few enough states for each to have a reduced recourse.
+
+    A plan would guard a sample of the local states, and shift its risk onto the units and branches
+    that the sample left out. So those are all held, and only the others are sampled.
+    """
+    law, screened = ball.centre, partial(screen.losses, deadline=deadline)
+    if len(law.states) <= size or ball.tail < 1:  # A tail does not add up over neighbourhoods.
+        return StandIn(law).sampled(screened, size)
+    return taken_apart(law, screen.system).sampled(
+        screened, size, lambda state: screen.of([state], deadline)[0].is_local
+    )
 
 
 def taken_apart(law: Distribution, system: System) -> StandIn:

@@ -16,11 +16,13 @@ from gridrisk.planning.recipe import Recipe
 from gridrisk.planning.refined.planner import RefiningPlanner, Shared
 from gridrisk.planning.refined.sampling import (
     StandIn,
+    held_by_a_plan,
     inclusion_chances,
     systematic_sample,
     taken_apart,
 )
-from gridrisk.twostage.ambiguity import Distribution
+from gridrisk.twostage.ambiguity import Ambiguity, Distribution
+from gridrisk.twostage.conic.solver import NEVER
 from gridrisk.twostage.effort import Effort
 
 CASE = gridrisk.read_case("case14")
@@ -61,6 +63,17 @@ def test_each_entry_is_drawn_with_its_own_chance():
 
 def planner_with(**effort):
     return RefiningPlanner(Shared(AcPhysics(SYSTEM), "soc-loops", 1, effort=Effort(**effort)))
+
+
+def test_a_plan_holds_every_outage_of_a_unit_at_its_own_chance():
+    planner = planner_with()
+    screen = planner._costings[planner.economic().tobytes()].screen
+    singles = Distribution.from_weights({(): 975, **{(k,): 1 for k in range(25)}})
+    held = chances_of(held_by_a_plan(Ambiguity(singles), screen, 3, NEVER))
+    # The five generators, and branch 7-8, which is the only way to the unit at bus 8.
+    local = [(13,), *((k,) for k in range(20, 25))]
+    assert [held[state] for state in local] == pytest.approx([0.001] * 6)
+    assert len(held) < 25
 
 
 NEAR_THE_UNITS, NEAR_THE_LOADS = (0, 1, 2, 3, 4), (16, 17, 18, 19)
