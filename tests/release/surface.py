@@ -1,6 +1,6 @@
 """What a program can rely on: public names, arguments, attributes, flags and JSON keys.
 
-`stored/surface.json` is `surface()` as the first release gave it.
+Each `surface.json` under `stored/` is `surface()` as that release gave it.
 """
 
 import dataclasses

@@ -3,11 +3,19 @@
 import pytest
 
 from gridrisk.errors import SolverError
-from tests.release.commands import SCENARIOS, STORED, run, stored
+from tests.release.commands import RELEASES, SCENARIOS, STORED, each_release, run, stored
 from tests.release.surface import keys, surface
 
-RELEASED = stored("surface.json")
 LOG = STORED / "log.h5"
+
+
+def released(part):
+    """Each name in that part of each release's surface, with what the release gave it."""
+    return [
+        pytest.param(name, old, id=f"{version}-{name}")
+        for version, release in RELEASES.items()
+        for name, old in stored("surface.json", release)[part].items()
+    ]
 
 
 @pytest.fixture(scope="module")
@@ -15,25 +23,26 @@ def today():
     return surface()
 
 
-@pytest.mark.parametrize("name", RELEASED["python"])
-def test_a_public_name_takes_and_has_what_it_did(today, name):
-    old, new = RELEASED["python"][name], today["python"][name]
+@pytest.mark.parametrize(("name", "old"), released("python"))
+def test_a_public_name_takes_and_has_what_it_did(today, name, old):
+    new = today["python"][name]
     assert new["positional"][: len(old["positional"])] == old["positional"]
     assert set(new["required"]) <= set(old["required"])
     for kind in "arguments", "members", "bases":
         assert set(old[kind]) <= set(new[kind])
 
 
-@pytest.mark.parametrize("command", RELEASED["commands"])
-def test_a_command_has_its_flags(today, command):
-    assert set(RELEASED["commands"][command]) <= set(today["commands"][command])
+@pytest.mark.parametrize(("command", "flags"), released("commands"))
+def test_a_command_has_its_flags(today, command, flags):
+    assert set(flags) <= set(today["commands"][command])
 
 
-def test_a_dispatch_has_its_keys_files_and_columns(tmp_path):
-    new = run("dispatch", "case5", "--outages", LOG, "--jobs", 1, "--out", tmp_path)
-    assert keys(stored("result.json")) <= keys(new)
+@each_release
+def test_a_dispatch_has_its_keys_files_and_columns(release, tmp_path):
+    new = run("dispatch", "case5", "--outages", release / "log.h5", "--jobs", 1, "--out", tmp_path)
+    assert keys(stored("result.json", release)) <= keys(new)
     assert {"result.json", "report.html", "dispatch.m"} <= {f.name for f in tmp_path.iterdir()}
-    for table in (STORED / "tables").iterdir():
+    for table in (release / "tables").iterdir():
         assert (tmp_path / table.name).read_text().startswith(table.read_text().strip())
 
 
@@ -41,10 +50,6 @@ def test_a_dispatch_has_its_keys_files_and_columns(tmp_path):
     ("name", "words"),
     [
         ("case_show.json", ("case", "show", "case5")),
-        (
-            "evaluation.json",
-            ("evaluate", "case5", "--dispatch", STORED / "result.json", "--outages", LOG, "--ac"),
-        ),
         (
             "design.json",
             (
@@ -55,7 +60,24 @@ def test_a_dispatch_has_its_keys_files_and_columns(tmp_path):
     ],
 )
 def test_a_document_has_its_keys(name, words):
-    assert keys(stored(name)) <= keys(run(*words))
+    new = keys(run(*words))
+    for release in RELEASES.values():
+        assert keys(stored(name, release)) <= new
+
+
+@each_release
+def test_an_evaluation_has_its_keys(release):
+    inputs = "--dispatch", release / "result.json", "--outages", release / "log.h5"
+    new = run("evaluate", "case5", *inputs, "--ac")
+    assert keys(stored("evaluation.json", release)) <= keys(new)
+
+
+def test_a_dispatch_with_groups_and_reserves_has_its_keys(tmp_path):
+    release, groups = RELEASES["0.2.0"], tmp_path / "groups.csv"
+    groups.write_text("group,branch,generator\nTower,2 3,\nUnit 4 and its line,5,4\n")
+    quick = "--outages", release / "log.h5", "--method", "saa", "--compare", "none", "--jobs", 1
+    new = run("dispatch", "case5", *quick, "--response", "redispatch", "--groups", groups)
+    assert keys(stored("result_with_conditions.json", release)) <= keys(new)
 
 
 STRICT = "dispatch", "case5", "--outages", LOG, "--method", "saa", "--compare", "none", "--strict"
