@@ -37,6 +37,15 @@ class Buses:
     element: tuple[Element, ...] | None = None
     joined: tuple[tuple[int, int], ...] = ()
     """Number and position of each bus that a closed switch makes one with a bus of this table."""
+    emergency_vmin_pu: Floats | None = None
+    emergency_vmax_pu: Floats | None = None
+    """The limits after an outage, if the file has its own. See `Case.in_emergency`."""
+    shunt_min_mvar: Floats | None = None
+    shunt_max_mvar: Floats | None = None
+    """The least and the most that switching can make ``shunt_mvar``, fixed shunts included.
+
+    Both equal it at a bus with nothing to switch, and are None if no bus has anything.
+    """
 
     def __len__(self) -> int:
         return len(self.number)
@@ -116,6 +125,11 @@ class Branches:
     """Where true, the ratings are currents, given as MVA at 1 pu: they scale with the voltage."""
     circuit_id: tuple[str, ...] | None = None
     """What tells apart the branches between two buses, if the file's format has such IDs."""
+    end_shunts_pu: np.ndarray | None = None
+    """Admittances to ground that leave with the branch, such as line reactors and magnetising.
+
+    A complex row for the from buses and one for the to buses, on the bus's side of any tap.
+    """
 
     def __len__(self) -> int:
         return len(self.from_bus)
@@ -126,7 +140,8 @@ class Branches:
         series = np.divide(1, impedance, out=np.zeros_like(impedance), where=impedance != 0)
         ratio = self.tap * np.exp(1j * np.radians(self.shift_deg))
         to_to = series + 0.5j * self.b_pu
-        return to_to / self.tap**2, -series / ratio.conj(), -series / ratio, to_to
+        at_from, at_to = (0, 0) if self.end_shunts_pu is None else self.end_shunts_pu
+        return to_to / self.tap**2 + at_from, -series / ratio.conj(), -series / ratio, to_to + at_to
 
 
 @dataclass(frozen=True)
@@ -190,7 +205,26 @@ class Case:
         """The same network with its impedances on another MVA base."""
         old, ratio = self.branches, base_mva / self.base_mva
         new = replace(old, r_pu=old.r_pu * ratio, x_pu=old.x_pu * ratio, b_pu=old.b_pu / ratio)
+        if old.end_shunts_pu is not None:
+            new = replace(new, end_shunts_pu=old.end_shunts_pu / ratio)
         return replace(self, base_mva=base_mva, branches=new)
+
+    def in_emergency(self) -> "Case":
+        """The case with the voltage limits that hold after an outage, which are never tighter."""
+        buses = self.buses
+        if buses.emergency_vmin_pu is None or buses.emergency_vmax_pu is None:
+            return self
+        low = np.minimum(buses.vmin_pu, buses.emergency_vmin_pu)
+        high = np.maximum(buses.vmax_pu, buses.emergency_vmax_pu)
+        return replace(self, buses=replace(buses, vmin_pu=low, vmax_pu=high))
+
+    def bus_shunts_mva(self, rows: Ints) -> np.ndarray:
+        """MW drawn and Mvar injected at 1 pu by each bus's shunts and those of branch ``rows``."""
+        shunts, branches = self.buses.shunt_mw + 1j * self.buses.shunt_mvar, self.branches
+        if branches.end_shunts_pu is not None:
+            ends = np.array([branches.from_bus[rows], branches.to_bus[rows]])
+            np.add.at(shunts, ends, self.base_mva * branches.end_shunts_pu[:, rows])
+        return shunts
 
     def circuits(self) -> Ints:
         """Each branch's 1-based place among the rows that join the same two buses."""

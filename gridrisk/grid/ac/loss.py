@@ -26,9 +26,8 @@ STILLNESS = 1e-4
 class AcLoss:
     """The program's variables are q, each unit's own move, the signals, and four slacks a bus."""
 
-    def __init__(self, system: System, watched: Bools) -> None:
-        self.system = system
-        self.circuit = circuit = Circuit.of(system.case, system.emergency_rating_mva)
+    def __init__(self, system: System, circuit: Circuit, watched: Bools) -> None:
+        self.system, self.circuit = system, circuit
         units, buses = system.units, len(circuit)
         count = len(circuit.unit_bus)
         at_bus = sparse.csc_array(

@@ -34,14 +34,14 @@ _COLUMNS = 64  # Wider than any of pandapower's tables.
 
 def admittance_matrix(case: Case, buses: Ints, rows: Ints) -> sparse.csr_matrix:
     """The bus admittance matrix in pu of sorted ``buses``, joined by the branches in ``rows``."""
-    branches = case.branches
+    branches, shunts = case.branches, case.bus_shunts_mva(rows)[buses]
     with _silence():
         from pandapower.pypower import idx_brch, idx_bus
         from pandapower.pypower.makeYbus import makeYbus
 
         bus = np.zeros((len(buses), _COLUMNS))
-        bus[:, idx_bus.GS] = case.buses.shunt_mw[buses]
-        bus[:, idx_bus.BS] = case.buses.shunt_mvar[buses]
+        bus[:, idx_bus.GS] = shunts.real
+        bus[:, idx_bus.BS] = shunts.imag
         branch = np.zeros((len(rows), _COLUMNS))
         branch[:, idx_brch.F_BUS] = np.searchsorted(buses, branches.from_bus[rows])
         branch[:, idx_brch.T_BUS] = np.searchsorted(buses, branches.to_bus[rows])

@@ -40,7 +40,8 @@ class AcPhysics:
 
     def __init__(self, system: System, workers: Workers | None = None) -> None:
         self.system, self._workers = system, workers
-        self._circuit = Circuit.of(system.case, system.emergency_rating_mva)
+        self._base_case = Circuit.of(system.case, system.emergency_rating_mva)
+        self._circuit = Circuit.of(system.case.in_emergency(), system.emergency_rating_mva)
 
     def plan(self, add_risk: AddRisk, near: Plan | None, deadline: Deadline) -> tuple[Plan, float]:
         def solved(near: Plan | None, unit: float) -> tuple[Plan, float]:
@@ -55,7 +56,7 @@ class AcPhysics:
 
     def rest(self, p: Floats, near: OperatingPoint | None, deadline: Deadline) -> OperatingPoint:
         """Where solutions tie, the one found is well inside the limits, as suits a power flow."""
-        (point,) = self._run([partial(_at_rest, self.system, self._circuit, p, near)], deadline)
+        (point,) = self._run([partial(_at_rest, self.system, self._base_case, p, near)], deadline)
         return point
 
     def solve(
@@ -100,7 +101,7 @@ def _at_rest(
         )
     else:
         watched = circuit.strain(near.voltage, near.flows, live) > NEARLY_BINDING
-    point = AcLoss(system, watched).solve(p, topology, near, near, deadline)
+    point = AcLoss(system, circuit, watched).solve(p, topology, near, near, deadline)
     if not circuit.within_limits(point.voltage, point.flows, live, moves.lit):
         raise SolverError(
             f"{system.case.name}: no voltages were found that meet its limits with nothing out, "
@@ -129,7 +130,7 @@ def _solved(
         was_harmful = start.found_by == "optimisation" and start.imbalance > 100 * NOISE_PU
         point = None if was_harmful else clearing.clear(p, topology)
         if point is None:
-            loss = loss or AcLoss(system, watched)
+            loss = loss or AcLoss(system, circuit, watched)
             point = loss.solve(p, topology, start, rest, deadline)
         points.append(point)
     return points

@@ -110,7 +110,9 @@ def build_model(
         system.response.add_recourse(builder, system.elements),
         system.emergency_rating_mva,
     )
-    after = add_network(builder, case, responding.output, rating, stage.tangent, near_voltage)
+    after = add_network(
+        builder, case.in_emergency(), responding.output, rating, stage.tangent, near_voltage
+    )
     shifts = joined([_lost_power(system, after, responding), responding.shifts])
     conditions = _while_intact(system, after, responding)
     problem = Problem(

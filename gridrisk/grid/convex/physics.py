@@ -52,7 +52,7 @@ class ConvexPhysics:
         )
 
     def _least(self, moves: Moves, topology: Topology, deadline: Deadline) -> OperatingPoint:
-        system, whole, builder = self.system, self.system.case, Builder()
+        system, whole, builder = self.system, self.system.case.in_emergency(), Builder()
         case = replace(
             whole,
             buses=replace(whole.buses, kind=np.where(moves.lit, whole.buses.kind, 4)),

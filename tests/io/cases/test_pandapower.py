@@ -177,3 +177,17 @@ def test_damaged_tables_end_in_a_finite_case_or_an_input_error(net, tmp_path):
         else:
             assert np.isfinite([case.branches.x_pu.sum(), case.buses.shunt_mvar.sum()]).all()
     assert 0 < refused < 15
+
+
+def test_a_shunt_with_steps_has_a_range():
+    net = pp.create_empty_network()
+    pp.create_buses(net, 2, 20)
+    pp.create_ext_grid(net, 0)
+    pp.create_shunt(net, 0, q_mvar=4)
+    pp.create_shunt(net, 1, q_mvar=1)
+    pp.create_shunt(net, 1, q_mvar=-2, step=1, max_step=3, vn_kv=10)
+    pp.create_shunt(net, 1, q_mvar=5, step=0, max_step=2)
+    buses = read_case(net).buses
+    assert buses.shunt_mvar.tolist() == [-4, -1 + 8]
+    assert buses.shunt_min_mvar.tolist() == [-4, -1 - 10]
+    assert buses.shunt_max_mvar.tolist() == [-4, -1 + 24]

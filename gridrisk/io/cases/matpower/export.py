@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import PurePath
 
 import numpy as np
@@ -20,16 +21,17 @@ def case_text(case: Case, function_name: str | None = None) -> str:
     """The text of a ``.m`` file that ``read_case`` reads back as the same case.
 
     MATLAB expects ``function_name`` to be the file's stem. MATPOWER has no bus 0, so a case that
-    has one is written with every bus number raised by one. Nor has it current limits or groups
-    of branches: a comment names those.
+    has one is written with every bus number raised by one. Nor has it current limits, groups
+    of branches, shunts on a branch or emergency voltage limits: a comment names those.
     """
+    notes, case = _not_written(case), _without_end_shunts(case)
     shift = int(case.buses.number.min() == 0)
     number = case.buses.number + shift
     parts = [
         f"function mpc = {_identifier(function_name or PurePath(case.name).stem)}\n"
         f"% Written by gridrisk from {_printable(case.name)}."
         + "\n% Bus numbers are one higher than in the source, which starts at 0." * shift
-        + "".join(f"\n% {note}" for note in _not_written(case)),
+        + "".join(f"\n% {note}" for note in notes),
         f"mpc.version = '2';\nmpc.baseMVA = {_number(case.base_mva)};",
         _matrix("bus", _bus_rows(case, number)),
         _matrix("gen", _gen_rows(case, number)),
@@ -57,7 +59,28 @@ def _not_written(case: Case) -> list[str]:
     if case.groups:
         groups = some_of(["+".join(str(row + 1) for row in group) for group in case.groups])
         notes.append(f"In the source, these branches are one piece of equipment: {groups}.")
+    if case.branches.end_shunts_pu is not None:
+        rows = some_of((np.flatnonzero(case.branches.end_shunts_pu.any(axis=0)) + 1).tolist())
+        notes.append(
+            f"In the source, these branches have shunts, here in b or on their buses: {rows}."
+        )
+    if case.buses.emergency_vmin_pu is not None:
+        notes.append("In the source, buses have other voltage limits after an outage.")
     return notes
+
+
+def _without_end_shunts(case: Case) -> Case:
+    """What a line's two ends have in common becomes charging, and the rest goes to its buses."""
+    branches = case.branches
+    if (at_ends := branches.end_shunts_pu) is None:
+        return case
+    common = np.median([*at_ends.imag, np.zeros(len(branches))], axis=0) * (branches.tap == 1)
+    branches = replace(
+        branches, b_pu=branches.b_pu + 2 * common, end_shunts_pu=at_ends - 1j * common
+    )
+    shunts = replace(case, branches=branches).bus_shunts_mva(np.flatnonzero(case.live_branches))
+    buses = replace(case.buses, shunt_mw=shunts.real, shunt_mvar=shunts.imag)
+    return replace(case, buses=buses, branches=replace(branches, end_shunts_pu=None))
 
 
 def _bus_rows(case: Case, number: Ints) -> _Rows:

@@ -97,10 +97,10 @@ def _open_switches(case: Case, net: Net, model: PerUnit) -> Bools:
 def with_switches_and_shunts(
     case: Case, net: Net, model: PerUnit, options: Options
 ) -> tuple[Case, list[str]]:
-    """Open what the switches open, and move to the buses what a branch row has no place for.
+    """Open what the switches open, and give each branch its iron and corona losses.
 
-    That is iron and corona losses, the charging of a branch that is open at one end, and all that
-    a branch draws when a closed coupler joins its two ends.
+    A branch that is open at one end, or whose ends a closed coupler joins, is out of service.
+    What it still draws goes to its buses.
     """
     branches, columns = case.branches, model.branch.T
     ends, is_open = np.array([branches.from_bus, branches.to_bus]), _open_switches(case, net, model)
@@ -119,7 +119,7 @@ def with_switches_and_shunts(
     seen_with_far_end_open = own - from_to * to_from / own[::-1]
 
     is_stub = energised & ~is_neglected & ~is_open & is_open[::-1] & (own[::-1] != 0)
-    at_ends = np.where(is_stub, seen_with_far_end_open, [extra_from * closed, extra_to * closed])
+    at_ends = np.where(is_stub, seen_with_far_end_open, 0)
     at_ends = np.where(is_looped, own + np.array([from_to, to_from]), at_ends)
     shunt = np.zeros(len(case.buses), dtype=complex)
     np.add.at(shunt, ends, at_ends * case.base_mva)
@@ -133,14 +133,14 @@ def with_switches_and_shunts(
             "Branches with both ends at one bus, or at buses that a closed switch joins, carry "
             f"nothing from one to the other and are out of service: {some_of(labels)}."
         )
-    if lossy := np.count_nonzero(closed & ~is_looped & at_ends.any(axis=0)):
-        notes.append(
-            f"Branches' shunt losses ({lossy}) are put on their buses, and stay in an outage."
-        )
     buses = replace(
         case.buses,
         shunt_mw=case.buses.shunt_mw + shunt.real,
         shunt_mvar=case.buses.shunt_mvar + shunt.imag,
     )
     in_service = branches.in_service & ~is_open.any(axis=0) & ~is_looped
-    return replace(case, buses=buses, branches=replace(branches, in_service=in_service)), notes
+    losses = np.array([extra_from, extra_to])
+    branches = replace(
+        branches, in_service=in_service, end_shunts_pu=losses if losses.any() else None
+    )
+    return replace(case, buses=buses, branches=branches), notes

@@ -22,6 +22,7 @@ from gridrisk.io.cases.pandapower.characteristics import apply_characteristics
 from gridrisk.io.cases.pandapower.notes import approximations
 from gridrisk.io.cases.pandapower.options import read_options
 from gridrisk.io.cases.pandapower.per_unit import PerUnit, per_unit
+from gridrisk.io.cases.pandapower.shunts import with_shunt_ranges
 from gridrisk.io.cases.pandapower.tables import DEFAULT_VM_LIMITS, Net, checked_copy, names, numbers
 from gridrisk.io.cases.pandapower.units import Unit, read_units, xward_sources
 
@@ -57,7 +58,7 @@ def _convert(source: Mapping[str, Any], name: str) -> Case:
         groups=windings(model),
     )
     case, switching_notes = with_switches_and_shunts(case, net, model, options)
-    case = _without_dead_islands(case)
+    case = _without_dead_islands(with_shunt_ranges(case, net, model))
     case = replace(case, dc_lines=_dc_lines(net, model, case))
     notes += switching_notes + approximations(net, source, options, case)
     return replace(case, warnings=tuple(notes))
