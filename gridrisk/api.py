@@ -122,8 +122,8 @@ def dispatch(options: DispatchOptions) -> DispatchResult:
         window = operating.ramp_window_mw(today, stored, options.ramp, ledger)
 
     progress(f"Building the model of {today.name}")
-    system, jobs = (
-        operating.todays_system(today, elements, options, ledger, window),
+    snapshot, jobs = (
+        operating.todays_snapshot(today, elements, options, ledger, window),
         cores(options.jobs),
     )
     recorded = options.recorded() | {
@@ -131,7 +131,7 @@ def dispatch(options: DispatchOptions) -> DispatchResult:
         "time_limit": time_limit,
         "import_options": reading and vars(reading),
     }
-    with planner_for(system, options, jobs, options.seed) as planner:
+    with planner_for(snapshot, options, jobs, options.seed) as planner:
         job = Job(
             planner=planner,
             recipe=recipe,
@@ -180,9 +180,9 @@ def evaluate(options: EvaluateOptions) -> EvaluationResult:
     else:
         asked = [(lead,) for lead in np.flatnonzero(elements.guarded).tolist()] or [()]
 
-    system = operating.system_of_set_points(today, elements, options, ledger, stored)
+    snapshot = operating.snapshot_of_set_points(today, elements, options, ledger, stored)
     jobs, count = cores(options.jobs), len(asked.runs if isinstance(asked, OutageLog) else asked)
-    with planner_for(system, options, jobs, states=count) as planner:
+    with planner_for(snapshot, options, jobs, states=count) as planner:
         progress = options.progress or silent
         states, reliability = evaluate_states(planner, asked, options.ac, jobs, ledger, progress)
     penalties = [state.penalty for state in states]
@@ -191,14 +191,14 @@ def evaluate(options: EvaluateOptions) -> EvaluationResult:
         network=options.network,
         physics=options.physics,
         response=options.response,
-        penalty_per_mw=system.penalty_per_mw,
+        penalty_per_mw=snapshot.penalty_per_mw,
         expected_penalty=reliability.expected_penalty if reliability else float(np.mean(penalties)),
         states=states,
         reliability=reliability,
         warnings=tuple(ledger.warnings),
         provenance=provenance(options.recorded(), ledger),
-        _labels=system.labels[: elements.branches],
-        _unit_labels=system.labels[elements.branches :],
+        _labels=snapshot.labels[: elements.branches],
+        _unit_labels=snapshot.labels[elements.branches :],
     )
 
 

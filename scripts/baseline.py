@@ -146,11 +146,11 @@ class Grid:
         for name, variable in vars(origin).items():
             setattr(origin, name, cp.Constant(np.zeros(variable.shape)))
 
-        def system(y: Copy, p: cp.Expression, one: float) -> list[Rows]:
+        def snapshot(y: Copy, p: cp.Expression, one: float) -> list[Rows]:
             sizes = [Rows("≥", y.sizes - y.flows), Rows("≥", y.sizes + y.flows)]
             return self.rows(y, p, one) + sizes + [Rows("=", y.flows[:, k]) for k in state]
 
-        constants = [rows.value for rows in system(origin, p, 1)]
+        constants = [rows.value for rows in snapshot(origin, p, 1)]
         pieces = lifted or [None]
         shares = [[cp.Variable(h.shape) for h in constants] for _ in pieces[1:]]
         shares.append([h - sum(share[n] for share in shares) for n, h in enumerate(constants)])
@@ -163,7 +163,7 @@ class Grid:
             free = [k for k in range(count) if k != j and k not in state]
             for failed in (False,) if j is None else (False, True):
                 y = Copy(self)
-                linear = system(y, zero, 0)
+                linear = snapshot(y, zero, 0)
                 shifted = [
                     Rows(r.cone, r.value + h, r.branch) for r, h in zip(linear, share, strict=True)
                 ]

@@ -19,7 +19,7 @@ import numpy as np
 
 from gridrisk.errors import SolverError
 from gridrisk.grid.convex.model import GridModel, build_model
-from gridrisk.grid.system import System, default_penalty_per_mw
+from gridrisk.grid.snapshot import Snapshot, default_penalty_per_mw
 from gridrisk.io.cases.reading import read_case
 from gridrisk.io.logs.reading import write_log
 from gridrisk.outages.law import empirical, independent_law
@@ -80,7 +80,7 @@ def measure(*arguments: object, limit: float = 3600) -> Run:
 
 def model_of(name: str) -> GridModel:
     case = read_case(name)
-    return build_model(System.of(case, default_penalty_per_mw(case, 100)), "soc-loops")
+    return build_model(Snapshot.of(case, default_penalty_per_mw(case, 100)), "soc-loops")
 
 
 def log_of(name: str, periods: int) -> OutageLog:
@@ -99,7 +99,7 @@ def contestant(options: argparse.Namespace) -> None:
         found = fit(Solver(model.problem), log, Recipe(nu=options.nu)).solution
         times = {"build": built - start, "solve": time.perf_counter() - built}
         line = {"bound": found.upper_bound, "gap": found.gap, "lifts": found.lifts, **times}
-        p_mw = model.plan(found.decision).p * model.system.case.base_mva
+        p_mw = model.plan(found.decision).p * model.snapshot.case.base_mva
         print(json.dumps(line | {"p_mw": p_mw.tolist(), "status": "ok"}))
         return
 
@@ -138,9 +138,9 @@ def baseline(options: argparse.Namespace) -> None:
     law = independent_law(equal_probabilities(model.problem.can_fail, PSI))
 
     def true_cost(p_mw: np.ndarray) -> float:
-        z = model.system.units.linking(p_mw / model.system.case.base_mva)
+        z = model.snapshot.units.linking(p_mw / model.snapshot.case.base_mva)
         losses = [loss.value for loss in recourse.evaluate(z, law.states)]
-        costs = zip(model.system.case.generators.cost, p_mw, strict=True)
+        costs = zip(model.snapshot.case.generators.cost, p_mw, strict=True)
         return sum(cost.at(p) for cost, p in costs) + model.problem.unit * (law.weights @ losses)
 
     print(
@@ -219,7 +219,7 @@ def recourse(options: argparse.Namespace) -> None:
         print(f"{len(errors)} solved, failed {failed}", file=sys.stderr, flush=True)
     print(
         f"{options.case}: {len(errors)} solved in {time.perf_counter() - start:.0f} s, largest "
-        f"error {max(errors) * model.system.case.base_mva:.3f} MW, {len(failed)} failed {failed}"
+        f"error {max(errors) * model.snapshot.case.base_mva:.3f} MW, {len(failed)} failed {failed}"
     )
 
 

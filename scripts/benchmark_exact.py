@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 from gridrisk.grid.convex.model import build_model
-from gridrisk.grid.system import System, default_penalty_per_mw
+from gridrisk.grid.snapshot import Snapshot, default_penalty_per_mw
 from gridrisk.io.cases.reading import read_case
 from gridrisk.io.logs.reading import read_log
 from gridrisk.twostage.ambiguity import Ambiguity, Distribution, Support
@@ -40,7 +40,7 @@ def main() -> None:
     print("| Network | Ball | Lower bound | Worst found | Proved gap | Status | Solves ", end="")
     print("| CPU s | Wall s |\n" + "|---" * 9 + "|")
     for network in options.network:
-        model = build_model(System.of(case, default_penalty_per_mw(case, 100)), network)
+        model = build_model(Snapshot.of(case, default_penalty_per_mw(case, 100)), network)
         for label, ball in balls.items():
             solver, cpu, wall = Solver(model.problem, jobs=1), time.process_time(), time.monotonic()
             deadline = Deadline.after(options.time_limit)

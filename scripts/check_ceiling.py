@@ -13,7 +13,7 @@ import numpy as np
 
 from gridrisk.grid.case import Case
 from gridrisk.grid.convex.model import build_model
-from gridrisk.grid.system import System, default_penalty_per_mw
+from gridrisk.grid.snapshot import Snapshot, default_penalty_per_mw
 from gridrisk.io.cases.reading import read_case
 from gridrisk.outages.law import JOINT_SAMPLES, independent_law
 from gridrisk.outages.simulate import equal_probabilities
@@ -60,7 +60,7 @@ def merged(case: Case) -> Case:
 
 
 def row(case: Case, seed: int) -> str:
-    problem = build_model(System.of(case, default_penalty_per_mw(case, PHI)), "soc").problem
+    problem = build_model(Snapshot.of(case, default_penalty_per_mw(case, PHI)), "soc").problem
     chances = equal_probabilities(case.live_branches, PSI)
     law, solver = independent_law(chances, seed, samples=JOINT_SAMPLES[1]), Solver(problem, jobs=1)
     fits = solver.fit(Ambiguity.robust(0), "enumerate"), solver.fit(Ambiguity(law))

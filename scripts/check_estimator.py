@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from gridrisk.grid.convex.model import build_model
-from gridrisk.grid.system import System, default_penalty_per_mw
+from gridrisk.grid.snapshot import Snapshot, default_penalty_per_mw
 from gridrisk.io.cases.reading import read_case
 from gridrisk.planning.fitting import fit
 from gridrisk.planning.laws import estimate_of
@@ -56,7 +56,7 @@ class Bench:
     def __init__(self, name):
         self.subject = laws.Subject(name, read_case(CASES / f"{name}.m"))
         case = self.subject.source
-        model = build_model(System.of(case, default_penalty_per_mw(case, 100)), "soc")
+        model = build_model(Snapshot.of(case, default_penalty_per_mw(case, 100)), "soc")
         self.problem, self.recourse = model.problem, Solver(model.problem, 1).recourse
         self.economic = model.economic
         self.truths, self.rivals, self.known = {}, {}, defaultdict(dict)

@@ -19,9 +19,9 @@ from gridrisk.grid.ac.circuit import Circuit
 from gridrisk.grid.ac.first_stage import as_linear
 from gridrisk.grid.ac.physics import AcPhysics
 from gridrisk.grid.ac.program import AcProgram, Answer
-from gridrisk.grid.operating_point import Plan
+from gridrisk.grid.operating_point import BaseCase
 from gridrisk.grid.physics import INHERITED
-from gridrisk.grid.system import System, default_penalty_per_mw
+from gridrisk.grid.snapshot import Snapshot, default_penalty_per_mw
 from gridrisk.outages.law import empirical
 from gridrisk.outages.log import OutageLog
 from gridrisk.planning.recipe import Recipe
@@ -44,52 +44,54 @@ def copies(circuit: Circuit, count: int) -> Circuit:
     return Circuit(**tiled)
 
 
-def full_dispatch(system: System, chances: dict[State, float], near: Plan) -> tuple[Floats, float]:
+def full_dispatch(
+    snapshot: Snapshot, chances: dict[State, float], near: BaseCase
+) -> tuple[Floats, float]:
     """The set-points of the extensive form over these states, and their generation cost."""
-    case, builder = system.case, Builder()
+    case, builder = snapshot.case, Builder()
     circuit = Circuit.of(case, case.branches.rate_a_mva)
-    p, up, down = system.units.add_set_points(builder, None)
+    p, up, down = snapshot.units.add_set_points(builder, None)
     lowest, highest = np.where(case.live_generators, circuit.reactive_range, 0.0)
     balances, reactive, penalty = [], [], Affine.constant(0.0)
     for state, chance in ({(): INHERITED} | chances).items():
         output, q = p, builder.variables(len(p))
         builder.between(lowest, q, highest)
         if state:
-            signal = builder.variables(system.units.islands)
+            signal = builder.variables(snapshot.units.islands)
             builder.nonnegative(Affine.stack([up - signal, down + signal]))
-            output = p + system.units.shared(signal)
+            output = p + snapshot.units.shared(signal)
         slacks = [builder.nonnegative_variables(len(circuit)) for _ in range(4)]
         supply = (output + 1j * q).summed_into(circuit.unit_bus, len(circuit)) - circuit.demand
         balances.append(supply + slacks[0] - slacks[1] + 1j * (slacks[2] - slacks[3]))
         reactive.append(q)
-        penalty += chance * system.penalty_per_pu * Affine.stack(slacks).dot()
+        penalty += chance * snapshot.penalty_per_pu * Affine.stack(slacks).dot()
     balance = Affine.stack(balances)
     rows = builder.zero(Affine.stack([balance.real, balance.imag])).rows
-    program = system.minimise_cost(builder, p, reactive[0], penalty)
-    unit = system.penalty_per_pu * max(chances.values())
+    program = snapshot.minimise_cost(builder, p, reactive[0], penalty)
+    unit = snapshot.penalty_per_pu * max(chances.values())
     linear, _ = as_linear(program, rows, unit)
 
-    topologies = [system.topology(state) for state in ((), *chances)]
+    topologies = [snapshot.topology(state) for state in ((), *chances)]
     whole, carrying = copies(circuit, len(topologies)), np.hstack([t.carrying for t in topologies])
     pieces = np.hstack([t.piece + k * len(circuit) for k, t in enumerate(topologies)])
     start = Answer(np.tile(near.intact.voltage, len(topologies)), np.zeros(program.width))
-    start.point[: system.units.width] = system.units.linking(near.p)
+    start.point[: snapshot.units.width] = snapshot.units.linking(near.p)
     shape = carrying, np.tile(case.live_buses, len(topologies)), pieces
     solver = AcProgram(whole, linear.matrix, whole.rated(carrying), program.quadratic / unit)
     if (answer := solver.solve(linear, {"far": start, "cold": start}, shape, NEVER)) is None:
         raise SystemExit(f"{case.name}: the extensive form was not solved.")
-    outputs = p.at(answer.point).clip(*system.units.limits_pu)
-    return outputs, system.generation_cost(outputs, reactive[0].at(answer.point))
+    outputs = p.at(answer.point).clip(*snapshot.units.limits_pu)
+    return outputs, snapshot.generation_cost(outputs, reactive[0].at(answer.point))
 
 
 def check(name: str) -> None:
     case = read_case(name)
-    system = System.of(case, default_penalty_per_mw(case, 100))
+    snapshot = Snapshot.of(case, default_penalty_per_mw(case, 100))
     singles = [(k,) for k in np.flatnonzero(case.live_branches).tolist()]
     intact = (1 - PSI / len(singles)) ** len(singles)
     quiet = round(len(singles) * intact / (1 - intact))
     log = OutageLog(len(case.branches), (((), quiet), *((state, 1) for state in singles)))
-    law, shared = empirical(log), Shared(AcPhysics(system), "soc-loops", 1)
+    law, shared = empirical(log), Shared(AcPhysics(snapshot), "soc-loops", 1)
 
     def losses(p: Floats) -> Floats:
         planner = RefiningPlanner(shared)
@@ -100,7 +102,7 @@ def check(name: str) -> None:
     plan, estimate = planner.plan(decision), planner.assess(decision, law).mean
     seconds, fast = time.process_time() - start, losses(plan.p)
     penalty = law.weights @ fast
-    cost = plan.cost + system.penalty_per_pu * penalty
+    cost = plan.cost + snapshot.penalty_per_pu * penalty
     print(
         f"{name}: the fast path costs {cost:,.0f} $/h after {seconds:.0f} s of CPU. Its estimate "
         f"of the penalty is off by {estimate / penalty - 1:+.2%}.",
@@ -122,10 +124,10 @@ def check(name: str) -> None:
     for _ in range(MOST_ROUNDS):
         start = time.process_time()
         chances = {law.states[k]: law.weights[k] for k in np.flatnonzero(copied) if law.states[k]}
-        p, generation = full_dispatch(system, chances, plan)
+        p, generation = full_dispatch(snapshot, chances, plan)
         seconds, full = time.process_time() - start, losses(p)
-        best = generation + system.penalty_per_pu * (law.weights @ full)
-        least = generation + system.penalty_per_pu * (law.weights @ (full * copied))
+        best = generation + snapshot.penalty_per_pu * (law.weights @ full)
+        least = generation + snapshot.penalty_per_pu * (law.weights @ (full * copied))
         print(
             f"  {len(chances)} full recourses cost {best:,.0f} $/h after {seconds:.0f} s of CPU, "
             f"or {least:,.0f} in those states alone: the fast path is {cost / best - 1:+.2%} and "

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import gridrisk
 from gridrisk.grid.convex.model import build_model
-from gridrisk.grid.system import System, default_penalty_per_mw
+from gridrisk.grid.snapshot import Snapshot, default_penalty_per_mw
 from gridrisk.grid.validation import require_costs, require_solvable
 
 
@@ -29,13 +29,13 @@ def stock(pattern: str, most_buses: int) -> None:
         try:
             require_costs(case)
             require_solvable(case)
-            model = build_model(System.of(case, default_penalty_per_mw(case, 100)), "soc-loops")
+            model = build_model(Snapshot.of(case, default_penalty_per_mw(case, 100)), "soc-loops")
         except gridrisk.GridriskError as error:
             print(f"{path.name}: NO DISPATCH: {error}", flush=True)
             continue
         intact = model.plan(model.economic).intact
-        imbalance = intact.imbalance * model.system.case.base_mva
-        cost = model.system.generation_cost(intact.p, intact.q)
+        imbalance = intact.imbalance * model.snapshot.case.base_mva
+        cost = model.snapshot.generation_cost(intact.p, intact.q)
         print(f"{path.name}: {cost:,.2f} $/h, imbalance {imbalance:.2f} MW", flush=True)
 
 

@@ -63,12 +63,12 @@ def main(argv=None):
     if len(whole.states) > arguments.states:
         truth = thinned(whole, np.array(list(map(len, whole.states))), arguments.states)
     elements = operating.todays_elements(case, conditions, ledger, "branches")
-    system = operating.todays_system(case, elements, conditions, ledger)
+    snapshot = operating.todays_snapshot(case, elements, conditions, ledger)
 
     print(f"Costs in $/h, over {len(truth.states)} of the true law's {len(whole.states)} states.")
     print("\n| Method | Generation | Expected penalty | Total | Unsolved states |")
     print("|---|---|---|---|---|")
-    with planner_for(system, conditions, cores(arguments.jobs)) as shared:
+    with planner_for(snapshot, conditions, cores(arguments.jobs)) as shared:
         for name, planner, decision in decisions(shared, log, truth):
             losses, cost = planner.losses(decision, truth.states), planner.cost(decision)
             penalty = planner.unit * truth.weights @ [loss.value for loss in losses]

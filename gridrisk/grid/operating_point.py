@@ -16,7 +16,7 @@ class Multipliers:
 
     rows: Floats
     limits: Floats
-    """In the shape of `Circuit.strain`."""
+    """In the shape of `Circuit.loading`."""
     bounds: Floats
 
 
@@ -47,7 +47,7 @@ class OperatingPoint:
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class BaseCase:
     """A dispatch: its operating point with nothing out, and what that costs."""
 
     intact: OperatingPoint

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from gridrisk.arrays import Floats, Ints, State
-from gridrisk.grid.operating_point import OperatingPoint, Plan
-from gridrisk.grid.system import System
+from gridrisk.grid.operating_point import BaseCase, OperatingPoint
+from gridrisk.grid.snapshot import Snapshot
 from gridrisk.twostage.conic.program import Affine, Builder
 from gridrisk.twostage.conic.solver import Deadline
 
@@ -33,15 +33,17 @@ class Question:
     """A state to solve, with hints that change only the time taken."""
 
     state: State
-    strained: Ints
+    loaded: Ints
     """Branches whose ratings may bind."""
     start: OperatingPoint | None = None
 
 
 class Physics(Protocol):
-    system: System
+    snapshot: Snapshot
 
-    def plan(self, add_risk: AddRisk, near: Plan | None, deadline: Deadline) -> tuple[Plan, float]:
+    def plan(
+        self, add_risk: AddRisk, near: BaseCase | None, deadline: Deadline
+    ) -> tuple[BaseCase, float]:
         """The dispatch of least cost plus risk, and that risk."""
 
     def rest(self, p: Floats, near: OperatingPoint | None, deadline: Deadline) -> OperatingPoint:

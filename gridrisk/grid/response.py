@@ -40,7 +40,7 @@ class Moves:
     """How far each unit may fall, and rise, on its own."""
     limits: Floats
     """The lowest and highest output that its own move may lead to."""
-    lit: Bools
+    energised: Bools
     """The buses that stay energised."""
 
     @property
@@ -100,7 +100,7 @@ class Response(ABC):
         return solve(self.moves(p, topology))
 
     def _still(self, p: Floats, topology: Topology) -> Moves:
-        """No unit moves, except that those cut off may back down. Pieces with none go dark."""
+        """No unit moves, except that those cut off may back down. Pieces with none go dead."""
         units, running = self.units, topology.running
         low, high = units.limits_pu
         cut_off = running & topology.cut_off[units.case.generators.bus]
@@ -112,7 +112,7 @@ class Response(ABC):
             signal_range=np.zeros((2, units.islands)),
             reach=np.where(cut_off, [[units.reach_pu], [0.0]], 0.0),
             limits=np.array([np.where(cut_off, low.clip(max=0), low), high]),
-            lit=topology.powered,
+            energised=topology.powered,
         )
 
 
@@ -130,7 +130,7 @@ class Droop(Response):
             share=self.units.participation * topology.running,
             signal_range=np.array([-down, up]),
             reach=np.zeros((2, len(p))),
-            lit=self.units.case.live_buses,
+            energised=self.units.case.live_buses,
         )
 
     def add_recourse(self, builder: Builder, elements: Elements) -> Responding:

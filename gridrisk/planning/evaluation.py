@@ -8,7 +8,7 @@ import numpy as np
 from gridrisk.arrays import Floats, State
 from gridrisk.grid.ac.outages import AcOutage, check_outages
 from gridrisk.grid.response import Redispatch
-from gridrisk.grid.system import System
+from gridrisk.grid.snapshot import Snapshot
 from gridrisk.outages.law import empirical
 from gridrisk.outages.log import OutageLog
 from gridrisk.planning.assessment import Assessment
@@ -28,24 +28,24 @@ def evaluate_states(
     progress: Progress,
 ) -> tuple[tuple[EvaluatedState, ...], Reliability | None]:
     """The set-points are those in the planner's case. Every state is solved."""
-    system, case = planner.system, planner.system.case
+    snapshot, case = planner.snapshot, planner.snapshot.case
     law = empirical(asked) if isinstance(asked, OutageLog) else None
     seen = asked.counts() if isinstance(asked, OutageLog) else {}
     states = list(seen) if isinstance(asked, OutageLog) else list(asked)
-    reading = Reading(system, _outputs_pu(system, ledger), seen)
-    effective = [system.elements.state(state) for state in states]
+    reading = Reading(snapshot, _outputs_pu(snapshot, ledger), seen)
+    effective = [snapshot.elements.state(state) for state in states]
 
     progress(f"Solving {len(states)} state{'s' * (len(states) != 1)}")
     intact, *losses = planner.losses(planner.held(reading.p), [(), *effective])
-    if intact.solved and intact.value * case.base_mva > noise_mw(system):
+    if intact.solved and intact.value * case.base_mva > noise_mw(snapshot):
         ledger.warnings.append(
             f"With nothing out, these set-points leave {intact.value * case.base_mva:,.2f} MW "
             "and Mvar of imbalance. Most outages inherit it."
         )
     solved = dict(zip([(), *states], [intact, *losses], strict=True))
     ledger.warnings += reading.unsolved_warnings(solved.items())
-    if isinstance(planner, ConvexPlanner) and isinstance(system.response, Redispatch):
-        ledger.warnings += _parting_warnings(system, effective)
+    if isinstance(planner, ConvexPlanner) and isinstance(snapshot.response, Redispatch):
+        ledger.warnings += _parting_warnings(snapshot, effective)
     flows: Sequence[AcOutage | None] = [None] * len(states)
     if with_flows:
         progress("Running AC power flows")
@@ -61,10 +61,10 @@ def evaluate_states(
     return evaluated, reading.reliability(Assessment.of_solved(law, tuple(losses), law))
 
 
-def _outputs_pu(system: System, ledger: Ledger) -> Floats:
-    case, units = system.case, system.case.generators
+def _outputs_pu(snapshot: Snapshot, ledger: Ledger) -> Floats:
+    case, units = snapshot.case, snapshot.case.generators
     within = np.where(case.live_generators, units.p_mw.clip(units.pmin_mw, units.pmax_mw), 0.0)
-    beyond = case.live_generators & (np.abs(within - units.p_mw) > noise_mw(system))
+    beyond = case.live_generators & (np.abs(within - units.p_mw) > noise_mw(snapshot))
     if beyond.any():
         rows = ", ".join(str(row + 1) for row in np.flatnonzero(beyond))
         ledger.warnings.append(
@@ -73,31 +73,31 @@ def _outputs_pu(system: System, ledger: Ledger) -> Floats:
     return within / case.base_mva
 
 
-def _parting_warnings(system: System, states: list[State]) -> list[str]:
+def _parting_warnings(snapshot: Snapshot, states: list[State]) -> list[str]:
     """One convex recourse serves all states, so it sees only what single outages cut off."""
 
     def cut_off(state: State) -> set[int]:
-        left = system.topology(state)
-        return set(np.flatnonzero(left.running & left.cut_off[system.case.generators.bus]))
+        left = snapshot.topology(state)
+        return set(np.flatnonzero(left.running & left.cut_off[snapshot.case.generators.bus]))
 
     joint = (state for state in states if len(state) > 1)
     parted = [s for s in joint if cut_off(s).difference(*(cut_off((lead,)) for lead in s))]
     if not parted:
         return []
     return [
-        f"In {len(parted)} state(s), first {system.label(parted[0])}, it takes several outages to "
-        "cut a unit off. The convex model then holds it to its reserve, and may overstate the "
+        f"In {len(parted)} state(s), first {snapshot.label(parted[0])}, it takes several outages "
+        "to cut a unit off. The convex model then holds it to its reserve, and may overstate the "
         "loss. With --physics ac it backs down."
     ]
 
 
 def _flows(planner: GridPlanner, p: Floats, states: list[State], jobs: int) -> Sequence[AcOutage]:
-    system = planner.system
-    case, first = system.case, system.elements.branches
-    rated = replace(case, branches=replace(case.branches, rate_a_mva=system.emergency_rating_mva))
-    out = [(*a, *(first + k for k in b)) for a, b in map(system.elements.rows, states)]
-    outputs = planner.outputs(p, states) if isinstance(system.response, Redispatch) else ()
-    return check_outages(rated, system.units.participation, out, jobs, system.response, outputs)
+    snapshot = planner.snapshot
+    case, first = snapshot.case, snapshot.elements.branches
+    rated = replace(case, branches=replace(case.branches, rate_a_mva=snapshot.emergency_rating_mva))
+    out = [(*a, *(first + k for k in b)) for a, b in map(snapshot.elements.rows, states)]
+    outputs = planner.outputs(p, states) if isinstance(snapshot.response, Redispatch) else ()
+    return check_outages(rated, snapshot.units.participation, out, jobs, snapshot.response, outputs)
 
 
 def _beside(modelled: Outcome, flow: AcOutage | None) -> EvaluatedState:

@@ -12,9 +12,9 @@ from gridrisk.grid.case import Case
 from gridrisk.grid.convex.model import GridModel
 from gridrisk.grid.convex.physics import ConvexPhysics
 from gridrisk.grid.convex.voltages import checked_voltages
-from gridrisk.grid.operating_point import Plan
+from gridrisk.grid.operating_point import BaseCase
 from gridrisk.grid.physics import Question
-from gridrisk.grid.system import System
+from gridrisk.grid.snapshot import Snapshot
 from gridrisk.outages.log import OutageLog
 from gridrisk.planning.fitting import Fit, Progress, require_fittable, silent
 from gridrisk.planning.planner import Planner, SolverPlanner
@@ -36,7 +36,7 @@ class Certificate:
 
 
 class GridPlanner(Planner):
-    system: System
+    snapshot: Snapshot
     warnings: tuple[str, ...] = ()
     """What a user should know of its fits so far."""
 
@@ -56,7 +56,7 @@ class GridPlanner(Planner):
         """The decision of given set-points, for `losses` alone."""
 
     @abstractmethod
-    def plan(self, decision: Floats, solution: Solution | None = None) -> Plan:
+    def plan(self, decision: Floats, solution: Solution | None = None) -> BaseCase:
         """With prices, where the ``solution`` behind the decision gives them."""
 
     @abstractmethod
@@ -76,14 +76,14 @@ class GridPlanner(Planner):
 
     def outputs(self, p: Floats, states: Sequence[State]) -> list[Floats]:
         """Where the units settle in each state, from set-points ``p``."""
-        first, losses = len(self.system.case.buses), self.losses(self.held(p), states)
+        first, losses = len(self.snapshot.case.buses), self.losses(self.held(p), states)
         return [np.asarray(loss.readout)[first:].real for loss in losses]
 
 
 class ConvexPlanner(SolverPlanner, GridPlanner):
     def __init__(self, model: GridModel, jobs: int | None = None) -> None:
         super().__init__(model.problem, jobs, model.economic)
-        self.model, self.system = model, model.system
+        self.model, self.snapshot = model, model.snapshot
 
     def anew(self) -> "ConvexPlanner":
         return ConvexPlanner(self.model, self.solver.recourse.jobs)
@@ -98,7 +98,7 @@ class ConvexPlanner(SolverPlanner, GridPlanner):
         deadline: Deadline = NEVER,
         progress: Progress = silent,
     ) -> Fit:
-        if recipe.method == "robust" and (self.system.elements.guarded != self.can_fail).any():
+        if recipe.method == "robust" and (self.snapshot.elements.guarded != self.can_fail).any():
             narrower = SolverPlanner(self.model.guarding().problem, self.solver.recourse.jobs)
             return narrower.fit(log, recipe, deadline, progress)
         return super().fit(log, recipe, deadline, progress)
@@ -107,7 +107,7 @@ class ConvexPlanner(SolverPlanner, GridPlanner):
         return self.model.economic
 
     def held(self, p: Floats) -> Floats:
-        return self.system.units.linking(p)
+        return self.snapshot.units.linking(p)
 
     def outputs(self, p: Floats, states: Sequence[State]) -> list[Floats]:
         """The recourse keeps no solution of a state with no loss, so each is solved on its own."""
@@ -115,10 +115,10 @@ class ConvexPlanner(SolverPlanner, GridPlanner):
         questions = [Question(state, np.empty(0, dtype=np.int64)) for state in states]
         return [each.p for each in physics.solve(p, physics.rest(p, None, NEVER), questions, NEVER)]
 
-    def plan(self, decision: Floats, solution: Solution | None = None) -> Plan:
+    def plan(self, decision: Floats, solution: Solution | None = None) -> BaseCase:
         plan = self.model.plan(decision, solution.duals if solution else None)
         penalty = self.unit * plan.intact.imbalance
-        return replace(plan, cost=self.system.generation_cost(plan.p, plan.intact.q) + penalty)
+        return replace(plan, cost=self.snapshot.generation_cost(plan.p, plan.intact.q) + penalty)
 
     def checked(self, decision: Floats) -> tuple[Case, AcCheck]:
         return checked_voltages(self.model, decision)

@@ -15,7 +15,7 @@ from gridrisk.arrays import Floats, State
 from gridrisk.errors import InputError
 from gridrisk.grid.case import Case, CostsFile
 from gridrisk.grid.elements import Elements
-from gridrisk.grid.system import System, default_penalty_per_mw
+from gridrisk.grid.snapshot import Snapshot, default_penalty_per_mw
 from gridrisk.grid.units import Units
 from gridrisk.grid.validation import require_costs, require_solvable
 from gridrisk.io.files.text import read_bytes
@@ -194,14 +194,14 @@ def emergency_ratings_mva(case: Case, rating: Rating, ledger: Ledger) -> Floats:
     return np.where(missing, branches.rate_a_mva, chosen)
 
 
-def todays_system(
+def todays_snapshot(
     case: Case,
     elements: Elements,
     conditions: Conditions,
     ledger: Ledger,
     schedule_mw: tuple[Floats, Floats] | None = None,
     stored: StoredDispatch | None = None,
-) -> System:
+) -> Snapshot:
     """Factors, reserves and a penalty that were given come before the stored."""
     require_solvable(case)
     participation = stored.participation if stored else None
@@ -216,7 +216,7 @@ def todays_system(
             ledger.warnings.append(
                 f"{table.name}: generators {rows} are off or have Pmin = Pmax, so cannot respond."
             )
-    return System.of(
+    return Snapshot.of(
         case,
         _stated_penalty(conditions, stored)
         or default_penalty_per_mw(case, conditions.phi or GRID_PHI),
@@ -249,14 +249,14 @@ def _stated_penalty(conditions: Conditions, stored: StoredDispatch | None) -> fl
     return inherited or conditions.voll
 
 
-def system_of_set_points(
+def snapshot_of_set_points(
     case: Case,
     elements: Elements,
     conditions: Conditions,
     ledger: Ledger,
     stored: StoredDispatch | None,
-) -> System:
-    """The system in which to judge the set-points that a case holds. It needs no costs."""
+) -> Snapshot:
+    """The snapshot in which to judge the set-points that a case holds. It needs no costs."""
     units, held = case.generators, None
     if units.cost is None:
         held = (units.p_mw.clip(units.pmin_mw, units.pmax_mw),) * 2
@@ -266,7 +266,7 @@ def system_of_set_points(
             )
     else:
         require_costs(case)
-    return todays_system(case, elements, conditions, ledger, held, stored)
+    return todays_snapshot(case, elements, conditions, ledger, held, stored)
 
 
 def ramp_window_mw(

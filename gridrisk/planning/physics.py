@@ -5,7 +5,7 @@ from contextlib import contextmanager, nullcontext
 
 from gridrisk.grid.convex.model import build_model
 from gridrisk.grid.convex.physics import ConvexPhysics
-from gridrisk.grid.system import System
+from gridrisk.grid.snapshot import Snapshot
 from gridrisk.options import Conditions
 from gridrisk.planning.grid_planner import ConvexPlanner, GridPlanner
 from gridrisk.planning.refined.planner import RefiningPlanner, Shared
@@ -17,19 +17,19 @@ WORTH_A_PROCESS = 5000
 
 @contextmanager
 def planner_for(
-    system: System, conditions: Conditions, jobs: int, seed: int = 0, states: int | None = None
+    snapshot: Snapshot, conditions: Conditions, jobs: int, seed: int = 0, states: int | None = None
 ) -> Iterator[GridPlanner]:
     """``states`` is about how many will be solved, where that is not one for each element."""
     network = conditions.network
     if conditions.physics == "ac":
         from gridrisk.grid.ac.physics import AcPhysics
 
-        work = (states or len(system.elements)) * len(system.case.buses)
+        work = (states or len(snapshot.elements)) * len(snapshot.case.buses)
         with Workers(jobs) if jobs > 1 and work > WORTH_A_PROCESS else nullcontext() as workers:
-            yield RefiningPlanner(Shared(AcPhysics(system, workers), network, jobs, seed))
-    elif system.response.is_convex:
-        yield ConvexPlanner(build_model(system, network), jobs)
+            yield RefiningPlanner(Shared(AcPhysics(snapshot, workers), network, jobs, seed))
+    elif snapshot.response.is_convex:
+        yield ConvexPlanner(build_model(snapshot, network), jobs)
     else:
-        model = build_model(system, network)
+        model = build_model(snapshot, network)
         made = {"convex": model, "priced": model}
         yield RefiningPlanner(Shared(ConvexPhysics(model, jobs), network, jobs, seed, made=made))

@@ -7,7 +7,7 @@ import numpy as np
 
 from gridrisk.arrays import Floats, State
 from gridrisk.grid.response import Redispatch
-from gridrisk.grid.system import System
+from gridrisk.grid.snapshot import Snapshot
 from gridrisk.outages.rates import HOURS_PER_YEAR
 from gridrisk.planning.assessment import Assessment, Loss
 from gridrisk.planning.result import (
@@ -23,32 +23,34 @@ DEFAULT_TAIL = 0.05
 PARTS = "shed_mw", "stranded_mw", "reactive_mvar", "deficit_mw"
 
 
-def noise_mw(system: System) -> float:
+def noise_mw(snapshot: Snapshot) -> float:
     """An imbalance below this is the solver's rounding: 0.01 MW, or less on a tiny system."""
-    return min(0.01, 1e-4 * float(np.abs(system.case.demand_mva()).sum()) or 0.01)
+    return min(0.01, 1e-4 * float(np.abs(snapshot.case.demand_mva()).sum()) or 0.01)
 
 
 @dataclass(frozen=True, eq=False)
 class Reading:
     """Reads the losses of set-points ``p``. ``seen`` counts a log's periods in each state."""
 
-    system: System
+    snapshot: Snapshot
     p: Floats
     seen: Mapping[State, int]
 
     def outcome(self, state: State, loss: Loss, probability: float | None = None) -> Outcome:
-        system, parts = self.system, self._parts_mw(loss)
-        branches, generators = system.elements.rows(state)
+        snapshot, parts = self.snapshot, self._parts_mw(loss)
+        branches, generators = snapshot.elements.rows(state)
         return Outcome(
             branches_out=tuple(row + 1 for row in branches),
             generators_out=tuple(row + 1 for row in generators),
             probability=probability,
             periods_seen=self.seen.get(state, 0),
-            penalty=system.penalty_per_pu * loss.value,
-            imbalance_mw=system.case.base_mva * loss.value,
+            penalty=snapshot.penalty_per_pu * loss.value,
+            imbalance_mw=snapshot.case.base_mva * loss.value,
             **dict(zip(PARTS, parts.sum(axis=1).tolist(), strict=True)),
             buses=tuple(BusImbalance(**self._at_bus(parts, bus)) for bus in _affected(parts)),
-            islanded_buses=tuple(system.case.buses.number[system.topology(state).cut_off].tolist()),
+            islanded_buses=tuple(
+                snapshot.case.buses.number[snapshot.topology(state).cut_off].tolist()
+            ),
             solved=loss.solved,
             corrective_moves=self._moves(loss, generators) if state and parts.any() else (),
         )
@@ -60,8 +62,8 @@ class Reading:
         chances: Mapping[State, float] | None = None,
     ) -> Reliability:
         """``chances`` holds the states worth listing, each with its own probability."""
-        law, weights, noise = assessment.law, assessment.weights, noise_mw(self.system)
-        tail, penalties = tail or DEFAULT_TAIL, self.system.penalty_per_pu * assessment.values
+        law, weights, noise = assessment.law, assessment.weights, noise_mw(self.snapshot)
+        tail, penalties = tail or DEFAULT_TAIL, self.snapshot.penalty_per_pu * assessment.values
         chances = chances or dict(zip(law.states, law.weights.tolist(), strict=True))
         parts = np.array([self._parts_mw(loss) for loss in assessment.losses])
         means, shed = np.tensordot(weights, parts, 1), parts[:, 0]
@@ -98,7 +100,7 @@ class Reading:
         )
 
     def unsolved_warnings(self, solved: Iterable[tuple[State, Loss]]) -> list[str]:
-        failed = [self.system.label(state) for state, loss in solved if not loss.solved]
+        failed = [self.snapshot.label(state) for state, loss in solved if not loss.solved]
         if not failed:
             return []
         return [
@@ -109,7 +111,7 @@ class Reading:
 
     def _parts_mw(self, loss: Loss) -> Floats:
         """A row for each of `PARTS`, with an entry for each bus."""
-        case, noise = self.system.case, noise_mw(self.system)
+        case, noise = self.snapshot.case, noise_mw(self.snapshot)
         if loss.readout is None:
             return np.zeros((len(PARTS), len(case.buses)))
         short = case.base_mva * loss.readout[: len(case.buses)]
@@ -123,19 +125,19 @@ class Reading:
         return np.where(parts < noise / 100, 0.0, parts)
 
     def _moves(self, loss: Loss, lost: State) -> tuple[CorrectiveMove, ...]:
-        if loss.readout is None or not isinstance(self.system.response, Redispatch):
+        if loss.readout is None or not isinstance(self.snapshot.response, Redispatch):
             return ()
-        base = self.system.case.base_mva
-        outputs = base * loss.readout[len(self.system.case.buses) :].real
+        base = self.snapshot.case.base_mva
+        outputs = base * loss.readout[len(self.snapshot.case.buses) :].real
         moves = outputs - base * self.p
         return tuple(
             CorrectiveMove(generator=k + 1, move_mw=float(moves[k]), p_mw=float(outputs[k]))
             for k in np.argsort(-np.abs(moves), kind="stable").tolist()
-            if abs(moves[k]) >= noise_mw(self.system) and k not in lost
+            if abs(moves[k]) >= noise_mw(self.snapshot) and k not in lost
         )
 
     def _at_bus(self, parts: Floats, bus: int) -> dict:
-        number = int(self.system.case.buses.number[bus])
+        number = int(self.snapshot.case.buses.number[bus])
         return {"bus": number, **dict(zip(PARTS, parts[:, bus].tolist(), strict=True))}
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gridrisk.grid.operating_point import Plan
+from gridrisk.grid.operating_point import BaseCase
 from gridrisk.planning.blocking import blocking_warnings
 from gridrisk.planning.dispatching import Findings, Job
 from gridrisk.planning.laws import estimate_of
@@ -25,23 +25,23 @@ class Risks:
     warnings: tuple[str, ...] = ()
 
 
-def risks_of(job: Job, findings: Findings, plan: Plan, reading: Reading) -> Risks:
-    law, assessment, system = findings.law, findings.assessment, reading.system
+def risks_of(job: Job, findings: Findings, plan: BaseCase, reading: Reading) -> Risks:
+    law, assessment, snapshot = findings.law, findings.assessment, reading.snapshot
     if law is None or assessment is None:
         return Risks()
     # A joint state that was never seen stands for many, so its weight is no chance of its own.
     pairs = zip(law.states, law.weights.tolist(), strict=True)
     chances = {state: chance for state, chance in pairs if len(state) < 2 or state in reading.seen}
     solved = list(zip(assessment.solved_states, assessment.losses, strict=True))
-    unit, coverage = system.penalty_per_pu, assessment.coverage
+    unit, coverage = snapshot.penalty_per_pu, assessment.coverage
     alone = {state[0]: unit * loss.value for state, loss in solved if len(state) == 1}
-    warnings = [*reading.unsolved_warnings(solved), *blocking_warnings(system, plan, assessment)]
+    warnings = [*reading.unsolved_warnings(solved), *blocking_warnings(snapshot, plan, assessment)]
     if coverage.solved_states < coverage.states:
         warnings.append(
             f"The reliability figures are estimated from {coverage.solved_states} of the estimated "
             f"law's {coverage.states} states. 'gridrisk evaluate --n-1' solves every outage."
         )
-    estimate = estimate_of(system.elements.can_fail, job.log, job.estimating)
+    estimate = estimate_of(snapshot.elements.can_fail, job.log, job.estimating)
     costed = assessment.law.states, assessment.law.weights, unit * assessment.values
     risk, mean = estimate.risks(*costed), unit * assessment.mean
     # The error of a sampled cost is independent of the doubt about the rates.
@@ -50,12 +50,12 @@ def risks_of(job: Job, findings: Findings, plan: Plan, reading: Reading) -> Risk
     )
     total = plan.cost + mean
     expected = ExpectedCost(estimate=total, low=total - float(below), high=total + float(above))
-    first = system.elements.branches
+    first = snapshot.elements.branches
     elements = tuple(
         ElementRisk(
             kind="branch" if k < first else "generator",
             row=k + 1 if k < first else k + 1 - first,
-            label=system.label((k,)),
+            label=snapshot.label((k,)),
             events=int(estimate.events[k]),
             rate=float(estimate.rate[k]),
             rate_low=float(estimate.low[k]),
@@ -66,7 +66,7 @@ def risks_of(job: Job, findings: Findings, plan: Plan, reading: Reading) -> Risk
             risk_share=float(risk[k] / max(risk.sum(), 1e-12)),
         )
         for k in np.argsort(-risk, kind="stable").tolist()
-        if system.elements.can_fail[k]
+        if snapshot.elements.can_fail[k]
     )
     return Risks(
         reading.reliability(assessment, job.recipe.cvar, chances),

@@ -10,9 +10,9 @@ from gridrisk.arrays import State
 from gridrisk.grid.ac.check import AcCheck
 from gridrisk.grid.case import Case
 from gridrisk.grid.convex.voltages import surplus_warnings
-from gridrisk.grid.operating_point import Plan
+from gridrisk.grid.operating_point import BaseCase
 from gridrisk.grid.response import Redispatch
-from gridrisk.grid.system import System
+from gridrisk.grid.snapshot import Snapshot
 from gridrisk.options import Conditions
 from gridrisk.outages.log import OutageLog
 from gridrisk.planning.assessment import Loss
@@ -45,20 +45,20 @@ def summarise(
 ) -> DispatchResult:
     """Run the job, and say what came of it."""
     findings, dispatched, ac = run(job)
-    planner, system, fit, bounds = (
+    planner, snapshot, fit, bounds = (
         job.planner,
-        job.planner.system,
+        job.planner.snapshot,
         findings.fit,
         findings.certificate,
     )
     solution, comparison = fit.solution if fit else None, findings.comparison
     plan, economic = planner.plan(findings.decision, solution), planner.plan(planner.economic())
-    reading = Reading(system, plan.p, job.log.counts() if job.log else {})
+    reading = Reading(snapshot, plan.p, job.log.counts() if job.log else {})
     intact = reading.outcome((), Loss(plan.intact.imbalance, plan.intact.shortfall))
     risks = risks_of(job, findings, plan, reading)
     return DispatchResult(
         status="time_limit" if findings.cut_short else "ok",
-        case=system.case.name,
+        case=snapshot.case.name,
         method=job.recipe.method,
         label=job.recipe.label,
         network=conditions.network,
@@ -71,10 +71,10 @@ def summarise(
         bounds_note=bounds.note if bounds else None,
         worst_case_proved=_proved(fit, bounds),
         lifts=solution.lifts if solution else 0,
-        generation_cost=system.generation_cost(plan.p, plan.intact.q),
-        economic_generation_cost=system.generation_cost(economic.p, economic.intact.q),
+        generation_cost=snapshot.generation_cost(plan.p, plan.intact.q),
+        economic_generation_cost=snapshot.generation_cost(economic.p, economic.intact.q),
         expected_cost=risks.expected_cost,
-        penalty_per_mw=system.penalty_per_mw,
+        penalty_per_mw=snapshot.penalty_per_mw,
         unserved_mw=intact.shed_mw,
         intact=intact,
         warnings=(
@@ -83,14 +83,14 @@ def summarise(
             *findings.warnings,
             *risks.warnings,
             *_unsolved_in_comparison(findings, reading),
-            *surplus_warnings(system.case, ac),
+            *surplus_warnings(snapshot.case, ac),
             *ac.warnings,
         ),
         log=_log(job.log),
-        generators=_generators(system, economic, dispatched, ac),
-        buses=_buses(system.case, plan, ac),
-        branches=_branches(system, ac, job.log, risks),
-        groups=tuple(_group(system, lead) for lead in system.elements.groups),
+        generators=_generators(snapshot, economic, dispatched, ac),
+        buses=_buses(snapshot.case, plan, ac),
+        branches=_branches(snapshot, ac, job.log, risks),
+        groups=tuple(_group(snapshot, lead) for lead in snapshot.elements.groups),
         elements=risks.elements,
         worst_case=tuple(_added(reading, move) for move in (solution.moves if solution else ())),
         reliability=risks.reliability,
@@ -100,9 +100,9 @@ def summarise(
         comparison=_compared(job, findings, reading),
         training_log=_log(comparison.training if comparison else None),
         test_log=_log(comparison.test if comparison else None),
-        ac_check=_ac_summary(system.case, ac),
+        ac_check=_ac_summary(snapshot.case, ac),
         provenance=provenance(options, ledger),
-        _dispatched=replace(system.source, generators=dispatched.generators),
+        _dispatched=replace(snapshot.source, generators=dispatched.generators),
     )
 
 
@@ -114,18 +114,18 @@ def _proved(fit: Fit | None, bounds: Certificate | None) -> bool | None:
     return bool(bounds.upper - bounds.lower <= PROVED * abs(bounds.upper))
 
 
-def _numbered(system: System, state: State) -> tuple[Rows, Rows]:
-    branches, generators = system.elements.rows(state)
+def _numbered(snapshot: Snapshot, state: State) -> tuple[Rows, Rows]:
+    branches, generators = snapshot.elements.rows(state)
     return tuple(row + 1 for row in branches), tuple(row + 1 for row in generators)
 
 
-def _group(system: System, lead: int) -> Group:
-    branches, generators = _numbered(system, (lead,))
+def _group(snapshot: Snapshot, lead: int) -> Group:
+    branches, generators = _numbered(snapshot, (lead,))
     return Group(branches=branches, generators=generators)
 
 
 def _added(reading: Reading, move: Move) -> AddedOutage:
-    before, after = (_numbered(reading.system, state) for state in (move.origin, move.state))
+    before, after = (_numbered(reading.snapshot, state) for state in (move.origin, move.state))
     return AddedOutage(
         from_branches_out=before[0],
         from_generators_out=before[1],
@@ -177,8 +177,10 @@ def _finite(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def _generators(system: System, economic: Plan, case: Case, ac: AcCheck) -> tuple[Generator, ...]:
-    units, live, response = case.generators, case.live_generators, system.response
+def _generators(
+    snapshot: Snapshot, economic: BaseCase, case: Case, ac: AcCheck
+) -> tuple[Generator, ...]:
+    units, live, response = case.generators, case.live_generators, snapshot.response
     reserve = case.base_mva * response.reserve_pu if isinstance(response, Redispatch) else None
     return tuple(
         Generator(
@@ -189,7 +191,7 @@ def _generators(system: System, economic: Plan, case: Case, ac: AcCheck) -> tupl
             vm_pu=float(units.vm_pu[k]),
             in_service=bool(live[k]),
             economic_p_mw=float(case.base_mva * economic.p[k]),
-            participation=float(system.units.participation[k]),
+            participation=float(snapshot.units.participation[k]),
             reserve_mw=None if reserve is None else float(reserve[k]),
             ac_p_mw=_finite(ac.p_mw[k]),
             ac_q_mvar=_finite(ac.q_mvar[k]),
@@ -200,7 +202,7 @@ def _generators(system: System, economic: Plan, case: Case, ac: AcCheck) -> tupl
     )
 
 
-def _buses(case: Case, plan: Plan, ac: AcCheck) -> tuple[Bus, ...]:
+def _buses(case: Case, plan: BaseCase, ac: AcCheck) -> tuple[Bus, ...]:
     buses, prices = case.buses, np.nan if plan.prices is None else plan.prices
     prices = np.where(case.live_buses, prices / case.base_mva, np.nan)
     return tuple(
@@ -219,9 +221,9 @@ def _buses(case: Case, plan: Plan, ac: AcCheck) -> tuple[Bus, ...]:
 
 
 def _branches(
-    system: System, ac: AcCheck, log: OutageLog | None, risks: Risks
+    snapshot: Snapshot, ac: AcCheck, log: OutageLog | None, risks: Risks
 ) -> tuple[Branch, ...]:
-    case, lead = system.case, system.elements.lead.tolist()
+    case, lead = snapshot.case, snapshot.elements.lead.tolist()
     branches, numbers, circuits, live = (
         case.branches,
         case.buses.number,
@@ -261,7 +263,7 @@ def _compared(job: Job, findings: Findings, reading: Reading) -> tuple[Compared,
     planner = findings.compared_by or job.planner
     for scored in findings.comparison.methods if findings.comparison else ():
         plan, difference = planner.plan(scored.fit.decision), scored.difference
-        generation = planner.system.generation_cost(plan.p, plan.intact.q)
+        generation = planner.snapshot.generation_cost(plan.p, plan.intact.q)
         total, estimated = plan.cost + scored.expected_loss, scored.estimated_loss
         if difference is not None:
             # The fits' own totals hold a little solver noise, which these figures leave out.

@@ -16,7 +16,7 @@ from gridrisk.netdesign import model as design
 from gridrisk.outages.log import OutageLog
 from gridrisk.planning.fitting import MOST_SCORED, scoring_law
 from gridrisk.planning.grid_planner import GridPlanner
-from gridrisk.planning.operating import Ledger, todays_elements, todays_log, todays_system
+from gridrisk.planning.operating import Ledger, todays_elements, todays_log, todays_snapshot
 from gridrisk.planning.physics import planner_for
 from gridrisk.planning.planner import Planner, SolverPlanner
 from gridrisk.planning.recipe import Recipe
@@ -110,7 +110,9 @@ def _planner(setting: Setting) -> AbstractContextManager[Planner]:
     if isinstance(source, Case):
         has_units = setting.law.fails_generators
         elements = todays_elements(source, conditions, ledger, "all" if has_units else "branches")
-        return planner_for(todays_system(source, elements, conditions, ledger), conditions, jobs=1)
+        return planner_for(
+            todays_snapshot(source, elements, conditions, ledger), conditions, jobs=1
+        )
     assert conditions.phi
     model = design.build_model(source, design.default_penalty(source, conditions.phi))
     return nullcontext(SolverPlanner(model.problem, jobs=1))
@@ -119,16 +121,16 @@ def _planner(setting: Setting) -> AbstractContextManager[Planner]:
 def _as_contingencies(log: OutageLog, planner: Planner) -> OutageLog:
     if not isinstance(planner, GridPlanner):
         return log
-    return todays_log(log, planner.system.case, planner.system.elements, Ledger())
+    return todays_log(log, planner.snapshot.case, planner.snapshot.elements, Ledger())
 
 
 def _truth(planner: Planner, task: Task) -> Distribution:
     """A large law is thinned by a solver of its own, so that every task gets the same states."""
     law = task.setting.law.truth(task.replication)
-    if isinstance(planner, GridPlanner) and planner.system.elements.groups:
+    if isinstance(planner, GridPlanner) and planner.snapshot.elements.groups:
         weights = Counter[State]()
         for state, weight in zip(law.states, law.weights, strict=True):
-            weights[planner.system.elements.state(state)] += weight
+            weights[planner.snapshot.elements.state(state)] += weight
         law = Distribution.from_weights(weights)
     is_small = len(law.states) <= MOST_SCORED or isinstance(task.setting.law, Backtest)
     if is_small or not isinstance(planner, SolverPlanner):

@@ -4,7 +4,7 @@ from collections import Counter
 from functools import cache
 
 from gridrisk.grid.convex.model import build_model
-from gridrisk.grid.system import System, default_penalty_per_mw
+from gridrisk.grid.snapshot import Snapshot, default_penalty_per_mw
 from gridrisk.io.cases.reading import read_case
 from gridrisk.twostage.ambiguity import Distribution
 
@@ -29,7 +29,7 @@ LOGS = {
 @cache
 def model_of(name, network="soc"):
     case = read_case(name)
-    return build_model(System.of(case, default_penalty_per_mw(case, 100)), network)
+    return build_model(Snapshot.of(case, default_penalty_per_mw(case, 100)), network)
 
 
 def centre_of(name):

@@ -9,7 +9,7 @@ from gridrisk.grid.convex.model import build_model
 from gridrisk.grid.convex.physics import ConvexPhysics
 from gridrisk.grid.elements import Elements
 from gridrisk.grid.physics import Question
-from gridrisk.grid.system import System
+from gridrisk.grid.snapshot import Snapshot
 from gridrisk.twostage.conic.solver import NEVER
 from gridrisk.twostage.engine.recourse import Recourse
 from tests.grid.ac.reference import P_MW
@@ -87,9 +87,9 @@ def test_a_piece_with_no_unit_goes_dark(response):
     # Buses 9, 10 and 14 are parted from the rest, with the capacitor at bus 9.
     case = set_to("case14", P_MW["case14"])
     (state,) = evaluate(case, branches_out=[9, 15, 18, 20], response=response).states
-    dark = {bus.bus: (bus.shed_mw, bus.reactive_mvar) for bus in state.buses}
+    dead = {bus.bus: (bus.shed_mw, bus.reactive_mvar) for bus in state.buses}
     for bus, load in {9: (29.5, 16.6), 10: (9, 5.8), 14: (14.9, 5)}.items():
-        assert dark[bus] == pytest.approx(load)
+        assert dead[bus] == pytest.approx(load)
 
 
 @pytest.mark.parametrize("response", ["droop", "redispatch"])
@@ -99,10 +99,10 @@ def test_one_recourse_for_all_states_agrees_with_a_program_for_each(network, res
     case = set_to("case5", SLACK_MW)
     elements, p = Elements.of(case, "all", [[1, 9], [2, 5]]), case.generators.p_mw / 100
     reserve_mw = np.array([0, 17, 300, 20, 60.0])
-    system = System.of(case, 1000, response=response, reserve_mw=reserve_mw, elements=elements)
-    model, leads = build_model(system, network), np.flatnonzero(elements.can_fail).tolist()
+    snapshot = Snapshot.of(case, 1000, response=response, reserve_mw=reserve_mw, elements=elements)
+    model, leads = build_model(snapshot, network), np.flatnonzero(elements.can_fail).tolist()
     states = [state for size in (1, 2) for state in combinations(leads, size)]
-    together = Recourse(model.problem, 1).evaluate(system.units.linking(p), states)
+    together = Recourse(model.problem, 1).evaluate(snapshot.units.linking(p), states)
     questions = [Question(state, np.empty(0, int)) for state in states]
     alone = ConvexPhysics(model, 1).solve(p, None, questions, NEVER)
     assert {s: 100 * loss.value for s, loss in zip(states, together, strict=True)} == pytest.approx(

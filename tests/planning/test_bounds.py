@@ -13,7 +13,7 @@ from gridrisk.grid.convex.model import build_model
 from gridrisk.grid.convex.physics import ConvexPhysics
 from gridrisk.grid.elements import Elements
 from gridrisk.grid.physics import Question
-from gridrisk.grid.system import System, default_penalty_per_mw
+from gridrisk.grid.snapshot import Snapshot, default_penalty_per_mw
 from gridrisk.outages.law import empirical
 from gridrisk.planning.fitting import silent
 from gridrisk.planning.recipe import Recipe
@@ -36,8 +36,8 @@ RESPONSES = pytest.mark.parametrize("response", ["droop", "redispatch"])
 def model_of(name, response):
     case = gridrisk.read_case(name)
     options = {"reserve_mw": case.generators.pmax_mw / 10, "elements": Elements.of(case, "all")}
-    system = System.of(case, default_penalty_per_mw(case, 100), response=response, **options)
-    return build_model(system, "soc-loops")
+    snapshot = Snapshot.of(case, default_penalty_per_mw(case, 100), response=response, **options)
+    return build_model(snapshot, "soc-loops")
 
 
 def ball_of(name, method):
@@ -57,8 +57,8 @@ def optimum(name, response, method):
 def worst_cost(name, response, method, p):
     """The worst transport of probability, with a program of its own for each state's loss."""
     model, ball = model_of(name, response), ball_of(name, method)
-    system, centre = model.system, ball.centre
-    states = list(ball.support.listed(system.elements.can_fail)) if ball.radius else centre.states
+    snapshot, centre = model.snapshot, ball.centre
+    states = list(ball.support.listed(snapshot.elements.can_fail)) if ball.radius else centre.states
     losses = losses_of(name, response, tuple(p), tuple(states))
     moves = [
         (place, len(state) - len(origin), loss)
@@ -69,7 +69,7 @@ def worst_cost(name, response, method, p):
     origin, distance, loss = np.array(moves).T
     leaves = np.equal.outer(range(len(centre.states)), origin)
     risk = -linprog(-loss, [distance], [min(ball.radius, 9)], leaves, centre.weights).fun
-    return system.generation_cost(p, 0 * p) + system.penalty_per_pu * (losses[0] + risk)
+    return snapshot.generation_cost(p, 0 * p) + snapshot.penalty_per_pu * (losses[0] + risk)
 
 
 @cache
@@ -114,7 +114,7 @@ def test_the_bounds_of_the_full_hierarchy_hold(response):
 )
 def test_the_convex_bounds_hold_at_set_points_refined_in_ac(name, method, response, caplog):
     model = model_of(name, response)
-    shared = Shared(AcPhysics(model.system), "soc-loops", 1, made={"convex": model})
+    shared = Shared(AcPhysics(model.snapshot), "soc-loops", 1, made={"convex": model})
     planner = RefiningPlanner(shared)
     fitted = planner.fit(LOGS[name], Recipe(method=method, radius=RADIUS, budget=BUDGETS[name]))
     p = planner.plan(fitted.decision).p

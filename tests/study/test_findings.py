@@ -9,7 +9,7 @@ from itertools import combinations
 import pytest
 
 from gridrisk.grid.convex.model import build_model
-from gridrisk.grid.system import System, default_penalty_per_mw
+from gridrisk.grid.snapshot import Snapshot, default_penalty_per_mw
 from gridrisk.io.cases.reading import read_case
 from gridrisk.report.study.page import charts, study_page
 from gridrisk.report.study.tables import results_table
@@ -85,7 +85,7 @@ def test_cost_is_the_expectation_over_every_state(tmp_path):
     laws = '[{kind = "equal", psi = 0.06}]'
     study = study_of(tmp_path, laws=laws, replications=1, methods='[{name = "robust", k = 0}]')
     case = read_case("case5")
-    problem = build_model(System.of(case, default_penalty_per_mw(case, 100)), "soc").problem
+    problem = build_model(Snapshot.of(case, default_penalty_per_mw(case, 100)), "soc").problem
     solver = Solver(problem)
     solution = solver.fit(Ambiguity.robust(0), "enumerate")
     states = [state for size in range(7) for state in combinations(range(6), size)]
@@ -202,7 +202,7 @@ def test_names_stay_text_and_the_page_needs_no_other_file(tmp_path):
     try:
         shutil.copy(CASE5, tmp_path / name)
     except OSError:
-        pytest.skip("This file system does not allow such a name.")
+        pytest.skip("This file snapshot does not allow such a name.")
     study = study_of(tmp_path, cases=f'"{name}"', title='"<script>alert(1)</script>"')
     findings = invented(study, lambda method, n: 100 + n)
     assert rows_of(results_table(findings))[0]["case"] == f"'{name}"

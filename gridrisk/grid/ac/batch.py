@@ -32,7 +32,7 @@ class Loading:
     """What one power flow is asked. All but ``carrying`` have an entry for each bus."""
 
     carrying: Bools
-    lit: Bools
+    energised: Bools
     """Other buses are left out."""
     supply: Phasors
     """Generation before the slack. Its reactive part counts only where no voltage is held."""
@@ -82,7 +82,9 @@ class PowerFlows:
             if (solved := self.solve(loading, start)) is None:
                 return None
             start = solved[0]
-            q = circuit.needed(start, circuit.flows(start, loading.carrying), loading.lit).imag
+            q = circuit.needed(
+                start, circuit.flows(start, loading.carrying), loading.energised
+            ).imag
             exhausted = loading.holding & (np.abs(q - q.clip(*reactive)) > TOLERANCE_PU)
             if not exhausted.any():
                 return solved
@@ -91,15 +93,15 @@ class PowerFlows:
         return None
 
     def _mismatch(self, loading: Loading, voltage: Phasors, slack: Floats) -> Floats:
-        circuit, lit = self.circuit, loading.lit
-        short = circuit.needed(voltage, circuit.flows(voltage, loading.carrying), lit)
+        circuit, energised = self.circuit, loading.energised
+        short = circuit.needed(voltage, circuit.flows(voltage, loading.carrying), energised)
         short -= loading.supply + loading.slack_share * slack[self.island]
         drift = np.abs(voltage) - np.abs(self.voltage)
         second = np.where(loading.holding, drift, short.imag)
-        return np.concatenate([short.real * lit, second * lit, np.zeros(len(slack))])
+        return np.concatenate([short.real * energised, second * energised, np.zeros(len(slack))])
 
     def _factored(self, loading: Loading, voltage: Phasors) -> Step:
-        rows, columns, entries = self._jacobian(loading, voltage, loading.lit | True)
+        rows, columns, entries = self._jacobian(loading, voltage, loading.energised | True)
         size = 2 * len(self.circuit) + len(self._references)
         matrix = sparse.csc_array((entries, (rows, columns)), shape=(size, size))
         pivots = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 1e-3}
@@ -108,7 +110,7 @@ class PowerFlows:
     def _corrected(self, loading: Loading) -> Step:
         """Solve with the intact Jacobian, but for the rows of the buses that have changed."""
         circuit, intact, count = self.circuit, self.intact, len(self.circuit)
-        changed = (loading.holding != intact.holding) | (loading.lit != intact.lit)
+        changed = (loading.holding != intact.holding) | (loading.energised != intact.energised)
         lost = loading.carrying != intact.carrying
         changed[circuit.start[lost]] = changed[circuit.end[lost]] = True
         own = np.flatnonzero(np.tile(changed, 2))
@@ -152,13 +154,13 @@ class PowerFlows:
         at = np.concatenate([np.tile(near, 4), buses, buses])
         slack = 2 * count + self.island[buses]
         by = np.concatenate([near, far, count + near, count + far, count + buses, slack])
-        active = loading.lit[at] & (slopes != 0)
+        active = loading.energised[at] & (slopes != 0)
         reactive = active & ~loading.holding[at]
-        dark = buses[~loading.lit[buses]]
-        fixed = np.append(dark, count + buses[loading.holding[buses] | ~loading.lit[buses]])
+        dead = buses[~loading.energised[buses]]
+        fixed = np.append(dead, count + buses[loading.holding[buses] | ~loading.energised[buses]])
         # An island with nothing to share out needs no reference, and its slack is 0.
         slacks = 2 * count + np.arange(len(self._references))
-        pinned = np.where(self.intact.lit[self._references], self._references, slacks)
+        pinned = np.where(self.intact.energised[self._references], self._references, slacks)
         return (
             np.concatenate([at[active], count + at[reactive], fixed, slacks]),
             np.concatenate([by[active], by[reactive], fixed, pinned]),

@@ -60,7 +60,7 @@ class Circuit:
         return np.ones(len(self)).clip(*self.voltage_range) + 0j
 
     def rated(self, carrying: Bools) -> Bools:
-        """The ratings that hold, in the shape of `strain`."""
+        """The ratings that hold, in the shape of `loading`."""
         return np.outer([True, True, False], carrying & np.isfinite(self.rating))
 
     def flows(self, voltage: Phasors, carrying: Bools) -> Phasors:
@@ -69,9 +69,9 @@ class Circuit:
         currents = self.admittances[::2] * ends[0] + self.admittances[1::2] * ends[1]
         return ends * currents.conj() * carrying
 
-    def needed(self, voltage: Phasors, flows: Phasors, lit: Bools) -> Phasors:
+    def needed(self, voltage: Phasors, flows: Phasors, energised: Bools) -> Phasors:
         """The power that each bus needs for its load, its shunt and its branches."""
-        own = self.demand + lit * self.shunt.conj() * np.abs(voltage) ** 2
+        own = self.demand + energised * self.shunt.conj() * np.abs(voltage) ** 2
         return own + self.at_buses(self.start, flows[0]) + self.at_buses(self.end, flows[1])
 
     def at_buses(self, bus: Ints, power: Phasors) -> Phasors:
@@ -83,7 +83,7 @@ class Circuit:
         ends = np.array([magnitude[self.start], magnitude[self.end]])
         return self.rating * np.where(self.limits_current, ends.clip(1e-3), 1.0)
 
-    def strain(self, voltage: Phasors, flows: Phasors, carrying: Bools) -> Floats:
+    def loading(self, voltage: Phasors, flows: Phasors, carrying: Bools) -> Floats:
         """The share used of each branch's three limits: the rating at each end, and the angle."""
         angle = np.angle(voltage[self.start] * voltage[self.end].conj()) * carrying
         low, high = self.angle_range
@@ -92,10 +92,12 @@ class Circuit:
         angles = np.where(carrying & np.isfinite(beyond), 1 + 2 * beyond / width, 0.0)
         return np.vstack([np.abs(flows) / self.capacity(np.abs(voltage)), angles])
 
-    def within_limits(self, voltage: Phasors, flows: Phasors, carrying: Bools, lit: Bools) -> bool:
+    def within_limits(
+        self, voltage: Phasors, flows: Phasors, carrying: Bools, energised: Bools
+    ) -> bool:
         magnitude = np.abs(voltage)
-        off = lit * np.abs(magnitude - magnitude.clip(*self.voltage_range))
-        excess = self.strain(voltage, flows, carrying).max(initial=0) - 1
+        off = energised * np.abs(magnitude - magnitude.clip(*self.voltage_range))
+        excess = self.loading(voltage, flows, carrying).max(initial=0) - 1
         return bool(off.max() <= LIMIT_TOLERANCE and excess <= LIMIT_TOLERANCE)
 
 

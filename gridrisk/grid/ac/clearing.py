@@ -9,53 +9,55 @@ from gridrisk.grid.ac.batch import Loading, PowerFlows
 from gridrisk.grid.ac.circuit import Circuit, Phasors, shared_reactive
 from gridrisk.grid.operating_point import OperatingPoint
 from gridrisk.grid.response import NOISE_PU, Moves
-from gridrisk.grid.system import System
+from gridrisk.grid.snapshot import Snapshot
 from gridrisk.grid.topology import Topology
 
 
 class Clearing:
     """Power flows that start from ``rest``, an intact solution with room to its limits."""
 
-    def __init__(self, system: System, circuit: Circuit, rest: OperatingPoint) -> None:
-        self.system, self.circuit, self.rest = system, circuit, rest
-        intact = system.topology(())
+    def __init__(self, snapshot: Snapshot, circuit: Circuit, rest: OperatingPoint) -> None:
+        self.snapshot, self.circuit, self.rest = snapshot, circuit, rest
+        intact = snapshot.topology(())
         self._flows: PowerFlows | None = None
         with suppress(RuntimeError):
             loading = self._loading(rest.moves, intact, intact.powered)
-            self._flows = PowerFlows(circuit, rest.voltage, system.islands, loading)
+            self._flows = PowerFlows(circuit, rest.voltage, snapshot.network.islands, loading)
 
     def clear(self, p: Floats, topology: Topology) -> OperatingPoint | None:
         """A solution with no imbalance but the load that is left with no unit, if one is found."""
-        circuit, first = self.circuit, self.system.response.moves(p, topology)
-        lit = topology.powered & ~topology.cut_off
-        alive = ~lit & first.lit
+        circuit, first = self.circuit, self.snapshot.response.moves(p, topology)
+        energised = topology.powered & ~topology.cut_off
+        alive = ~energised & first.energised
         busy = np.append(circuit.start[topology.carrying], circuit.unit_bus[topology.running])
         if self._flows is None or alive[busy].any() or circuit.shunt[alive].any():
             return None
         with suppress(_Diverged):
-            point = self.system.response.settle(p, topology, lambda m: self._flow(m, topology, lit))
-            balanced = np.abs(point.shortfall[lit]).sum() <= NOISE_PU
+            point = self.snapshot.response.settle(
+                p, topology, lambda m: self._flow(m, topology, energised)
+            )
+            balanced = np.abs(point.shortfall[energised]).sum() <= NOISE_PU
             if balanced and circuit.within_limits(
-                point.voltage, point.flows, topology.carrying & lit[circuit.start], lit
+                point.voltage, point.flows, topology.carrying & energised[circuit.start], energised
             ):
                 return point
         return None
 
-    def _flow(self, moves: Moves, topology: Topology, lit: Bools) -> OperatingPoint:
+    def _flow(self, moves: Moves, topology: Topology, energised: Bools) -> OperatingPoint:
         assert self._flows
-        circuit, system, bus = self.circuit, self.system, self.circuit.unit_bus
-        loading = self._loading(moves, topology, lit)
+        circuit, snapshot, bus = self.circuit, self.snapshot, self.circuit.unit_bus
+        loading = self._loading(moves, topology, energised)
         limits = np.where(topology.running, circuit.reactive_range, 0.0)
         at_buses = np.array([np.bincount(bus, side, len(circuit)) for side in limits], float)
         if (solved := self._flows.solve_within(loading, at_buses)) is None:
             raise _Diverged
-        voltage, slack = solved[0], solved[1][system.islands[bus]]
-        signal, responds = np.zeros(system.units.islands), moves.share > 0
+        voltage, slack = solved[0], solved[1][snapshot.network.islands[bus]]
+        signal, responds = np.zeros(snapshot.units.islands), moves.share > 0
         signal[moves.island[responds]] = slack[responds]
         signal = signal.clip(*moves.signal_range)
         own = (self._own(moves) + self._direction(moves) * slack).clip(*moves.own_range)
         flows = circuit.flows(voltage, loading.carrying)
-        needed: Phasors = circuit.needed(voltage, flows, moves.lit)
+        needed: Phasors = circuit.needed(voltage, flows, moves.energised)
         p, q = moves.outputs(signal, own), shared_reactive(bus, limits, needed.imag).clip(*limits)
         shortfall = needed - circuit.at_buses(bus, p + 1j * q)
         price = np.zeros(len(circuit))
@@ -70,13 +72,13 @@ class Clearing:
         room = np.ptp(moves.own_range, axis=0)
         return moves.share + room / max(room.sum(), 1e-9) * (not moves.share.any())
 
-    def _loading(self, moves: Moves, topology: Topology, lit: Bools) -> Loading:
+    def _loading(self, moves: Moves, topology: Topology, energised: Bools) -> Loading:
         circuit, bus = self.circuit, self.circuit.unit_bus
         low, high = circuit.reactive_range
         q = self.rest.q * topology.running
         return Loading(
-            topology.carrying & lit[circuit.start],
-            lit,
+            topology.carrying & energised[circuit.start],
+            energised,
             circuit.at_buses(bus, moves.base + self._own(moves) + 1j * q),
             summed(bus, self._direction(moves), len(circuit)),
             np.bincount(bus, topology.running & (high > low), len(circuit)) > 0,

@@ -1,7 +1,7 @@
 """The rows of an AC optimisation, with their first and second derivatives.
 
 The variables are each bus's angle, each bus's voltage, and then the program's own. The rows are
-the linear ones, less what each bus's branches and shunt draw, and then the watched limits.
+the linear ones, less what each bus's branches and shunt draw, and then the monitored limits.
 
 Everything is stated for the *end* of a branch, into which flows ``own·V² + cross·V·V'·e^(jθ)``.
 A shunt is an end with no cross term.
@@ -34,28 +34,28 @@ class Linear:
 
 
 class Equations:
-    """For one pattern of linear rows and one set of ``watched`` limits, in any state."""
+    """For one pattern of linear rows and one set of ``monitored`` limits, in any state."""
 
     def __init__(
         self,
         circuit: Circuit,
         matrix: sparse.csc_array,
-        watched: Bools,
+        monitored: Bools,
         quadratic: sparse.csr_array | None,
     ) -> None:
-        self.circuit, self.watched = circuit, watched
+        self.circuit, self.monitored = circuit, monitored
         count, (self._first_limit, own) = len(circuit), matrix.shape
         self._shunts = np.flatnonzero(circuit.shunt)
         self._near = np.concatenate([circuit.start, circuit.end, self._shunts])
         self._far = np.concatenate([circuit.end, circuit.start, self._shunts])
-        self._rated, self._angled = np.flatnonzero(watched[:2]), np.flatnonzero(watched[2])
+        self._rated, self._angled = np.flatnonzero(monitored[:2]), np.flatnonzero(monitored[2])
         self._over_rating_squared = np.tile(circuit.rating**-2.0, 2)[self._rated]
         self._is_current = 1.0 * np.tile(circuit.limits_current, 2)[self._rated]
         self._quadratic = sparse.csr_array((own, own)) if quadratic is None else quadratic
 
         ends = np.array([self._near, self._far, count + self._near, count + self._far])
         rated, listed = ends[:, self._rated], matrix.tocoo()
-        limits = self._first_limit + np.arange(watched.sum())
+        limits = self._first_limit + np.arange(monitored.sum())
         ratings, angles = np.split(limits, [len(self._rated)])
         curved = sparse.triu(self._quadratic, format="coo")
         self._curvature = curved.data
@@ -75,10 +75,12 @@ class Equations:
             ),
         )
 
-    def problem(self, linear: Linear, carrying: Bools, lit: Bools, angles: Floats) -> Nonlinear:
+    def problem(
+        self, linear: Linear, carrying: Bools, energised: Bools, angles: Floats
+    ) -> Nonlinear:
         """The program in one state. ``angles`` is the range of each bus's angle."""
         circuit, count, y = self.circuit, len(self.circuit), self.circuit.admittances * carrying
-        own = np.concatenate([y[0], y[3], (circuit.shunt * lit)[self._shunts]]).conj()
+        own = np.concatenate([y[0], y[3], (circuit.shunt * energised)[self._shunts]]).conj()
         cross = np.concatenate([y[1], y[2], np.zeros(len(self._shunts))]).conj()
         rated, scale, is_current = self._rated, self._over_rating_squared, self._is_current
         constant = np.append(np.repeat([1.0, -1.0], len(self._angled)), linear.matrix.data)
@@ -131,7 +133,7 @@ class Equations:
         low = np.vstack([np.full((2, len(rating)), -np.inf), circuit.angle_range[0]])
         high = np.vstack([rating, rating, circuit.angle_range[1]])
         loose = np.where(carrying, 0.0, np.inf)
-        return np.array([(low - loose)[self.watched], (high + loose)[self.watched]])
+        return np.array([(low - loose)[self.monitored], (high + loose)[self.monitored]])
 
 
 def _joined(*blocks: tuple[Ints, Ints]) -> Ints:

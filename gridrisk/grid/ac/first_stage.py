@@ -10,9 +10,9 @@ from gridrisk.errors import SolverError
 from gridrisk.grid.ac.circuit import Circuit, Phasors
 from gridrisk.grid.ac.equations import Linear
 from gridrisk.grid.ac.program import NEARLY_BINDING, AcProgram, Answer
-from gridrisk.grid.operating_point import OperatingPoint, Plan
+from gridrisk.grid.operating_point import BaseCase, OperatingPoint
 from gridrisk.grid.physics import INHERITED, AddRisk
-from gridrisk.grid.system import System
+from gridrisk.grid.snapshot import Snapshot
 from gridrisk.twostage.conic.program import Affine, Builder, Cone, Program
 from gridrisk.twostage.conic.solver import Deadline
 
@@ -20,11 +20,13 @@ from gridrisk.twostage.conic.solver import Deadline
 class FirstStage:
     """One such program, with money counted in ``unit``. `task` may run in another process."""
 
-    def __init__(self, system: System, add_risk: AddRisk, near: Plan | None, unit: float) -> None:
-        case, builder = system.case, Builder()
-        self.system, self.circuit = system, Circuit.of(case, case.branches.rate_a_mva)
+    def __init__(
+        self, snapshot: Snapshot, add_risk: AddRisk, near: BaseCase | None, unit: float
+    ) -> None:
+        case, builder = snapshot.case, Builder()
+        self.snapshot, self.circuit = snapshot, Circuit.of(case, case.branches.rate_a_mva)
         circuit, live = self.circuit, case.live_generators
-        self._p, up, down = system.units.add_set_points(builder, system.schedule_mw)
+        self._p, up, down = snapshot.units.add_set_points(builder, snapshot.schedule_mw)
         self._q = builder.variables(len(live))
         lowest, highest = np.where(live, circuit.reactive_range, 0.0)
         builder.between(lowest, self._q, highest)
@@ -33,31 +35,40 @@ class FirstStage:
         balance = supply + slacks[0] - slacks[1] + 1j * (slacks[2] - slacks[3]) - circuit.demand
         self._balances = builder.zero(Affine.stack([balance.real, balance.imag])).rows
         self._risk = add_risk(builder, self._p, Affine.stack([up, down]))
-        penalty = INHERITED * system.penalty_per_pu * Affine.stack(slacks).dot() + self._risk.cost
-        program = system.minimise_cost(builder, self._p, self._q, penalty)
+        penalty = INHERITED * snapshot.penalty_per_pu * Affine.stack(slacks).dot() + self._risk.cost
+        program = snapshot.minimise_cost(builder, self._p, self._q, penalty)
 
         self._unit, self._height = unit, len(program.rows)
         linear, self._rows = as_linear(program, self._balances, self._unit)
         quadratic = None if program.quadratic is None else program.quadratic / self._unit
-        watched, start = self._start(near, program.width)
-        carrying, lit = case.live_branches, case.live_buses
-        self.task = _Task(circuit, linear, quadratic, watched, start, carrying, lit, system.islands)
+        monitored, start = self._start(near, program.width)
+        carrying, energised = case.live_branches, case.live_buses
+        self.task = _Task(
+            circuit,
+            linear,
+            quadratic,
+            monitored,
+            start,
+            carrying,
+            energised,
+            snapshot.network.islands,
+        )
 
-    def plan(self, answer: Answer | None) -> tuple[Plan, float]:
-        system, circuit, case = self.system, self.circuit, self.system.case
+    def plan(self, answer: Answer | None) -> tuple[BaseCase, float]:
+        snapshot, circuit, case = self.snapshot, self.circuit, self.snapshot.case
         if answer is None or answer.multipliers is None:
             raise SolverError(
                 f"{case.name}: no voltages were found that meet its ratings, angle limits and "
                 "voltage limits, even with load shed. Look for a rating below a branch's charging "
                 "or circulating flow, or use --physics convex."
             )
-        p, q = self._p.at(answer.point).clip(*system.units.limits_pu), self._q.at(answer.point)
+        p, q = self._p.at(answer.point).clip(*snapshot.units.limits_pu), self._q.at(answer.point)
         flows = circuit.flows(answer.voltage, case.live_branches)
         shortfall = circuit.needed(answer.voltage, flows, case.live_buses)
         shortfall -= circuit.at_buses(circuit.unit_bus, p + 1j * q)
         moves, signal = (
-            system.response.moves(p, system.topology(())),
-            np.zeros(system.units.islands),
+            snapshot.response.moves(p, snapshot.topology(())),
+            np.zeros(snapshot.units.islands),
         )
         intact = OperatingPoint(
             moves, signal, p, q, answer.voltage, flows, shortfall, np.zeros(len(circuit))
@@ -65,11 +76,11 @@ class FirstStage:
         duals = np.zeros(self._height)
         duals[self._rows] = self._unit * answer.multipliers.rows
         prices = duals[self._balances[: len(circuit)]] + self._risk.prices(duals)
-        cost = system.generation_cost(p, q) + system.penalty_per_pu * intact.imbalance
-        return Plan(intact, cost, prices), float(self._risk.cost.at(answer.point)[0])
+        cost = snapshot.generation_cost(p, q) + snapshot.penalty_per_pu * intact.imbalance
+        return BaseCase(intact, cost, prices), float(self._risk.cost.at(answer.point)[0])
 
-    def _start(self, near: Plan | None, width: int) -> tuple[Bools, tuple[Phasors, Floats]]:
-        circuit, units, live = self.circuit, self.system.units, self.system.case.live_branches
+    def _start(self, near: BaseCase | None, width: int) -> tuple[Bools, tuple[Phasors, Floats]]:
+        circuit, units, live = self.circuit, self.snapshot.units, self.snapshot.case.live_branches
         point = np.zeros(width)
         if near is None:
             low, high = (limit.clip(-units.reach_pu, units.reach_pu) for limit in units.limits_pu)
@@ -77,9 +88,12 @@ class FirstStage:
             point[: len(units.movable)] = (low + np.clip(used, 0, 1) * (high - low))[units.movable]
             return circuit.rated(live), (circuit.flat(), point)
         point[: units.width + len(near.p)] = np.append(units.linking(near.p), near.intact.q)
-        strain = circuit.strain(near.intact.voltage, near.intact.flows, live)
+        loading = circuit.loading(near.intact.voltage, near.intact.flows, live)
         # A new plan moves flows far more than an outage's loss does.
-        return strain > NEARLY_BINDING / 2 * np.array([[1], [1], [2]]), (near.intact.voltage, point)
+        return loading > NEARLY_BINDING / 2 * np.array([[1], [1], [2]]), (
+            near.intact.voltage,
+            point,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,16 +101,16 @@ class _Task:
     circuit: Circuit
     linear: Linear
     quadratic: sparse.csr_array | None
-    watched: Bools
+    monitored: Bools
     start: tuple[Phasors, Floats]
     carrying: Bools
-    lit: Bools
+    energised: Bools
     island: Ints
 
     def __call__(self, deadline: Deadline) -> Answer | None:
-        program = AcProgram(self.circuit, self.linear.matrix, self.watched, self.quadratic)
+        program = AcProgram(self.circuit, self.linear.matrix, self.monitored, self.quadratic)
         near, cold = Answer(*self.start), Answer(self.circuit.flat(), self.start[1])
-        shape = self.carrying, self.lit, self.island
+        shape = self.carrying, self.energised, self.island
         return program.solve(self.linear, {"far": near, "cold": cold}, shape, deadline)
 
 

@@ -175,7 +175,7 @@ class _Island:
             if not holding.any():
                 if exhausted.sum() == 1:
                     return None
-                # Some bus must set the voltage, and the least strained may yet be relieved.
+                # Some bus must set the voltage, and the least loaded may yet be relieved.
                 holding[np.argmin(np.where(exhausted, excess, np.inf))] = True
             switched = self._newton(solution.voltage_pu, holding, np.where(holding, 0, within))
             if switched is None:

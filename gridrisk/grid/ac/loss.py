@@ -15,7 +15,7 @@ from gridrisk.grid.ac.equations import Linear
 from gridrisk.grid.ac.program import AcProgram, Answer, Attempt
 from gridrisk.grid.operating_point import OperatingPoint
 from gridrisk.grid.response import Moves
-from gridrisk.grid.system import System
+from gridrisk.grid.snapshot import Snapshot
 from gridrisk.grid.topology import Topology
 from gridrisk.twostage.conic.solver import Deadline
 
@@ -26,9 +26,9 @@ STILLNESS = 1e-4
 class AcLoss:
     """The program's variables are q, each unit's own move, the signals, and four slacks a bus."""
 
-    def __init__(self, system: System, circuit: Circuit, watched: Bools) -> None:
-        self.system, self.circuit = system, circuit
-        units, buses = system.units, len(circuit)
+    def __init__(self, snapshot: Snapshot, circuit: Circuit, monitored: Bools) -> None:
+        self.snapshot, self.circuit = snapshot, circuit
+        units, buses = snapshot.units, len(circuit)
         count = len(circuit.unit_bus)
         at_bus = sparse.csc_array(
             (np.ones(count), (circuit.unit_bus, np.arange(count))), shape=(buses, count)
@@ -45,7 +45,7 @@ class AcLoss:
         self._signal_entries = slice(2 * count, 2 * count + signals.nnz)
         moving = np.isin(np.arange(self._matrix.shape[1]), count + np.arange(count))
         quadratic = sparse.diags_array(STILLNESS * moving).tocsr()
-        self._program = AcProgram(circuit, self._matrix, watched, quadratic)
+        self._program = AcProgram(circuit, self._matrix, monitored, quadratic)
 
     def solve(
         self,
@@ -59,20 +59,20 @@ class AcLoss:
 
         def least(moves: Moves) -> OperatingPoint:
             nonlocal start
-            carrying = topology.carrying & moves.lit[self.circuit.start]
+            carrying = topology.carrying & moves.energised[self.circuit.start]
             linear = self._linear(moves, topology.running)
             near, cold = (
                 Answer(each.voltage, self._guess(moves, each, carrying, linear), known)
                 for each, known in ((start, start.multipliers), (intact, None))
             )
-            shape = carrying, moves.lit, topology.piece
+            shape = carrying, moves.energised, topology.piece
             starts: dict[Attempt, Answer] = {"warm": near, "near": near, "far": cold, "cold": cold}
             if (answer := self._program.solve(linear, starts, shape, deadline)) is None:
                 return replace(self._point(moves, carrying, linear, cold), found_by="nothing")
             start = self._point(moves, carrying, linear, answer)
             return start
 
-        return self.system.response.settle(p, topology, least)
+        return self.snapshot.response.settle(p, topology, least)
 
     def _linear(self, moves: Moves, running: Bools) -> Linear:
         circuit, matrix = self.circuit, self._matrix.copy()
@@ -105,7 +105,7 @@ class AcLoss:
         q, own, signal = np.split(controls, [count, 2 * count])
         p, flows = moves.outputs(signal, own), circuit.flows(answer.voltage, carrying)
         supplied: Phasors = circuit.at_buses(circuit.unit_bus, p + 1j * q)
-        shortfall = circuit.needed(answer.voltage, flows, moves.lit) - supplied
+        shortfall = circuit.needed(answer.voltage, flows, moves.energised) - supplied
         known = answer.multipliers
         price = known.rows[: len(circuit)] if known else np.zeros(len(circuit))
         return OperatingPoint(

@@ -16,10 +16,10 @@ from gridrisk.grid.ac.clearing import Clearing
 from gridrisk.grid.ac.first_stage import FirstStage
 from gridrisk.grid.ac.loss import AcLoss
 from gridrisk.grid.ac.program import NEARLY_BINDING
-from gridrisk.grid.operating_point import OperatingPoint, Plan
+from gridrisk.grid.operating_point import BaseCase, OperatingPoint
 from gridrisk.grid.physics import AddRisk, Question
 from gridrisk.grid.response import NOISE_PU
-from gridrisk.grid.system import System
+from gridrisk.grid.snapshot import Snapshot
 from gridrisk.processes import Workers
 from gridrisk.twostage.conic.solver import Deadline
 
@@ -31,24 +31,26 @@ MONEY_UNIT = 0.01
 """Of the penalty on one pu: by default, what one pu costs from the dearest unit."""
 TINY_COST = 0.03
 """A plan that costs less of that unit is lost in the solver's tolerance, and is solved again."""
-WATCHED = 0.6
+MONITORED = 0.6
 """A limit that is this far used with nothing out may bind once voltages move to ease an outage."""
 
 
 class AcPhysics:
     """With no ``workers``, all is solved in this process. The results are the same."""
 
-    def __init__(self, system: System, workers: Workers | None = None) -> None:
-        self.system, self._workers = system, workers
-        self._base_case = Circuit.of(system.case, system.emergency_rating_mva)
-        self._circuit = Circuit.of(system.case.in_emergency(), system.emergency_rating_mva)
+    def __init__(self, snapshot: Snapshot, workers: Workers | None = None) -> None:
+        self.snapshot, self._workers = snapshot, workers
+        self._base_case = Circuit.of(snapshot.case, snapshot.emergency_rating_mva)
+        self._circuit = Circuit.of(snapshot.case.in_emergency(), snapshot.emergency_rating_mva)
 
-    def plan(self, add_risk: AddRisk, near: Plan | None, deadline: Deadline) -> tuple[Plan, float]:
-        def solved(near: Plan | None, unit: float) -> tuple[Plan, float]:
-            stage = FirstStage(self.system, add_risk, near, unit)
+    def plan(
+        self, add_risk: AddRisk, near: BaseCase | None, deadline: Deadline
+    ) -> tuple[BaseCase, float]:
+        def solved(near: BaseCase | None, unit: float) -> tuple[BaseCase, float]:
+            stage = FirstStage(self.snapshot, add_risk, near, unit)
             return stage.plan(*self._run([stage.task], deadline))
 
-        unit = MONEY_UNIT * self.system.penalty_per_pu
+        unit = MONEY_UNIT * self.snapshot.penalty_per_pu
         plan, risk = solved(near, unit)
         if (cost := abs(plan.cost) + risk) < TINY_COST * unit:
             return solved(plan, max(cost, TINY_COST**2 * unit))
@@ -56,14 +58,14 @@ class AcPhysics:
 
     def rest(self, p: Floats, near: OperatingPoint | None, deadline: Deadline) -> OperatingPoint:
         """Where solutions tie, the one found is well inside the limits, as suits a power flow."""
-        (point,) = self._run([partial(_at_rest, self.system, self._base_case, p, near)], deadline)
+        (point,) = self._run([partial(_at_rest, self.snapshot, self._base_case, p, near)], deadline)
         return point
 
     def solve(
         self, p: Floats, rest: OperatingPoint, questions: Sequence[Question], deadline: Deadline
     ) -> list[OperatingPoint]:
         count = -(-len(questions) // max(BUSES_PER_BATCH // len(self._circuit), 1))
-        batch = partial(_solved, self.system, self._circuit, p, rest)
+        batch = partial(_solved, self.snapshot, self._circuit, p, rest)
         solved = self._run([partial(batch, questions[k::count]) for k in range(count)], deadline)
         return [solved[k % count][k // count] for k in range(len(questions))]
 
@@ -89,48 +91,48 @@ def _until(task: Callable[[Deadline], Result], ends: float) -> Result:
 
 
 def _at_rest(
-    system: System, circuit: Circuit, p: Floats, near: OperatingPoint | None, deadline: Deadline
+    snapshot: Snapshot, circuit: Circuit, p: Floats, near: OperatingPoint | None, deadline: Deadline
 ) -> OperatingPoint:
-    topology = system.topology(())
-    moves, live = system.response.moves(p, topology), topology.carrying
+    topology = snapshot.topology(())
+    moves, live = snapshot.response.moves(p, topology), topology.carrying
     if near is None:
-        watched, voltage, nothing = circuit.rated(live), circuit.flat(), np.zeros(len(circuit))
-        flows, signal = circuit.flows(voltage, live), np.zeros(system.units.islands)
+        monitored, voltage, nothing = circuit.rated(live), circuit.flat(), np.zeros(len(circuit))
+        flows, signal = circuit.flows(voltage, live), np.zeros(snapshot.units.islands)
         near = OperatingPoint(
             moves, signal, p, 0 * p, voltage, flows, nothing.astype(complex), nothing
         )
     else:
-        watched = circuit.strain(near.voltage, near.flows, live) > NEARLY_BINDING
-    point = AcLoss(system, circuit, watched).solve(p, topology, near, near, deadline)
-    if not circuit.within_limits(point.voltage, point.flows, live, moves.lit):
+        monitored = circuit.loading(near.voltage, near.flows, live) > NEARLY_BINDING
+    point = AcLoss(snapshot, circuit, monitored).solve(p, topology, near, near, deadline)
+    if not circuit.within_limits(point.voltage, point.flows, live, moves.energised):
         raise SolverError(
-            f"{system.case.name}: no voltages were found that meet its limits with nothing out, "
+            f"{snapshot.case.name}: no voltages were found that meet its limits with nothing out, "
             "even with load shed. Look for a rating below a branch's charging or circulating flow."
         )
     return replace(point, multipliers=None)  # They would mislead the solve of an outage.
 
 
 def _solved(
-    system: System,
+    snapshot: Snapshot,
     circuit: Circuit,
     p: Floats,
     rest: OperatingPoint,
     questions: Sequence[Question],
     deadline: Deadline,
 ) -> list[OperatingPoint]:
-    clearing, loss, points = Clearing(system, circuit, rest), None, []
-    watched = circuit.strain(rest.voltage, rest.flows, system.case.live_branches) > WATCHED
+    clearing, loss, points = Clearing(snapshot, circuit, rest), None, []
+    monitored = circuit.loading(rest.voltage, rest.flows, snapshot.case.live_branches) > MONITORED
     for question in questions:
-        watched[:2, question.strained] = True
+        monitored[:2, question.loaded] = True
         if start := question.start:
-            watched |= circuit.strain(start.voltage, start.flows, start.flows[0] != 0) > 0.95
+            monitored |= circuit.loading(start.voltage, start.flows, start.flows[0] != 0) > 0.95
     for question in questions:
         deadline.check()
-        topology, start = system.topology(question.state), question.start or rest
+        topology, start = snapshot.topology(question.state), question.start or rest
         was_harmful = start.found_by == "optimisation" and start.imbalance > 100 * NOISE_PU
         point = None if was_harmful else clearing.clear(p, topology)
         if point is None:
-            loss = loss or AcLoss(system, circuit, watched)
+            loss = loss or AcLoss(snapshot, circuit, monitored)
             point = loss.solve(p, topology, start, rest, deadline)
         points.append(point)
     return points

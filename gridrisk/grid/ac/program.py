@@ -42,11 +42,11 @@ class AcProgram:
         self,
         circuit: Circuit,
         pattern: sparse.csc_array,
-        watched: Bools,
+        monitored: Bools,
         quadratic: sparse.csr_array | None = None,
     ) -> None:
         self.circuit, self._quadratic = circuit, quadratic
-        self._equations = Equations(circuit, pattern, watched, quadratic)
+        self._equations = Equations(circuit, pattern, monitored, quadratic)
 
     def solve(
         self,
@@ -58,27 +58,30 @@ class AcProgram:
         """A local optimum whose voltages meet every limit, or None.
 
         ``starts`` names the attempts to make, in order.
-        ``topology`` is the branches that carry, the buses that are lit, and each bus's piece.
+        ``topology`` is the branches that carry, the buses that are energised, and each bus's piece.
         """
-        circuit, (carrying, lit, _) = self.circuit, topology
+        circuit, (carrying, energised, _) = self.circuit, topology
         attempts = [each for each in starts.items() if each[0] != "warm" or each[1].multipliers]
         while attempts:
-            answer, watched = self._attempt(*attempts[0], linear, topology, deadline), self._watched
+            answer, monitored = (
+                self._attempt(*attempts[0], linear, topology, deadline),
+                self._monitored,
+            )
             if answer is not None:
                 flows = circuit.flows(answer.voltage, carrying)
-                if circuit.within_limits(answer.voltage, flows, carrying, lit):
+                if circuit.within_limits(answer.voltage, flows, carrying, energised):
                     return answer
-                strain = circuit.strain(answer.voltage, flows, carrying)
-                if (strain > 1 + LIMIT_TOLERANCE)[~watched].any():
-                    watched = watched | (strain > NEARLY_BINDING)
-                    self._equations = Equations(circuit, linear.matrix, watched, self._quadratic)
+                loading = circuit.loading(answer.voltage, flows, carrying)
+                if (loading > 1 + LIMIT_TOLERANCE)[~monitored].any():
+                    monitored = monitored | (loading > NEARLY_BINDING)
+                    self._equations = Equations(circuit, linear.matrix, monitored, self._quadratic)
                     continue
             del attempts[0]
         return None
 
     @property
-    def _watched(self) -> Bools:
-        return self._equations.watched
+    def _monitored(self) -> Bools:
+        return self._equations.monitored
 
     def _attempt(
         self,
@@ -88,14 +91,18 @@ class AcProgram:
         topology: tuple[Bools, Bools, Ints],
         deadline: Deadline,
     ) -> Answer | None:
-        (carrying, lit, piece), count = topology, len(self.circuit)
+        (carrying, energised, piece), count = topology, len(self.circuit)
         angle, free = _unwrapped(self.circuit, start.voltage, carrying), np.full(count, np.inf)
         free[np.unique(piece, return_index=True)[1]] = 0.0
-        problem = self._equations.problem(linear, carrying, lit, angle + np.array([-free, free]))
+        problem = self._equations.problem(
+            linear, carrying, energised, angle + np.array([-free, free])
+        )
         x = np.concatenate([angle, np.abs(start.voltage), start.point])
         first = interior.Iterate(x, *map(np.zeros, problem.pattern.shape))
         if attempt == "warm" and (old := start.multipliers):
-            first = interior.Iterate(x, -np.append(old.rows, old.limits[self._watched]), old.bounds)
+            first = interior.Iterate(
+                x, -np.append(old.rows, old.limits[self._monitored]), old.bounds
+            )
         if attempt == "cold":
             from gridrisk.grid.ac import ipopt
 
@@ -106,8 +113,8 @@ class AcProgram:
             found = interior.solve(problem, first, barrier, MOST_STEPS[attempt], deadline)
         if found is None:
             return None
-        limits, height = np.zeros(self._watched.shape), linear.matrix.shape[0]
-        rows, limits[self._watched] = np.split(-found.row_duals, [height])
+        limits, height = np.zeros(self._monitored.shape), linear.matrix.shape[0]
+        rows, limits[self._monitored] = np.split(-found.row_duals, [height])
         angle, magnitude, point = np.split(found.x, [count, 2 * count])
         multipliers = Multipliers(rows, limits, found.bound_duals)
         return Answer(magnitude * np.exp(1j * angle), point, multipliers)

@@ -8,7 +8,7 @@ from gridrisk.arrays import Floats
 from gridrisk.grid.ac.check import AcCheck, check_ac
 from gridrisk.grid.case import Case
 from gridrisk.grid.operating_point import OperatingPoint
-from gridrisk.grid.system import System
+from gridrisk.grid.snapshot import Snapshot
 
 SMALL_SLACK_PU = 0.05
 
@@ -20,12 +20,12 @@ def with_set_points(case: Case, p_mw: Floats, vm_pu: Floats, q_mvar: Floats | No
     return replace(case, generators=replace(units, p_mw=p_mw, vm_pu=vm_pu, q_mvar=q_mvar))
 
 
-def checked_set_points(system: System, intact: OperatingPoint) -> tuple[Case, AcCheck]:
-    case, base = system.case, system.case.base_mva
+def checked_set_points(snapshot: Snapshot, intact: OperatingPoint) -> tuple[Case, AcCheck]:
+    case, base = snapshot.case, snapshot.case.base_mva
     vm_pu = np.abs(intact.voltage)[case.generators.bus]
     dispatched = with_set_points(case, base * intact.p, vm_pu, base * intact.q)
     start = intact.voltage if intact.voltage.imag.any() else None
-    shared = check_ac(dispatched, system.units.participation, start)
+    shared = check_ac(dispatched, snapshot.units.participation, start)
     if shared.slack_mw is not None and abs(shared.slack_mw) <= SMALL_SLACK_PU * base:
         # Left to the reference bus, a small mismatch gives the flows of any ordinary power flow.
         single = check_ac(dispatched, np.zeros(len(intact.p)), start)

@@ -9,10 +9,10 @@ import numpy as np
 from gridrisk.arrays import Floats, Ints
 from gridrisk.errors import InputError, SolverError
 from gridrisk.grid.ac.circuit import Phasors
-from gridrisk.grid.convex.network import Network, add_network, flat_tangent
-from gridrisk.grid.operating_point import OperatingPoint, Plan
+from gridrisk.grid.convex.network import ConicNetwork, add_network, flat_tangent
+from gridrisk.grid.operating_point import BaseCase, OperatingPoint
 from gridrisk.grid.response import Responding
-from gridrisk.grid.system import Schedule, System
+from gridrisk.grid.snapshot import Schedule, Snapshot
 from gridrisk.options import NetworkName
 from gridrisk.twostage.conic.program import Affine, Builder, Program
 from gridrisk.twostage.conic.solver import Infeasible
@@ -30,34 +30,34 @@ BURN_PRICE = 0.3
 class GridModel:
     """The problem, and the expressions that read its solutions as power system quantities."""
 
-    system: System
+    snapshot: Snapshot
     problem: Problem
     tangent: Phasors | None
     """Where the loop rows are linearised, if there are any."""
-    before: Network
+    before: ConicNetwork
     """The intact network, over the first stage's variables."""
-    after: Network
+    after: ConicNetwork
     """The network after an outage, over the recourse's variables."""
     economic: Floats
     """The first-stage solution that ignores outages."""
 
-    def plan(self, decision: Floats, duals: Duals | None = None) -> Plan:
+    def plan(self, decision: Floats, duals: Duals | None = None) -> BaseCase:
         """A first-stage solution in the grid's own terms."""
-        system, p = self.system, self.system.units.outputs_pu(decision)
-        moves = system.response.moves(p, system.topology(()))
-        point = self.before.point(decision, moves, np.zeros(system.units.islands), p)
+        snapshot, p = self.snapshot, self.snapshot.units.outputs_pu(decision)
+        moves = snapshot.response.moves(p, snapshot.topology(()))
+        point = self.before.point(decision, moves, np.zeros(snapshot.units.islands), p)
         prices = None
         if duals is not None:
             prices = duals.first_stage[self.before.active_balance.rows] + duals.recourse
-        return Plan(point, self.problem.first_stage.objective(decision), prices)
+        return BaseCase(point, self.problem.first_stage.objective(decision), prices)
 
     def guarding(self) -> "GridModel":
         """The model of N-k, in which only the guarded elements fail."""
-        return replace(self, problem=replace(self.problem, can_fail=self.system.elements.guarded))
+        return replace(self, problem=replace(self.problem, can_fail=self.snapshot.elements.guarded))
 
     def held_at(self, p: Floats) -> Problem:
         """The problem of these set-points alone: its bounds are bounds on their cost."""
-        units, first, builder = self.system.units, self.problem.first_stage, Builder()
+        units, first, builder = self.snapshot.units, self.problem.first_stage, Builder()
         x = builder.variables(first.width)
         builder.add(first.rows, first.cones)
         builder.zero(x[: len(units.movable)] - p[units.movable])
@@ -70,23 +70,23 @@ class GridModel:
 
 
 def build_model(
-    system: System, network: NetworkName, near: OperatingPoint | None = None
+    snapshot: Snapshot, network: NetworkName, near: OperatingPoint | None = None
 ) -> GridModel:
     """State both stages. With an AC solution ``near``, the burn is priced at its tangent."""
-    case, units, near_voltage = system.case, system.units, near.voltage if near else None
+    case, units, near_voltage = snapshot.case, snapshot.units, near.voltage if near else None
 
     def linearised(tangent: Phasors | None, schedule: Schedule) -> _Linearised:
         builder = Builder()
         active, _, _ = units.add_set_points(builder, schedule)
         rating = case.branches.rate_a_mva
         before = add_network(builder, case, active, rating, tangent, near_voltage)
-        penalty = system.penalty_per_pu * (before.imbalance + BURN_PRICE * before.burn)
-        program = system.minimise_cost(builder, active, before.reactive, penalty)
+        penalty = snapshot.penalty_per_pu * (before.imbalance + BURN_PRICE * before.burn)
+        program = snapshot.minimise_cost(builder, active, before.reactive, penalty)
         economic = units.with_full_headroom(solve_first_stage(program).point)
         return _Linearised(tangent, program, before, economic)
 
     # Linearise without the schedule, so that the recourse depends on the case alone.
-    free = None if case.generators.cost else system.schedule_mw
+    free = None if case.generators.cost else snapshot.schedule_mw
     tangent = flat_tangent(case)
     if near_voltage is not None:
         ends = case.branches.from_bus, case.branches.to_bus
@@ -102,34 +102,34 @@ def build_model(
     with suppress(SolverError):
         for _ in range(0 if stage.tangent is None or near else LINEARISATIONS - 1):
             stage = linearised(stage.network.product.at(stage.economic), free)
-    if system.schedule_mw is not free:
-        stage = linearised(stage.tangent, system.schedule_mw)
+    if snapshot.schedule_mw is not free:
+        stage = linearised(stage.tangent, snapshot.schedule_mw)
 
-    builder, lead = Builder(), system.elements.lead
+    builder, lead = Builder(), snapshot.elements.lead
     responding, rating = (
-        system.response.add_recourse(builder, system.elements),
-        system.emergency_rating_mva,
+        snapshot.response.add_recourse(builder, snapshot.elements),
+        snapshot.emergency_rating_mva,
     )
     after = add_network(
         builder, case.in_emergency(), responding.output, rating, stage.tangent, near_voltage
     )
-    shifts = joined([_lost_power(system, after, responding), responding.shifts])
-    conditions = _while_intact(system, after, responding)
+    shifts = joined([_lost_power(snapshot, after, responding), responding.shifts])
+    conditions = _while_intact(snapshot, after, responding)
     problem = Problem(
         stage.program,
         linking=np.arange(units.width),
         recourse=builder.minimise(after.imbalance + responding.cost + BURN_PRICE * after.burn),
-        can_fail=system.elements.can_fail,
+        can_fail=snapshot.elements.can_fail,
         shifts=replace(shifts, component=lead[shifts.component]),
         conditions=replace(conditions, component=lead[conditions.component]),
-        unit=system.penalty_per_pu,
+        unit=snapshot.penalty_per_pu,
         floor=0.0,
         tolerance=1e-7 * max(20, len(case.buses)),
         polish=units.with_full_headroom,
         readout=Affine.stack([after.shortfall, responding.output]),
         priced_rows=after.active_balance.rows,
     )
-    return GridModel(system, problem, stage.tangent, stage.network, after, stage.economic)
+    return GridModel(snapshot, problem, stage.tangent, stage.network, after, stage.economic)
 
 
 class _Linearised(NamedTuple):
@@ -137,17 +137,17 @@ class _Linearised(NamedTuple):
 
     tangent: Phasors | None
     program: Program
-    network: Network
+    network: ConicNetwork
     economic: Floats
 
 
-def _lost_power(system: System, network: Network, responding: Responding) -> Shifts:
+def _lost_power(snapshot: Snapshot, network: ConicNetwork, responding: Responding) -> Shifts:
     """A failed branch's flows, and a failed unit's output, leave the balances at their buses.
 
     Imbalance can always stand in for them, so a balance's dual lies within its price of 1: that
     is why ρ = g is exact, with no search.
     """
-    case, lines, units = system.case, network.rows, system.elements.fallible_units
+    case, lines, units = snapshot.case, network.rows, snapshot.elements.fallible_units
     output = (responding.output + 1j * network.reactive)[units]
     lost = (
         (lines, case.branches.from_bus[lines], network.from_flow),
@@ -167,8 +167,8 @@ def _lost_power(system: System, network: Network, responding: Responding) -> Shi
     )
 
 
-def _while_intact(system: System, network: Network, responding: Responding) -> Conditions:
+def _while_intact(snapshot: Snapshot, network: ConicNetwork, responding: Responding) -> Conditions:
     """An element's own rows go with it. They have no price, so the ball holds no repairs."""
-    owners = np.append(network.branch_of_cone, system.elements.branches + responding.unit_of_cone)
+    owners = np.append(network.branch_of_cone, snapshot.elements.branches + responding.unit_of_cone)
     cones = np.append(network.branch_cones, responding.cones)
     return Conditions(owners, cones, np.zeros(len(cones), bool), np.full(len(cones), np.inf))

@@ -24,7 +24,7 @@ from gridrisk.twostage.conic.program import Affine, Block, Builder
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class ConicNetwork:
     """Expressions over one copy's variables, in pu. Branch entries follow ``rows``."""
 
     rows: Ints
@@ -64,7 +64,7 @@ def add_network(
     rating_mva: Floats,
     tangent: Phasors | None,
     near: Phasors | None = None,
-) -> Network:
+) -> ConicNetwork:
     """State the network that carries the generators' ``active`` power.
 
     ``tangent`` holds each live branch's voltage product at which the loop rows are linearised,
@@ -93,7 +93,7 @@ def add_network(
     unmet_p, spare_p, unmet_q, spare_q = (builder.nonnegative_variables(buses) for _ in range(4))
     shortfall = unmet_p - spare_p + 1j * (unmet_q - spare_q)
     balance = supply + shortfall - shunt * w - outflow - case.demand_mva() / case.base_mva
-    return Network(
+    return ConicNetwork(
         rows,
         w,
         product,

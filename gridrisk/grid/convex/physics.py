@@ -8,7 +8,7 @@ import numpy as np
 from gridrisk.arrays import Floats
 from gridrisk.grid.convex.model import GridModel
 from gridrisk.grid.convex.network import add_network
-from gridrisk.grid.operating_point import OperatingPoint, Plan
+from gridrisk.grid.operating_point import BaseCase, OperatingPoint
 from gridrisk.grid.physics import INHERITED, AddRisk, Question
 from gridrisk.grid.response import Moves
 from gridrisk.grid.topology import Topology
@@ -20,58 +20,60 @@ from gridrisk.twostage.engine.oracle import in_parallel
 
 class ConvexPhysics:
     def __init__(self, model: GridModel, jobs: int) -> None:
-        self.model, self.system, self._jobs = model, model.system, jobs
+        self.model, self.snapshot, self._jobs = model, model.snapshot, jobs
 
-    def plan(self, add_risk: AddRisk, near: Plan | None, deadline: Deadline) -> tuple[Plan, float]:
-        system, case, builder = self.system, self.system.case, Builder()
-        active, up, down = system.units.add_set_points(builder, system.schedule_mw)
+    def plan(
+        self, add_risk: AddRisk, near: BaseCase | None, deadline: Deadline
+    ) -> tuple[BaseCase, float]:
+        snapshot, case, builder = self.snapshot, self.snapshot.case, Builder()
+        active, up, down = snapshot.units.add_set_points(builder, snapshot.schedule_mw)
         network = add_network(builder, case, active, case.branches.rate_a_mva, self.model.tangent)
         risk = add_risk(builder, active, Affine.stack([up, down]))
-        penalty = INHERITED * system.penalty_per_pu * network.imbalance + risk.cost
-        program = system.minimise_cost(builder, active, network.reactive, penalty)
+        penalty = INHERITED * snapshot.penalty_per_pu * network.imbalance + risk.cost
+        program = snapshot.minimise_cost(builder, active, network.reactive, penalty)
         optimum = solve_first_stage(program, deadline)
-        p = active.at(optimum.point).clip(*system.units.limits_pu)
-        moves = system.response.moves(p, system.topology(()))
-        intact = network.point(optimum.point, moves, np.zeros(system.units.islands), p)
-        cost = system.generation_cost(p, intact.q) + system.penalty_per_pu * intact.imbalance
+        p = active.at(optimum.point).clip(*snapshot.units.limits_pu)
+        moves = snapshot.response.moves(p, snapshot.topology(()))
+        intact = network.point(optimum.point, moves, np.zeros(snapshot.units.islands), p)
+        cost = snapshot.generation_cost(p, intact.q) + snapshot.penalty_per_pu * intact.imbalance
         prices = optimum.duals[network.active_balance.rows] + risk.prices(optimum.duals)
-        return Plan(intact, cost, prices), float(risk.cost.at(optimum.point)[0])
+        return BaseCase(intact, cost, prices), float(risk.cost.at(optimum.point)[0])
 
     def rest(self, p: Floats, near: OperatingPoint | None, deadline: Deadline) -> OperatingPoint:
-        return self._settled(p, self.system.topology(()), deadline)
+        return self._settled(p, self.snapshot.topology(()), deadline)
 
     def solve(
         self, p: Floats, rest: OperatingPoint, questions: Sequence[Question], deadline: Deadline
     ) -> list[OperatingPoint]:
-        topologies = [self.system.topology(question.state) for question in questions]
+        topologies = [self.snapshot.topology(question.state) for question in questions]
         return in_parallel(lambda each: self._settled(p, each, deadline), topologies, self._jobs)
 
     def _settled(self, p: Floats, topology: Topology, deadline: Deadline) -> OperatingPoint:
-        return self.system.response.settle(
+        return self.snapshot.response.settle(
             p, topology, lambda m: self._least(m, topology, deadline)
         )
 
     def _least(self, moves: Moves, topology: Topology, deadline: Deadline) -> OperatingPoint:
-        system, whole, builder = self.system, self.system.case.in_emergency(), Builder()
+        snapshot, whole, builder = self.snapshot, self.snapshot.case.in_emergency(), Builder()
         case = replace(
             whole,
-            buses=replace(whole.buses, kind=np.where(moves.lit, whole.buses.kind, 4)),
+            buses=replace(whole.buses, kind=np.where(moves.energised, whole.buses.kind, 4)),
             generators=replace(whole.generators, in_service=topology.running),
             branches=replace(whole.branches, in_service=topology.carrying),
         )
-        signal, own = builder.variables(system.units.islands), builder.variables(len(moves.base))
+        signal, own = builder.variables(snapshot.units.islands), builder.variables(len(moves.base))
         builder.between(moves.signal_range[0], signal, moves.signal_range[1])
         builder.between(moves.own_range[0], own, moves.own_range[1])
         active = own + moves.base + (moves.share * signal[moves.island] if len(signal) else 0.0)
         tangent = self.model.tangent
         if tangent is not None:
             tangent = tangent[case.live_branches[whole.live_branches]]
-        network = add_network(builder, case, active, system.emergency_rating_mva, tangent)
+        network = add_network(builder, case, active, snapshot.emergency_rating_mva, tangent)
         program = builder.minimise(network.imbalance)
         found, _ = solve_lazily(
             program, ~program.cones.lazy, self.model.problem.tolerance, deadline
         )
         point = network.point(found.point, moves, signal.at(found.point), active.at(found.point))
-        dark = np.where(moves.lit, 0, whole.demand_mva() / whole.base_mva)
+        dead = np.where(moves.energised, 0, whole.demand_mva() / whole.base_mva)
         price = found.duals[network.active_balance.rows]
-        return replace(point, shortfall=point.shortfall + dark, price=price)
+        return replace(point, shortfall=point.shortfall + dead, price=price)

@@ -28,8 +28,8 @@ NOTABLE_SLACK = 0.005
 
 def checked_voltages(model: GridModel, decision: Floats) -> tuple[Case, AcCheck]:
     """The case holding a decision's active power, at the voltages that pass the check best."""
-    system, intact = model.system, model.plan(decision).intact
-    tried = [checked_set_points(system, intact)]
+    snapshot, intact = model.snapshot, model.plan(decision).intact
+    tried = [checked_set_points(snapshot, intact)]
     for price in REACTIVE_LOSS_PRICES:
         if tried[-1][1].passed:
             break
@@ -37,8 +37,8 @@ def checked_voltages(model: GridModel, decision: Floats) -> tuple[Case, AcCheck]
             vm, q = _least_loss_voltages(model, decision, price)
         except SolverError:
             break
-        tried.append(checked_set_points(system, replace(intact, voltage=vm.astype(complex), q=q)))
-    return min(tried, key=lambda each: severity(each[1], system.case.base_mva))
+        tried.append(checked_set_points(snapshot, replace(intact, voltage=vm.astype(complex), q=q)))
+    return min(tried, key=lambda each: severity(each[1], snapshot.case.base_mva))
 
 
 def surplus_warnings(case: Case, ac: AcCheck) -> list[str]:
@@ -55,7 +55,7 @@ def _least_loss_voltages(
     model: GridModel, decision: Floats, reactive_price: float
 ) -> tuple[Floats, Floats]:
     """Bus voltages and reactive outputs, with the droop taking up any change in losses."""
-    case, units, builder = model.system.case, model.system.units, Builder()
+    case, units, builder = model.snapshot.case, model.snapshot.units, Builder()
     active = units.outputs_pu(decision) + units.add_free_response(builder)
     tangent = model.before.product.at(decision)
     network = add_network(builder, case, active, case.branches.rate_a_mva, tangent)

@@ -1,7 +1,7 @@
 """The reduced recourse of one state: a small linear program around an operating point.
 
 Its variables are the response and a slack at a few buses. Its rows are the balance of each piece
-of the network, and the few ratings that are watched. The operating point, the *anchor*, is an AC
+of the network, and the few ratings that are monitored. The operating point, the *anchor*, is an AC
 solution where the state has been solved, and otherwise the screen's estimate.
 """
 
@@ -16,7 +16,7 @@ from gridrisk.grid.ac.circuit import Circuit
 from gridrisk.grid.operating_point import OperatingPoint
 from gridrisk.grid.reduced.sensitivities import Outage, Sensitivities
 from gridrisk.grid.response import NOISE_PU
-from gridrisk.grid.system import System
+from gridrisk.grid.snapshot import Snapshot
 from gridrisk.twostage.conic.program import Affine, Builder
 
 MOST_UNITS = 40
@@ -37,8 +37,8 @@ class Setting:
     flows: Floats
 
     @classmethod
-    def of(cls, system: System, sensitivities: Sensitivities, p: Floats) -> "Setting":
-        return cls(p, system.units.headroom(p).ravel(), sensitivities.flows_of(p))
+    def of(cls, snapshot: Snapshot, sensitivities: Sensitivities, p: Floats) -> "Setting":
+        return cls(p, snapshot.units.headroom(p).ravel(), sensitivities.flows_of(p))
 
     @property
     def vector(self) -> Floats:
@@ -63,26 +63,26 @@ class Reduced:
 
 
 def reduce(
-    system: System,
+    snapshot: Snapshot,
     circuit: Circuit,
     sensitivities: Sensitivities,
     setting: Setting,
     outage: Outage,
     anchor: OperatingPoint,
-    watched: Ints,
+    monitored: Ints,
     leeway: float = 0.0,
 ) -> Reduced:
-    """``anchor`` belongs to ``setting``, and ``watched`` lists branches whose rating may bind.
+    """``anchor`` belongs to ``setting``, and ``monitored`` lists branches whose rating may bind.
 
     The variables are the response, as changes from the anchor, and then the slacks. Each branch
     may carry ``leeway``, as a share of its rating, more than the anchor's voltages allow.
     """
-    lost = system.case.live_generators & ~outage.topology.running
-    network = _Network.of(circuit, sensitivities, outage, anchor, watched, lost)
+    lost = snapshot.case.live_generators & ~outage.topology.running
+    network = _Network.of(circuit, sensitivities, outage, anchor, monitored, lost)
     influence = np.abs(network.on_unit[network.pieces :]).sum(axis=0)
     influence += 1e-3 * np.abs(anchor.p - setting.p)
     influence[outage.topology.cut_off[circuit.unit_bus] | lost] = np.inf
-    response = _Response.of(system, anchor, np.argsort(-influence, kind="stable"))
+    response = _Response.of(snapshot, anchor, np.argsort(-influence, kind="stable"))
 
     short = anchor.shortfall.real[network.slack_buses]
     slacks = np.append(short, -short).clip(0)
@@ -102,7 +102,7 @@ def reduce(
     columns = np.concatenate(
         [first_flow + network.branches, network.parted, response.held, response.columns]
     )
-    more = np.append(np.zeros(network.pieces), leeway * circuit.rating[watched])
+    more = np.append(np.zeros(network.pieces), leeway * circuit.rating[monitored])
     room = np.append(network.room + more - on_slacks @ slacks, response.room)
     return Reduced(
         columns,
@@ -118,7 +118,7 @@ def reduce(
 
 @dataclass(frozen=True, eq=False)
 class _Network:
-    """A row for the balance of each piece, and then one for the room on each watched branch."""
+    """A row for the balance of each piece, and then one for the room on each monitored branch."""
 
     pieces: int
     room: Floats
@@ -140,11 +140,11 @@ class _Network:
         sensitivities: Sensitivities,
         outage: Outage,
         anchor: OperatingPoint,
-        watched: Ints,
+        monitored: Ints,
         lost: Bools,
     ) -> "_Network":
         failed, piece, short = outage.failed, outage.topology.piece, np.abs(anchor.shortfall.real)
-        branches, taken = np.append(failed, watched), sensitivities.taken_over(outage, watched)
+        branches, taken = np.append(failed, monitored), sensitivities.taken_over(outage, monitored)
         shorted = np.flatnonzero(short > NOISE_PU)
         largest = shorted[np.argsort(-short[shorted], kind="stable")[:MOST_SHORT_BUSES]]
         # A slack does most for a branch at that branch's ends.
@@ -152,18 +152,18 @@ class _Network:
         slacks = np.unique(np.concatenate([*ends, largest]))
         pieces, buses = np.unique(piece[slacks])[:, None], np.append(slacks, circuit.unit_bus)
 
-        direction, room = _headway(circuit, anchor, watched)
-        carried = sensitivities.factors(watched, buses)
-        carried += taken @ sensitivities.factors(failed, buses)
+        direction, room = _headway(circuit, anchor, monitored)
+        carried = sensitivities.network.shift_factors(monitored, buses)
+        carried += taken @ sensitivities.network.shift_factors(failed, buses)
         on_buses = np.vstack([piece[buses] == pieces, -direction * carried])
-        on_watched = np.hstack([taken * (np.abs(taken) > FAINT), np.eye(len(watched))])
-        on_flows = np.vstack([np.zeros((len(pieces), len(branches))), -direction * on_watched])
+        on_monitored = np.hstack([taken * (np.abs(taken) > FAINT), np.eye(len(monitored))])
+        on_flows = np.vstack([np.zeros((len(pieces), len(branches))), -direction * on_monitored])
         parted = np.flatnonzero(outage.topology.cut_off[circuit.unit_bus])
         stranded = circuit.unit_bus[parted]
         gains = 1.0 * (piece[stranded] == pieces) - (
             outage.main_piece[sensitivities.island[stranded]] == pieces
         )
-        on_parted = np.vstack([gains, np.zeros((len(watched), len(parted)))])
+        on_parted = np.vstack([gains, np.zeros((len(monitored), len(parted)))])
         on_slack, on_unit = np.hsplit(on_buses, [len(slacks)])
         room = np.append(np.zeros(len(pieces)), room)
         return cls(
@@ -186,11 +186,11 @@ class _Response:
     """These four state the limits that move with the setting: headroom, and each unit's own."""
 
     @classmethod
-    def of(cls, system: System, anchor: OperatingPoint, order: Ints) -> "_Response":
+    def of(cls, snapshot: Snapshot, anchor: OperatingPoint, order: Ints) -> "_Response":
         """``order`` lists the units, those that matter most first."""
         moves, count, signals = anchor.moves, len(anchor.p), len(anchor.signal)
         moved = anchor.p - moves.outputs(anchor.signal)
-        held = order[(moves.held & system.case.live_generators)[order]][:MOST_UNITS]
+        held = order[(moves.held & snapshot.case.live_generators)[order]][:MOST_UNITS]
         free, pooled = np.split(order[moves.reach[:, order].any(axis=0)], [MOST_UNITS])
         pool, pool_range = np.zeros(count), (moves.own_range - moved)[:, pooled]
         pool[pooled] = np.ptp(pool_range, axis=0)
@@ -202,8 +202,8 @@ class _Response:
             ]
         )
 
-        blocked, eye = signals * system.response.can_block, np.eye(directions.shape[1])
-        signal_range, far = moves.signal_range - anchor.signal, system.units.reach_pu
+        blocked, eye = signals * snapshot.response.can_block, np.eye(directions.shape[1])
+        signal_range, far = moves.signal_range - anchor.signal, snapshot.units.reach_pu
         ranges = (
             np.tile([[-np.inf], [np.inf]], signals) if blocked else signal_range,
             moves.reach[:, free] * [[-1], [1]] - moved[free],
@@ -243,9 +243,12 @@ def add_reduced(builder: Builder, recourses: Sequence[Reduced], setting: Affine)
     return own.mapped(cost) + [each.constant for each in recourses]
 
 
-def _headway(circuit: Circuit, anchor: OperatingPoint, watched: Ints) -> tuple[Floats, Floats]:
+def _headway(circuit: Circuit, anchor: OperatingPoint, monitored: Ints) -> tuple[Floats, Floats]:
     """Which way each branch's active power flows, as a column, and how much more it may carry."""
-    flows, capacity = anchor.flows[:, watched], circuit.capacity(np.abs(anchor.voltage))[:, watched]
+    flows, capacity = (
+        anchor.flows[:, monitored],
+        circuit.capacity(np.abs(anchor.voltage))[:, monitored],
+    )
     most = np.sqrt(np.maximum(capacity**2 - flows.imag**2, np.minimum(capacity / 3, 1e9) ** 2))
     if anchor.found_by != "screen":
         most = np.maximum(most, np.abs(flows.real))

@@ -17,15 +17,15 @@ from gridrisk.grid.operating_point import OperatingPoint
 from gridrisk.grid.reduced.recourse import Reduced, Setting, add_reduced, reduce
 from gridrisk.grid.reduced.sensitivities import Outage, Sensitivities
 from gridrisk.grid.response import Moves
-from gridrisk.grid.system import System
+from gridrisk.grid.snapshot import Snapshot
 from gridrisk.grid.topology import Topology
 from gridrisk.twostage.conic.program import Affine, Builder, Cone
 from gridrisk.twostage.conic.solver import Deadline
 
 NEARLY_BINDING = 0.95
 AFFECTED = 2e-3
-"""A branch is watched if it is nearly at its rating, and the outage adds this share of that."""
-MOST_WATCHED = 12
+"""A branch is monitored if it is nearly at its rating, and the outage adds this share of that."""
+MOST_MONITORED = 12
 BATCH = 200
 """Reduced recourses that are solved as one linear program."""
 
@@ -33,7 +33,7 @@ BATCH = 200
 @dataclass(frozen=True, eq=False)
 class Screened:
     loss: float
-    strained: Ints
+    loaded: Ints
     """The branches that the outage brings near their rating, or past it."""
     overloaded: Ints
     parts_units: bool
@@ -42,26 +42,26 @@ class Screened:
     @property
     def is_local(self) -> bool:
         """Whether the loss turns on some unit's set-point or branch's flow, besides headroom."""
-        return self.parts_units or len(self.strained) > 0
+        return self.parts_units or len(self.loaded) > 0
 
 
 class Screen:
     """The screen of one dispatch, from its ``intact`` operating point."""
 
     def __init__(
-        self, system: System, sensitivities: Sensitivities, p: Floats, intact: OperatingPoint
+        self, snapshot: Snapshot, sensitivities: Sensitivities, p: Floats, intact: OperatingPoint
     ) -> None:
-        self.system, self.sensitivities, self.intact = system, sensitivities, intact
-        self.circuit = Circuit.of(system.case, system.emergency_rating_mva)
-        self.setting = Setting.of(system, sensitivities, p)
+        self.snapshot, self.sensitivities, self.intact = snapshot, sensitivities, intact
+        self.circuit = Circuit.of(snapshot.case, snapshot.emergency_rating_mva)
+        self.setting = Setting.of(snapshot, sensitivities, p)
         self._capacity = self.circuit.capacity(np.abs(intact.voltage))
         self._loading = (np.abs(intact.flows) / self._capacity).max(axis=0)
-        self._through, self._lit = (
+        self._through, self._energised = (
             (intact.flows[0] - intact.flows[1]).real / 2,
-            system.case.live_buses,
+            snapshot.case.live_buses,
         )
         self._supplied = (
-            self.circuit.needed(intact.voltage, intact.flows, self._lit) - intact.shortfall
+            self.circuit.needed(intact.voltage, intact.flows, self._energised) - intact.shortfall
         )
         self._known: dict[State, Screened] = {}
 
@@ -72,11 +72,11 @@ class Screen:
             overloaded: dict[State, Reduced] = {}
             for state in fresh[first : first + BATCH]:
                 estimate = self.estimate(state)
-                strained, over = self.strained(estimate)
+                loaded, over = self.loaded(estimate)
                 parts_units = self._parts_units(state)
-                self._known[state] = Screened(estimate.imbalance, strained, over, parts_units)
+                self._known[state] = Screened(estimate.imbalance, loaded, over, parts_units)
                 if len(over):
-                    overloaded[state] = self.reduced(state, estimate, strained)
+                    overloaded[state] = self.reduced(state, estimate, loaded)
             for state, loss in zip(overloaded, self._priced([*overloaded.values()]), strict=True):
                 self._known[state] = replace(self._known[state], loss=float(loss))
         return [self._known[state] for state in states]
@@ -85,21 +85,21 @@ class Screen:
         return np.array([each.loss for each in self.of(states, deadline)])
 
     def reduced(
-        self, state: State, anchor: OperatingPoint, watched: Ints, leeway: float = 0.0
+        self, state: State, anchor: OperatingPoint, monitored: Ints, leeway: float = 0.0
     ) -> Reduced:
         outage = self.sensitivities.outage(state)
         return reduce(
-            self.system,
+            self.snapshot,
             self.circuit,
             self.sensitivities,
             self.setting,
             outage,
             anchor,
-            watched,
+            monitored,
             leeway,
         )
 
-    def strained(self, point: OperatingPoint) -> tuple[Ints, Ints]:
+    def loaded(self, point: OperatingPoint) -> tuple[Ints, Ints]:
         """The branches to watch at an operating point, and those of them past their rating."""
         screened = point.voltage is self.intact.voltage
         capacity = self._capacity if screened else self.circuit.capacity(np.abs(point.voltage))
@@ -109,35 +109,35 @@ class Screen:
         binding = (loading[near] > 1 - 1e-4) & (point.found_by == "optimisation")
         near = near[affected | binding]
         excess = (loading[near] - 1) * self.circuit.rating[near]
-        worst = near[np.argsort(-excess, kind="stable")[:MOST_WATCHED]]
+        worst = near[np.argsort(-excess, kind="stable")[:MOST_MONITORED]]
         return worst, worst[loading[worst] > 1]
 
     def estimate(self, state: State) -> OperatingPoint:
         """Where the units would settle if no rating bound, and the flows that would follow."""
         outage = self.sensitivities.outage(state)
-        return self.system.response.settle(
+        return self.snapshot.response.settle(
             self.setting.p, outage.topology, lambda moves: self._settled(moves, outage)
         )
 
     def _parts_units(self, state: State) -> bool:
         topology = self.sensitivities.outage(state).topology
         parted = topology.cut_off[self.circuit.unit_bus] | ~topology.running
-        return bool(parted[self.system.case.live_generators].any())
+        return bool(parted[self.snapshot.case.live_generators].any())
 
     def _settled(self, moves: Moves, outage: Outage) -> OperatingPoint:
         circuit, intact, topology = self.circuit, self.intact, outage.topology
-        carrying: Bools = topology.carrying & moves.lit[circuit.start]
-        needed = self._needed(carrying, moves.lit)
+        carrying: Bools = topology.carrying & moves.energised[circuit.start]
+        needed = self._needed(carrying, moves.energised)
         _, p, short = self._balanced(moves, topology, needed.real)
         injection = np.bincount(circuit.unit_bus, p, len(circuit)) + short - needed.real
         change = self.sensitivities.flows_after(outage, injection) * carrying
-        heat = self.system.case.branches.r_pu * change * (2 * self._through + change)
+        heat = self.snapshot.case.branches.r_pu * change * (2 * self._through + change)
         heated = needed.real + np.bincount(circuit.start, heat, len(circuit))
         signal, p, short = self._balanced(moves, topology, heated)
-        shortfall, dark = intact.shortfall + short, ~moves.lit
+        shortfall, dead = intact.shortfall + short, ~moves.energised
         # A piece with no unit lacks its reactive load too. The rest is beyond a linear screen.
         shortfall.imag[~topology.powered] += needed.imag[~topology.powered]
-        shortfall[dark] = circuit.demand[dark]
+        shortfall[dead] = circuit.demand[dead]
         flows = intact.flows.copy()
         flows[:, ~carrying] = 0
         flows.real += [change, -change]
@@ -145,13 +145,13 @@ class Screen:
             moves, signal, p, intact.q, intact.voltage, flows, shortfall, 0 * intact.price, "screen"
         )
 
-    def _needed(self, carrying: Bools, lit: Bools) -> Phasors:
-        """What each bus was supplied with, less what its lost branches and a dark shunt drew."""
+    def _needed(self, carrying: Bools, energised: Bools) -> Phasors:
+        """What each bus was supplied with, less what its lost branches and a dead shunt drew."""
         circuit, intact, needed = self.circuit, self.intact, self._supplied.copy()
-        lost, dark = np.flatnonzero(~carrying), np.flatnonzero(self._lit & ~lit)
+        lost, dead = np.flatnonzero(~carrying), np.flatnonzero(self._energised & ~energised)
         ends = np.append(circuit.start[lost], circuit.end[lost])
         np.subtract.at(needed, ends, intact.flows[:, lost].ravel())
-        needed[dark] -= circuit.shunt[dark].conj() * np.abs(intact.voltage[dark]) ** 2
+        needed[dead] -= circuit.shunt[dead].conj() * np.abs(intact.voltage[dead]) ** 2
         return needed
 
     def _balanced(

@@ -35,7 +35,7 @@ def convex_bounds(
     logger.info("Bounding from one convex recourse for each state, at the set-points.")
     first = solve_first_stage(held.first_stage, deadline)
     pool = Pool(ball, (move.state for move in found.moves))
-    search = Search(solver.recourse, pool, model.system.units.linking(p), deadline)
+    search = Search(solver.recourse, pool, model.snapshot.units.linking(p), deadline)
     risk, slack = search.risk, effort.rough_gap * abs(found.attained) / problem.unit
     if ball.radius > 0 and (risk := search.upper_risk(slack)) > search.risk + slack:
         search.explore(effort.search_solves, slack)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gridrisk.arrays import Floats, State
-from gridrisk.grid.operating_point import OperatingPoint, Plan
+from gridrisk.grid.operating_point import BaseCase, OperatingPoint
 from gridrisk.grid.physics import Physics, Question
 from gridrisk.grid.reduced.screen import Screen
 from gridrisk.grid.reduced.sensitivities import Sensitivities
@@ -28,7 +28,7 @@ class Costing:
         physics: Physics,
         sensitivities: Sensitivities,
         p: Floats,
-        plan: Plan | None,
+        plan: BaseCase | None,
         starts: Mapping[State, OperatingPoint],
     ) -> None:
         self.physics, self.p, self.plan = physics, p, plan
@@ -38,13 +38,13 @@ class Costing:
     @cached_property
     def screen(self) -> Screen:
         intact = self.plan.intact if self.plan else self._rest(NEVER)
-        return Screen(self.physics.system, self._sensitivities, self.p, intact)
+        return Screen(self.physics.snapshot, self._sensitivities, self.p, intact)
 
     def solve(self, states: Sequence[State], deadline: Deadline) -> tuple[Loss, ...]:
         rest = self._rest(deadline)
         fresh = [state for state in dict.fromkeys(states) if state not in self.points]
         questions = [
-            Question(state, screened.strained, self._starts.get(state))
+            Question(state, screened.loaded, self._starts.get(state))
             for state, screened in zip(fresh, self.screen.of(fresh, deadline), strict=True)
         ]
         solved = self.physics.solve(self.p, rest, questions, deadline)
@@ -85,7 +85,7 @@ class Costing:
                 # The sample's own scatter misleads the ratio, and the rest scatter about it too.
                 scatter = (values - ratio * size)[sample] ** 2
                 variance += (stands_for * (stands_for + weights[sample])) @ scatter
-        system, checked = self.physics.system, ~harmful & drawn & ~known
+        snapshot, checked = self.physics.snapshot, ~harmful & drawn & ~known
         coverage = Coverage(
             states=len(drawn),
             solved_states=len(solved),
@@ -95,9 +95,9 @@ class Costing:
             safe_checked=int(checked.sum()),
             safe_found_harmful=int((values[checked] > HARMLESS_PU).sum()),
             safe_mean_imbalance_mw=float(
-                system.case.base_mva * values[checked].sum() / max(checked.sum(), 1)
+                snapshot.case.base_mva * values[checked].sum() / max(checked.sum(), 1)
             ),
-            sampling_error=float(system.penalty_per_pu * np.sqrt(variance)),
+            sampling_error=float(snapshot.penalty_per_pu * np.sqrt(variance)),
         )
         return Assessment(law, values, solved, losses, standing[solved], coverage)
 

@@ -14,7 +14,7 @@ from gridrisk.grid.ac.check import AcCheck
 from gridrisk.grid.ac.set_points import checked_set_points
 from gridrisk.grid.case import Case
 from gridrisk.grid.convex.model import GridModel, build_model
-from gridrisk.grid.operating_point import Plan
+from gridrisk.grid.operating_point import BaseCase
 from gridrisk.grid.physics import Physics, Risk, no_risk
 from gridrisk.grid.reduced.sensitivities import Sensitivities
 from gridrisk.options import NetworkName
@@ -55,19 +55,19 @@ class Shared:
     made: dict[str, Any] = field(default_factory=dict)
     _lock: Any = field(default_factory=RLock)
 
-    def economic(self) -> Plan:
+    def economic(self) -> BaseCase:
         return self._once("economic", lambda: self.physics.plan(no_risk, None, NEVER)[0])
 
     def sensitivities(self) -> Sensitivities:
-        return self._once("sensitivities", lambda: Sensitivities(self.physics.system))
+        return self._once("sensitivities", lambda: Sensitivities(self.physics.snapshot))
 
     def convex(self) -> GridModel:
-        return self._once("convex", lambda: build_model(self.physics.system, self.network))
+        return self._once("convex", lambda: build_model(self.physics.snapshot, self.network))
 
     def priced(self) -> GridModel:
-        system = self.physics.system
+        snapshot = self.physics.snapshot
         return self._once(
-            "priced", lambda: build_model(system, self.network, self.economic().intact)
+            "priced", lambda: build_model(snapshot, self.network, self.economic().intact)
         )
 
     def _once(self, name: str, make: Callable[[], Any]) -> Any:
@@ -98,12 +98,12 @@ class Trial:
 class RefiningPlanner(GridPlanner):
     def __init__(self, shared: Shared) -> None:
         self.shared, self.physics, self.effort = shared, shared.physics, shared.effort
-        self.system = system = shared.physics.system
-        self.can_fail, self.unit = system.elements.can_fail, system.penalty_per_pu
-        self.tolerance = 1e-7 * max(100, len(system.case.buses))
-        self._size = NONZEROS_PER_BRANCH * len(system.case.branches)
-        self._solves = self.effort.solves(len(system.case.buses))
-        self._surrogate = Surrogate(system)
+        self.snapshot = snapshot = shared.physics.snapshot
+        self.can_fail, self.unit = snapshot.elements.can_fail, snapshot.penalty_per_pu
+        self.tolerance = 1e-7 * max(100, len(snapshot.case.buses))
+        self._size = NONZEROS_PER_BRANCH * len(snapshot.case.branches)
+        self._solves = self.effort.solves(len(snapshot.case.buses))
+        self._surrogate = Surrogate(snapshot)
         self._solver: Solver | None = None
         self._costings: dict[bytes, Costing] = {}
 
@@ -154,7 +154,7 @@ class RefiningPlanner(GridPlanner):
     def held(self, p: Floats) -> Floats:
         return self._kept(Costing(self.physics, self.shared.sensitivities(), p, None, {}))
 
-    def plan(self, decision: Floats, solution: Solution | None = None) -> Plan:
+    def plan(self, decision: Floats, solution: Solution | None = None) -> BaseCase:
         plan = self._costings[decision.tobytes()].plan
         assert plan
         return plan if solution else replace(plan, prices=None)
@@ -163,7 +163,7 @@ class RefiningPlanner(GridPlanner):
         return self.plan(decision).cost
 
     def checked(self, decision: Floats) -> tuple[Case, AcCheck]:
-        return checked_set_points(self.system, self.plan(decision).intact)
+        return checked_set_points(self.snapshot, self.plan(decision).intact)
 
     def losses(
         self, decision: Floats, states: Sequence[State], deadline: Deadline = NEVER
@@ -181,7 +181,7 @@ class RefiningPlanner(GridPlanner):
         return self._roughly(decision, law, deadline).mean
 
     def certify(self, fitted: Fit, deadline: Deadline, progress: Progress) -> Certificate:
-        found, response = fitted.solution, self.system.response
+        found, response = fitted.solution, self.snapshot.response
         states = len(found.ambiguity.centre.states)
         if self._size > self.effort.convex_size or states * self._size > self.effort.bounding_pass:
             note = "a convex copy of a network this large for each state would take too long"
@@ -223,7 +223,7 @@ class RefiningPlanner(GridPlanner):
         start, seeds = economic, [move.state for move in convex.moves] if convex else []
         if convex:
             start = self._costing(
-                self._nearest(self.system.units.outputs_pu(convex.decision), deadline)
+                self._nearest(self.snapshot.units.outputs_pu(convex.decision), deadline)
             )
         # A decision that saw only a sample of the states is not worth verifying as it stands.
         saw_all = convex is not None and convex.ambiguity.centre is ball.centre
@@ -270,7 +270,7 @@ class RefiningPlanner(GridPlanner):
             logger.info("The convex fit gave no start, so economic dispatch serves. %s", error)
             return None
 
-    def _nearest(self, target: Floats, deadline: Deadline) -> Plan:
+    def _nearest(self, target: Floats, deadline: Deadline) -> BaseCase:
         """The plan closest to these set-points that the true physics allows."""
 
         def distance(builder: Builder, p: Affine, headroom: Affine) -> Risk:
@@ -320,13 +320,13 @@ class RefiningPlanner(GridPlanner):
             self.physics, self._surrogate, self._costing, self.effort, ball, start, seeds, deadline
         )
 
-    def _costing(self, plan: Plan) -> Costing:
+    def _costing(self, plan: BaseCase) -> Costing:
         return Costing(
             self.physics, self.shared.sensitivities(), plan.p, plan, self._surrogate.points
         )
 
     def _kept(self, costing: Costing) -> Floats:
-        decision = self.system.units.linking(costing.p)
+        decision = self.snapshot.units.linking(costing.p)
         self._costings.setdefault(decision.tobytes(), costing)
         return decision
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from gridrisk.arrays import Floats, State
 from gridrisk.errors import SolverError
-from gridrisk.grid.operating_point import Plan
+from gridrisk.grid.operating_point import BaseCase
 from gridrisk.grid.physics import Physics
 from gridrisk.planning.fitting import Progress, silent
 from gridrisk.planning.refined.costing import Costing
@@ -27,7 +27,7 @@ logger = logging.getLogger(__name__)
 @dataclass(frozen=True, eq=False)
 class _Verified:
     costing: Costing
-    plan: Plan
+    plan: BaseCase
     losses: Floats
     """In each state that the pool then held."""
     cost: float
@@ -40,7 +40,7 @@ class Refinement:
         self,
         physics: Physics,
         surrogate: Surrogate,
-        costing_of: Callable[[Plan], Costing],
+        costing_of: Callable[[BaseCase], Costing],
         effort: Effort,
         ball: Ambiguity,
         start: Costing,
@@ -53,8 +53,8 @@ class Refinement:
             effort,
             deadline,
         )
-        self.system, self._costing_of, self._ball, self._start = (
-            physics.system,
+        self.snapshot, self._costing_of, self._ball, self._start = (
+            physics.snapshot,
             costing_of,
             ball,
             start,
@@ -145,10 +145,10 @@ class Refinement:
 
     def _additions(self, costing: Costing, state: State, count: int) -> list[State]:
         """The states with one more outage, of the elements that carry most power in this one."""
-        system, support = self.system, self._ball.support
+        snapshot, support = self.snapshot, self._ball.support
         if support.budget is not None and len(state) >= support.budget:
             return []
-        point, elements = costing.screen.estimate(state), system.elements
+        point, elements = costing.screen.estimate(state), snapshot.elements
         power = np.append(np.abs(point.flows).max(axis=0), np.abs(point.p))
         is_robust = self._ball.radius == math.inf
         free = support.flippable(state, elements.guarded if is_robust else elements.can_fail)
@@ -162,7 +162,7 @@ class Refinement:
         return np.array([points[s].imbalance if s in points else loss for s, loss in pairs])
 
     def _verified(self, costing: Costing) -> _Verified:
-        pool, most = self.pool, self.effort.solves(len(self.system.case.buses))
+        pool, most = self.pool, self.effort.solves(len(self.snapshot.case.buses))
         self._look(costing)
         centre = costing.assess(pool.ambiguity.centre, most, 0, self.deadline).values
         losses = self._with_rivals(costing, centre, max(most // 25, 3))
@@ -198,16 +198,16 @@ class Refinement:
         return min(old, new, key=lambda each: each.cost)
 
     def _money(self, losses: Floats) -> float:
-        return self._scale * self.system.penalty_per_pu * self.pool.risk(losses)[0]
+        return self._scale * self.snapshot.penalty_per_pu * self.pool.risk(losses)[0]
 
     def _solution(self, best: _Verified, finished: bool) -> Solution:
-        unit, pool = self.system.penalty_per_pu, self.pool
+        unit, pool = self.snapshot.penalty_per_pu, self.pool
         if len(best.losses) < len(pool.states):
             pool = Pool(pool.ambiguity, pool.states[: len(best.losses)])
         best.costing.plan = best.plan
         return Solution(
             ambiguity=self._ball,
-            decision=self.system.units.linking(best.plan.p),
+            decision=self.snapshot.units.linking(best.plan.p),
             first_stage_cost=best.plan.cost,
             attained=best.cost,
             upper_bound=None,
@@ -229,6 +229,6 @@ def _gains(pool: Pool, losses: Floats, worst: Floats, price: float) -> Floats:
     return gains
 
 
-def _plan(costing: Costing) -> Plan:
+def _plan(costing: Costing) -> BaseCase:
     assert costing.plan
     return costing.plan

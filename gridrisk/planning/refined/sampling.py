@@ -9,7 +9,7 @@ import numpy as np
 
 from gridrisk.arrays import Bools, Floats, Ints, State
 from gridrisk.grid.reduced.screen import Screen
-from gridrisk.grid.system import System
+from gridrisk.grid.snapshot import Snapshot
 from gridrisk.twostage.ambiguity import Ambiguity, Distribution
 from gridrisk.twostage.conic.solver import Deadline
 
@@ -61,12 +61,12 @@ def held_by_a_plan(ball: Ambiguity, screen: Screen, size: int, deadline: Deadlin
     law, screened = ball.centre, partial(screen.losses, deadline=deadline)
     if len(law.states) <= size or ball.tail < 1:  # A tail does not add up over neighbourhoods.
         return StandIn(law).sampled(screened, size)
-    return taken_apart(law, screen.system).sampled(
+    return taken_apart(law, screen.snapshot).sampled(
         screened, size, lambda state: screen.of([state], deadline)[0].is_local
     )
 
 
-def taken_apart(law: Distribution, system: System) -> StandIn:
+def taken_apart(law: Distribution, snapshot: Snapshot) -> StandIn:
     """Each state as its neighbourhoods, since losses that are far apart nearly add up.
 
     A large grid always has several elements out. Its neighbourhoods are far fewer than its states,
@@ -74,16 +74,16 @@ def taken_apart(law: Distribution, system: System) -> StandIn:
     """
     chances: dict[State, float] = defaultdict(float)
     for state, weight in zip(law.states, law.weights.tolist(), strict=True):
-        for part in _neighbourhoods(state, system):
+        for part in _neighbourhoods(state, snapshot):
             chances[part] += weight
     return StandIn.of(chances)
 
 
-def _neighbourhoods(state: State, system: System) -> list[State]:
+def _neighbourhoods(state: State, snapshot: Snapshot) -> list[State]:
     """Branches that meet at a bus go together. So do all generators, which share one reserve."""
-    branches, found = system.case.branches, list[tuple[set[int], list[int]]]()
+    branches, found = snapshot.case.branches, list[tuple[set[int], list[int]]]()
     for element in state:
-        rows, units = system.elements.rows((element,))
+        rows, units = snapshot.elements.rows((element,))
         buses = {int(ends[row]) for row in rows for ends in (branches.from_bus, branches.to_bus)}
         buses, members = buses | ({-1} if units else set()), [element]
         for other in [each for each in found if each[0] & buses]:

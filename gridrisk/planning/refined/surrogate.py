@@ -15,7 +15,7 @@ from gridrisk.grid.operating_point import OperatingPoint
 from gridrisk.grid.physics import AddRisk, Risk
 from gridrisk.grid.reduced.recourse import Reduced, add_reduced
 from gridrisk.grid.reduced.screen import Screen
-from gridrisk.grid.system import System
+from gridrisk.grid.snapshot import Snapshot
 from gridrisk.planning.refined.costing import HARMLESS_PU, Costing
 from gridrisk.twostage.conic.program import Affine, Builder
 from gridrisk.twostage.conic.solver import Deadline
@@ -38,13 +38,13 @@ class _Anchor:
 
 
 class Surrogate:
-    """It keeps each state's latest solution, and every rating that the state has strained."""
+    """It keeps each state's latest solution, and every rating that the state has loaded."""
 
-    def __init__(self, system: System) -> None:
-        self.system = system
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.snapshot = snapshot
         self.points: dict[State, OperatingPoint] = {}
         self._anchors: dict[State, _Anchor] = {}
-        self._watched: dict[State, set[int]] = {}
+        self._monitored: dict[State, set[int]] = {}
         self._harmed: set[State] = set()
 
     def learn(self, costing: Costing) -> None:
@@ -55,21 +55,23 @@ class Surrogate:
                 leeway = LEEWAY * (state not in self._harmed)
                 self.points[state] = point
                 self._anchors[state] = _Anchor(point, costing.screen, leeway)
-                strained, _ = costing.screen.strained(point)
-                self._watched.setdefault(state, set()).update(strained.tolist())
+                loaded, _ = costing.screen.loaded(point)
+                self._monitored.setdefault(state, set()).update(loaded.tolist())
 
     def watch(self, screen: Screen, states: Sequence[State], deadline: Deadline) -> Floats:
         """Watch what these states strain. Returns the screened loss of those that add a rating."""
         surprise = np.zeros(len(states))
         for place, screened in enumerate(screen.of(states, deadline)):
-            watched = self._watched.setdefault(states[place], set())
-            surprise[place] = screened.loss * (not watched.issuperset(screened.overloaded.tolist()))
-            watched.update(screened.strained.tolist())
+            monitored = self._monitored.setdefault(states[place], set())
+            surprise[place] = screened.loss * (
+                not monitored.issuperset(screened.overloaded.tolist())
+            )
+            monitored.update(screened.loaded.tolist())
         return surprise
 
     def risk(self, screen: Screen, pool: Pool, scale: float, deadline: Deadline) -> AddRisk:
         """The worst risk over the pool, times ``scale``. ``screen`` is that of the latest plan."""
-        system, states = self.system, pool.states
+        snapshot, states = self.snapshot, pool.states
         places = [place for place, state in enumerate(states) if state]
         recourses = [self._reduced(screen, states[place], deadline) for place in places]
         anchors = {place: self._anchors.get(states[place]) for place in places}
@@ -85,7 +87,7 @@ class Surrogate:
             builder.nonnegative(losses[np.array(places, dtype=int)] - reduced)
             below = Affine.stack([p, headroom]).mapped(sparse.csr_array(tangents[:, :-1]))
             rows = builder.nonnegative(losses[np.array([*harmful], int)] - below - tangents[:, -1])
-            cost = scale * system.penalty_per_pu * add_worst_risk(builder, pool, losses)
+            cost = scale * snapshot.penalty_per_pu * add_worst_risk(builder, pool, losses)
             return Risk(cost, lambda duals: flow_prices(duals) + duals[rows.rows] @ bus_prices)
 
         return add_risk
@@ -93,18 +95,18 @@ class Surrogate:
     def _reduced(self, screen: Screen, state: State, deadline: Deadline) -> Reduced:
         deadline.check()
         anchor = self._anchors.get(state) or _Anchor(screen.estimate(state), screen)
-        watched = tuple(sorted(self._watched.get(state, ())))
-        if watched not in anchor.recourses:
-            branches = np.array(watched, dtype=np.int64)
-            anchor.recourses[watched] = anchor.screen.reduced(
+        monitored = tuple(sorted(self._monitored.get(state, ())))
+        if monitored not in anchor.recourses:
+            branches = np.array(monitored, dtype=np.int64)
+            anchor.recourses[monitored] = anchor.screen.reduced(
                 state, anchor.point, branches, anchor.leeway
             )
-        return anchor.recourses[watched]
+        return anchor.recourses[monitored]
 
     def _tangent(self, anchor: _Anchor) -> Floats:
         """Its slope in each set-point and each headroom, and then its constant."""
         point, moves, setting = anchor.point, anchor.point.moves, anchor.screen.setting
-        price = point.price[self.system.case.generators.bus]
+        price = point.price[self.snapshot.case.generators.bus]
         # A unit that moves on its own as far as its limit does not depend on its set-point.
         limited = np.where(
             price > 0,
@@ -112,7 +114,7 @@ class Surrogate:
             (moves.reach[0] > 0) & (moves.base - moves.reach[0] <= moves.limits[0]),
         )
         pull = np.bincount(moves.island, price * moves.share)[: len(point.signal)]
-        headroom = np.append(pull, -pull).clip(0) * self.system.response.can_block
+        headroom = np.append(pull, -pull).clip(0) * self.snapshot.response.can_block
         slope = -np.append(price * ~(moves.held | limited), headroom)
         slope[np.abs(slope) < 1e-4] = 0.0
         return np.append(slope, point.imbalance - slope @ setting.vector[: len(slope)])

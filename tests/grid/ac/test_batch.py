@@ -29,10 +29,10 @@ def at_buses(case, values):
 
 def loading(case, branches_out=(), units_out=()):
     left = Topology.of(case, branches_out, units_out)
-    lit, running = ~left.cut_off, left.running
+    energised, running = ~left.cut_off, left.running
     return Loading(
-        left.carrying & lit[case.branches.from_bus],
-        lit,
+        left.carrying & energised[case.branches.from_bus],
+        energised,
         at_buses(case, running * case.generators.p_mw / 100) + 0j,
         at_buses(case, running * SHARES / (running @ SHARES)),
         at_buses(case, running) > 0,
@@ -46,9 +46,9 @@ def flows(case):
 
 
 def assert_same(solved, expected):
-    (voltage, slack), lit = solved, expected.energised
+    (voltage, slack), energised = solved, expected.energised
     turned = voltage * np.exp(1j * np.angle(expected.voltage_pu[0] / voltage[0]))
-    assert turned[lit] == pytest.approx(expected.voltage_pu[lit], abs=1e-6)
+    assert turned[energised] == pytest.approx(expected.voltage_pu[energised], abs=1e-6)
     assert 100 * slack == pytest.approx([expected.slack_mw], abs=1e-4)
 
 

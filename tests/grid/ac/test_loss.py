@@ -8,7 +8,7 @@ import pytest
 from gridrisk.grid.ac.physics import AcPhysics
 from gridrisk.grid.ac.program import AcProgram
 from gridrisk.grid.physics import Question
-from gridrisk.grid.system import System
+from gridrisk.grid.snapshot import Snapshot
 from gridrisk.outages.log import OutageLog
 from gridrisk.twostage.conic.solver import NEVER
 from tests import newton
@@ -30,7 +30,7 @@ def test_each_outage_loses_what_the_reference_does(name, response):
 @pytest.mark.parametrize("branch", [0, 2, 6])
 def test_a_textbook_power_flow_confirms_the_point_behind_a_loss(branch):
     case = set_to("case14", P_MW["case14"])
-    physics, p = AcPhysics(System.of(case, 1000)), case.generators.p_mw / 100
+    physics, p = AcPhysics(Snapshot.of(case, 1000)), case.generators.p_mw / 100
     question = Question((branch,), np.empty(0, int))
     (point,) = physics.solve(p, physics.rest(p, None, NEVER), [question], NEVER)
     buses, units, short = case.buses, case.generators, 100 * point.shortfall

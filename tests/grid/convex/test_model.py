@@ -8,7 +8,7 @@ import pytest
 from gridrisk.errors import InputError
 from gridrisk.grid.convex.model import build_model
 from gridrisk.grid.convex.voltages import checked_voltages
-from gridrisk.grid.system import System
+from gridrisk.grid.snapshot import Snapshot
 from gridrisk.io.cases.reading import read_case
 from gridrisk.twostage.engine.recourse import Recourse
 from scripts import baseline
@@ -28,17 +28,17 @@ PUBLISHED = {
 
 def economic_cost(model):
     intact = model.plan(model.economic).intact
-    return model.system.generation_cost(intact.p, intact.q)
+    return model.snapshot.generation_cost(intact.p, intact.q)
 
 
 def economic_mw(model):
-    return model.plan(model.economic).p * model.system.case.base_mva
+    return model.plan(model.economic).p * model.snapshot.case.base_mva
 
 
 def imbalances_mw(model, p_mw, states):
-    z = model.system.units.linking(np.asarray(p_mw) / model.system.case.base_mva)
+    z = model.snapshot.units.linking(np.asarray(p_mw) / model.snapshot.case.base_mva)
     losses = Recourse(model.problem, 1).evaluate(z, states)
-    return [loss.value * model.system.case.base_mva for loss in losses]
+    return [loss.value * model.snapshot.case.base_mva for loss in losses]
 
 
 def with_rows(table, rows):
@@ -71,8 +71,8 @@ def test_loop_rows_reach_the_ac_optimum_and_overload_nothing(name):
 @pytest.mark.parametrize("name", RECOURSE)
 def test_recourse_matches_the_reference(name):
     model, (running, expected) = model_of(name), RECOURSE[name]
-    p_mw = [running.get(row + 1, 0.0) for row in range(len(model.system.case.generators))]
-    every = range(1, len(model.system.case.branches) + 1)
+    p_mw = [running.get(row + 1, 0.0) for row in range(len(model.snapshot.case.generators))]
+    every = range(1, len(model.snapshot.case.branches) + 1)
     states = [tuple(row - 1 for row in (every if rows is None else rows)) for rows in expected]
     assert imbalances_mw(model, p_mw, states) == pytest.approx(list(expected.values()), abs=0.02)
 
@@ -80,7 +80,7 @@ def test_recourse_matches_the_reference(name):
 @pytest.mark.parametrize("name", ["case5", "case24"])
 def test_recourse_with_loops_matches_the_literal_statement(name):
     model, grid = model_of(name, "soc-loops"), baseline.Grid(read_case(name), loops=True)
-    p_mw, last = economic_mw(model), len(model.system.case.branches) - 1
+    p_mw, last = economic_mw(model), len(model.snapshot.case.branches) - 1
     states = [(0,), (1, 3), (last,), (4, last - 1, last)]
     literal = [100 * baseline.solve(*grid.loss(p_mw / 100, state)).value for state in states]
     assert max(literal) > 10
@@ -95,7 +95,7 @@ def test_a_second_outage_can_lower_the_loss():
 
 def test_reordering_rows_and_reversing_lines_changes_nothing():
     model, random = model_of("case24", "soc-loops"), np.random.default_rng(0)
-    case = model.system.case
+    case = model.snapshot.case
     rows, units = random.permutation(len(case.branches)), random.permutation(len(case.generators))
     branches = with_rows(case.branches, rows)
     turned = (branches.tap == 1) & (random.random(len(rows)) < 0.5)
@@ -105,7 +105,7 @@ def test_reordering_rows_and_reversing_lines_changes_nothing():
         to_bus=np.where(turned, branches.from_bus, branches.to_bus),
     )
     shuffled = replace(case, branches=branches, generators=with_rows(case.generators, units))
-    other = build_model(System.of(shuffled, model.system.penalty_per_mw), "soc-loops")
+    other = build_model(Snapshot.of(shuffled, model.snapshot.penalty_per_mw), "soc-loops")
     cost = economic_cost(model)
     assert economic_cost(other) == pytest.approx(cost, rel=1e-6)
     states, place = [(9,), (10,), (24, 25), (24,)], np.argsort(rows)
@@ -117,7 +117,7 @@ def test_reordering_rows_and_reversing_lines_changes_nothing():
 
 def test_an_islanded_load_is_shed_whole_and_a_unit_at_its_limit_blocks_the_droop():
     model = model_of("case118")
-    case, (radial,) = model.system.case, np.flatnonzero(model.system.case.buses.number == 117)
+    case, (radial,) = model.snapshot.case, np.flatnonzero(model.snapshot.case.buses.number == 117)
     (row,) = np.flatnonzero(case.branches.to_bus == radial)
     z = model.economic[model.problem.linking]
     (loss,) = Recourse(model.problem, 1).evaluate(z, [(int(row),)])
@@ -127,7 +127,7 @@ def test_an_islanded_load_is_shed_whole_and_a_unit_at_its_limit_blocks_the_droop
 
 def test_two_islands_each_balance_on_their_own():
     single = model_of("case5", "soc-loops")
-    case, count = single.system.case, len(single.system.case.buses)
+    case, count = single.snapshot.case, len(single.snapshot.case.buses)
     twice = [
         with_rows(t, np.tile(np.arange(len(t)), 2))
         for t in (case.buses, case.generators, case.branches)
@@ -144,7 +144,7 @@ def test_two_islands_each_balance_on_their_own():
             branches, from_bus=branches.from_bus + offset, to_bus=branches.to_bus + offset
         ),
     )
-    model = build_model(System.of(double, single.system.penalty_per_mw), "soc-loops")
+    model = build_model(Snapshot.of(double, single.snapshot.penalty_per_mw), "soc-loops")
     assert economic_cost(model) == pytest.approx(2 * 17552, rel=1e-3)
     p_mw = np.array([20, 100, 300, 150, 435.0])
     alone = imbalances_mw(single, p_mw, [(0,), (2,)])
@@ -155,7 +155,7 @@ def test_two_islands_each_balance_on_their_own():
 def test_the_mva_base_changes_nothing():
     model = model_of("case14", "soc-loops")
     other = build_model(
-        System.of(model.system.case.rebased(1e6), model.system.penalty_per_mw), "soc-loops"
+        Snapshot.of(model.snapshot.case.rebased(1e6), model.snapshot.penalty_per_mw), "soc-loops"
     )
     assert economic_cost(other) == pytest.approx(2178.1, rel=1e-4)
     p_mw, states = economic_mw(model), [(0,), (2, 5)]
@@ -167,4 +167,4 @@ def test_limits_that_no_voltages_meet_are_explained():
     case = read_case("case5")
     choked = replace(case, branches=replace(case.branches, rate_a_mva=np.full(6, 1e-3)))
     with pytest.raises(InputError, match="rating below a branch's charging"):
-        build_model(System.of(choked, 1000), "soc-loops")
+        build_model(Snapshot.of(choked, 1000), "soc-loops")

@@ -9,7 +9,7 @@ import pytest
 from gridrisk.grid.ac.physics import AcPhysics
 from gridrisk.grid.reduced.screen import Screen
 from gridrisk.grid.reduced.sensitivities import Sensitivities
-from gridrisk.grid.system import System
+from gridrisk.grid.snapshot import Snapshot
 from gridrisk.io.cases.reading import read_case
 from gridrisk.twostage.conic.solver import NEVER
 from tests.grid.ac.reference import LOSSES, P_MW
@@ -32,10 +32,10 @@ def test_outage_factors_give_the_flows_of_what_is_left(name, unavailable, most):
     case, random = read_case(name), np.random.default_rng(0)
     live = ~np.isin(np.arange(len(case.branches)), unavailable)
     case = replace(case, branches=replace(case.branches, in_service=live, r_pu=0.0 * live))
-    system, parted = System.of(case, 1000), 0
-    sensitivities, rows = Sensitivities(system), np.flatnonzero(live).tolist()
+    snapshot, parted = Snapshot.of(case, 1000), 0
+    sensitivities, rows = Sensitivities(snapshot), np.flatnonzero(live).tolist()
     for state in (state for size in range(most + 1) for state in combinations(rows, size)):
-        left, injection = system.topology(state), random.normal(size=len(case.buses))
+        left, injection = snapshot.topology(state), random.normal(size=len(case.buses))
         injection -= (np.bincount(left.piece, injection) / np.bincount(left.piece))[left.piece]
         found = sensitivities.flows_after(sensitivities.outage(state), injection)
         assert found == pytest.approx(dc_flows(case, left.carrying, injection), abs=1e-9), state
@@ -46,9 +46,9 @@ def test_outage_factors_give_the_flows_of_what_is_left(name, unavailable, most):
 @pytest.mark.parametrize("response", ["droop", "saturating", "redispatch"])
 def test_the_screen_finds_the_outages_that_matter(response):
     case, (branches, units) = set_to("case30", P_MW["case30"]), LOSSES["case30", response]
-    system = System.of(case, 1000, response=response, reserve_mw=case.generators.pmax_mw / 10)
+    snapshot = Snapshot.of(case, 1000, response=response, reserve_mw=case.generators.pmax_mw / 10)
     p = case.generators.p_mw / 100
-    screen = Screen(system, Sensitivities(system), p, AcPhysics(system).rest(p, None, NEVER))
+    screen = Screen(snapshot, Sensitivities(snapshot), p, AcPhysics(snapshot).rest(p, None, NEVER))
     screened = 100 * screen.losses([(k,) for k in range(47)], NEVER)
     true = np.array([branches.get(k, units.get(k - 41, 0)) for k in range(1, 48)])
     assert np.array_equal(screened > 50, true > 50)

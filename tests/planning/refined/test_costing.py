@@ -9,7 +9,7 @@ import gridrisk
 from gridrisk.grid.ac.physics import AcPhysics
 from gridrisk.grid.elements import Elements
 from gridrisk.grid.reduced.sensitivities import Sensitivities
-from gridrisk.grid.system import System
+from gridrisk.grid.snapshot import Snapshot
 from gridrisk.planning.refined.costing import Costing
 from gridrisk.planning.refined.planner import RefiningPlanner, Shared
 from gridrisk.twostage.ambiguity import Distribution
@@ -20,7 +20,7 @@ from tests.planning.runs import evaluate, set_to
 
 CASE = set_to("case14", P_MW["case14"])
 P = CASE.generators.p_mw / 100
-SYSTEM = System.of(CASE, 1000, elements=Elements.of(CASE, "all"))
+SNAPSHOT = Snapshot.of(CASE, 1000, elements=Elements.of(CASE, "all"))
 PAIRS = list(combinations([0, 1, 2, 4, 6, 9, 12, 19, 20, 21, 22], 2))
 LAW = Distribution.from_weights(
     {(): 200} | {(k,): 1 + k % 3 for k in range(25)} | dict.fromkeys(PAIRS, 0.5)
@@ -31,7 +31,7 @@ class Remembering(AcPhysics):
     """Solves each state once, however many samples draw it."""
 
     def __init__(self):
-        super().__init__(SYSTEM)
+        super().__init__(SNAPSHOT)
         self.known, self.intact = {}, super().rest(P, None, NEVER)
 
     def rest(self, *given):
@@ -67,15 +67,15 @@ def test_a_sample_is_near_the_full_sum_and_accounts_for_all_probability(physics)
 
 
 def test_samples_are_unbiased_and_state_an_error_of_the_right_size(physics):
-    full, sensitivities = assessed(physics).mean, Sensitivities(SYSTEM)
+    full, sensitivities = assessed(physics).mean, Sensitivities(SNAPSHOT)
     screen, errors, stated = Costing(physics, sensitivities, P, None, {}).screen, [], []
     for seed in range(60):
         costing = Costing(physics, sensitivities, P, None, {})
         costing.screen = screen
         found = costing.assess(LAW, 40, seed, NEVER)
-        errors.append(SYSTEM.penalty_per_pu * (found.mean - full))
+        errors.append(SNAPSHOT.penalty_per_pu * (found.mean - full))
         stated.append(found.coverage.sampling_error)
-    assert abs(np.mean(errors)) < 0.01 * SYSTEM.penalty_per_pu * full
+    assert abs(np.mean(errors)) < 0.01 * SNAPSHOT.penalty_per_pu * full
     # The screen misses a few large losses, so any one sample can only guess at its own error.
     assert np.linalg.norm(stated) == pytest.approx(np.linalg.norm(errors), rel=1 / 3)
 

@@ -9,7 +9,7 @@ import pytest
 import gridrisk
 from gridrisk.grid.ac.physics import AcPhysics
 from gridrisk.grid.elements import Elements
-from gridrisk.grid.system import System
+from gridrisk.grid.snapshot import Snapshot
 from gridrisk.outages.log import OutageLog
 from gridrisk.planning.comparison import compare
 from gridrisk.planning.recipe import Recipe
@@ -26,7 +26,7 @@ from gridrisk.twostage.conic.solver import NEVER
 from gridrisk.twostage.effort import Effort
 
 CASE = gridrisk.read_case("case14")
-SYSTEM = System.of(CASE, 1000, elements=Elements.of(CASE, "all"))
+SNAPSHOT = Snapshot.of(CASE, 1000, elements=Elements.of(CASE, "all"))
 
 
 def chances_of(stand_in):
@@ -38,7 +38,7 @@ def test_only_outages_that_are_far_apart_are_taken_apart():
     # Branches 1-2, 3-4 and 13-14; 2-3 joins the first two; and then two generators.
     law = Distribution.from_weights({(0, 5, 19): 2, (0, 2, 5, 19): 1, (19, 20, 22): 1})
     expected = {(0,): 0.5, (5,): 0.5, (19,): 1, (0, 2, 5): 0.25, (20, 22): 0.25}
-    assert chances_of(taken_apart(law, SYSTEM)) == pytest.approx(expected)
+    assert chances_of(taken_apart(law, SNAPSHOT)) == pytest.approx(expected)
 
 
 def test_a_sample_keeps_the_worst_states_and_the_expected_loss():
@@ -62,7 +62,7 @@ def test_each_entry_is_drawn_with_its_own_chance():
 
 
 def planner_with(**effort):
-    return RefiningPlanner(Shared(AcPhysics(SYSTEM), "soc-loops", 1, effort=Effort(**effort)))
+    return RefiningPlanner(Shared(AcPhysics(SNAPSHOT), "soc-loops", 1, effort=Effort(**effort)))
 
 
 def test_a_plan_holds_every_outage_of_a_unit_at_its_own_chance():

@@ -9,7 +9,7 @@ import pytest
 
 from gridrisk.errors import InputError
 from gridrisk.grid.convex.model import build_model
-from gridrisk.grid.system import System, default_penalty_per_mw
+from gridrisk.grid.snapshot import Snapshot, default_penalty_per_mw
 from gridrisk.io.cases.reading import read_case
 from gridrisk.twostage import Ambiguity, Distribution, Model, Settings, Support, solve
 from gridrisk.twostage.conic.solver import Deadline
@@ -155,7 +155,7 @@ def test_only_the_moved_rule_lifts_at_a_small_radius():
 
 def test_the_full_lift_bounds_a_grid():
     case = read_case("case5")
-    problem = build_model(System.of(case, default_penalty_per_mw(case, 100)), "soc-loops").problem
+    problem = build_model(Snapshot.of(case, default_penalty_per_mw(case, 100)), "soc-loops").problem
     centre = Distribution.from_weights({(): 95, (1,): 5})
     ball = Ambiguity(centre, 0.005, support=Support(repairs=False))
     methods = ("enumerate", "z1-full", "z1", "z0")
@@ -176,7 +176,7 @@ def test_what_cannot_work_is_refused_with_an_alternative():
     with pytest.raises(InputError, match=r"is a list\. Use enumerate or ccg"):
         solve(model, LISTED, method="z1")
     case = read_case("case118")
-    problem = build_model(System.of(case, 1000), "soc").problem
+    problem = build_model(Snapshot.of(case, 1000), "soc").problem
     ball = Ambiguity(Distribution.from_weights({(): 1}), 0.01, support=Support(repairs=False))
     with pytest.raises(InputError, match=r"copies of a recourse .* Use z1"):
         Solver(problem, jobs=1).fit(ball, "z1-full")

@@ -8,7 +8,7 @@ import pytest
 
 from gridrisk.errors import InputError
 from gridrisk.grid.convex.model import build_model
-from gridrisk.grid.system import System, default_penalty_per_mw
+from gridrisk.grid.snapshot import Snapshot, default_penalty_per_mw
 from gridrisk.io.cases.reading import read_case
 from gridrisk.twostage.ambiguity import Ambiguity, Distribution, Metric, Support
 from gridrisk.twostage.conic.program import Affine, Builder, Cone, Cones
@@ -118,7 +118,7 @@ def scip_alone(search, slack):
 
 def grid(name):
     case = read_case(name)
-    return build_model(System.of(case, default_penalty_per_mw(case, 100)), "soc")
+    return build_model(Snapshot.of(case, default_penalty_per_mw(case, 100)), "soc")
 
 
 @pytest.mark.parametrize("priced", [True, False], ids=["McCormick", "indicators"])

@@ -1,4 +1,4 @@
-"""Today's grid as every model sees it: the case, what may fail, the response and the prices."""
+"""One period on a network: its loads and units, what may fail, the response and the prices."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from gridrisk.arrays import Floats, Ints, State
+from gridrisk.arrays import Floats, State
 from gridrisk.errors import InputError
 from gridrisk.grid.case import Case, Cost
 from gridrisk.grid.elements import Elements
+from gridrisk.grid.network import Network
 from gridrisk.grid.response import Droop, Redispatch, Response, Saturating
-from gridrisk.grid.topology import Topology, islands
+from gridrisk.grid.topology import Topology
 from gridrisk.grid.units import Units
 from gridrisk.options import ResponseName
 from gridrisk.twostage.conic.program import Affine, Builder, Program
@@ -24,10 +25,11 @@ TIE_BREAK = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
-class System:
+class Snapshot:
+    network: Network
     source: Case
     case: Case
-    """The same network, on the MVA base that the models use."""
+    """The same, on the MVA base that the models use."""
     elements: Elements
     response: Response
     penalty_per_mw: float
@@ -49,7 +51,9 @@ class System:
         elements: Elements | None = None,
         emergency_rating_mva: Floats | None = None,
         schedule_mw: Schedule = None,
-    ) -> "System":
+        network: Network | None = None,
+    ) -> "Snapshot":
+        """Another period's ``network`` is kept, with its factors, if no branch has changed."""
         if not case.live_generators.any():
             raise InputError(f"{case.name}: no generator is in service. Set a unit's status to 1.")
         source, case = case, case.rebased(_fitting_base_mva(case))
@@ -60,7 +64,8 @@ class System:
             chosen = Redispatch(units, reserve_mw / case.base_mva)
         ratings = case.branches.rate_a_mva if emergency_rating_mva is None else emergency_rating_mva
         elements = elements or Elements.of(case)
-        return cls(source, case, elements, chosen, penalty_per_mw, ratings, schedule_mw)
+        network = network if network and network.serves(case) else Network.of(case)
+        return cls(network, source, case, elements, chosen, penalty_per_mw, ratings, schedule_mw)
 
     @property
     def units(self) -> Units:
@@ -71,11 +76,13 @@ class System:
         return self.penalty_per_mw * self.case.base_mva
 
     @cached_property
-    def islands(self) -> Ints:
-        return islands(self.case)
+    def load_share(self) -> Floats:
+        """Each bus's part of its island's load."""
+        load, islands = np.abs(self.case.demand_mva().real) + 1e-9, self.network.islands
+        return load / np.bincount(islands, load)[islands]
 
     def topology(self, state: State) -> Topology:
-        return Topology.of(self.case, *self.elements.rows(state), self.islands)
+        return Topology.of(self.case, *self.elements.rows(state), self.network.islands)
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
