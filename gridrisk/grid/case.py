@@ -179,6 +179,8 @@ class Case:
     """Branch rows that are one piece of equipment, such as the windings of a transformer."""
     costs_file: CostsFile | None = None
     """Where the generators' costs came from, if not from the case's own file."""
+    group_ids: tuple[str, ...] | None = None
+    """The circuit ID of each group as a whole, if the file's format has such IDs."""
 
     @property
     def live_buses(self) -> Bools:
@@ -225,6 +227,16 @@ class Case:
             ends = np.array([branches.from_bus[rows], branches.to_bus[rows]])
             np.add.at(shunts, ends, self.base_mva * branches.end_shunts_pu[:, rows])
         return shunts
+
+    def star_points(self) -> dict[int, tuple[int, ...]]:
+        """The bus inside each three-winding transformer, and the rows that meet there."""
+        start, end = self.branches.from_bus, self.branches.to_bus
+        return {
+            int(bus): rows
+            for rows in self.groups
+            if len(rows) == 3
+            for bus in set.intersection(*({start[row], end[row]} for row in rows))
+        }
 
     def circuits(self) -> Ints:
         """Each branch's 1-based place among the rows that join the same two buses."""

@@ -10,6 +10,7 @@ import numpy as np
 from gridrisk.arrays import Bools
 from gridrisk.errors import InputError
 from gridrisk.grid.case import Case
+from gridrisk.grid.stored_state import stored_balance
 from gridrisk.grid.topology import islands
 
 
@@ -41,7 +42,8 @@ def require_costs(case: Case) -> None:
 
 def cautions(case: Case) -> tuple[str, ...]:
     """What is valid in a case, but changes what its dispatch means."""
-    return (*_rating_cautions(case), *_cost_cautions(case), *_topology_cautions(case))
+    checks = _rating_cautions, _cost_cautions, _topology_cautions, _balance_cautions
+    return tuple(note for check in checks for note in check(case))
 
 
 def some_of(items: Sequence[object], shown: int = 5) -> str:
@@ -137,6 +139,18 @@ def _cost_cautions(case: Case) -> list[str]:
     if costs and not any(cost.quadratic or any(cost.slopes) for _, cost in costs):
         return ["Every marginal cost is zero, so a dispatch can only keep imbalance low."]
     return []
+
+
+def _balance_cautions(case: Case) -> list[str]:
+    balance = stored_balance(case)
+    if balance is None or not balance.buses_far_out:
+        return []
+    return [
+        f"At its stored voltages the case is far from balancing: bus {balance.worst_bus} has a "
+        f"mismatch of {balance.worst_mismatch_mva:,.1f} MVA (buses far out: "
+        f"{balance.buses_far_out:,}). If it was saved solved, it was exported or read wrongly: "
+        "check the equipment at that bus."
+    ]
 
 
 def _topology_cautions(case: Case) -> list[str]:

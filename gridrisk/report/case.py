@@ -7,11 +7,13 @@ import numpy as np
 
 from gridrisk.errors import InputError
 from gridrisk.grid.case import Case
+from gridrisk.grid.stored_state import stored_balance
 from gridrisk.grid.validation import require_costs, require_solvable
 
 
 def case_document(case: Case) -> dict[str, Any]:
     """Counts and sums are over all rows of the file, in service or not."""
+    balance = stored_balance(case)
     return {
         "name": case.name,
         "sha256": case.sha256,
@@ -31,6 +33,7 @@ def case_document(case: Case) -> dict[str, Any]:
         "groups": [[row + 1 for row in group] for group in case.groups],
         "has_costs": case.generators.cost is not None,
         "costs_file": asdict(case.costs_file) if case.costs_file else None,
+        "stored_state": asdict(balance) if balance else None,
         "obstacle": _obstacle(case),
         "warnings": list(case.warnings),
     }
@@ -53,9 +56,19 @@ def case_summary(case: Case) -> str:
         "Capacity": capacity,
         "Load": f"{_amount(load_mw)} MW, {_amount(load_mvar)} Mvar",
         **({"Costs": f"from {case.costs_file.name}"} if case.costs_file else {}),
+        **_balance_line(case),
         "Dispatch": f"not possible: {obstacle}" if obstacle else "ready",
     }
     return "\n".join([case.name, *(f"  {label:<12}{text}" for label, text in lines.items())])
+
+
+def _balance_line(case: Case) -> dict[str, str]:
+    if (balance := stored_balance(case)) is None:
+        return {}
+    mismatch = f"{_amount(balance.worst_mismatch_mva)} MVA"
+    if balance.buses_far_out:
+        return {"Balance": f"stored voltages leave bus {balance.worst_bus} far out, by {mismatch}"}
+    return {"Balance": f"stored voltages leave a mismatch of at most {mismatch} at a bus"}
 
 
 def _obstacle(case: Case) -> str | None:

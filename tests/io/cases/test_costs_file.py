@@ -21,7 +21,7 @@ AT_10_MW = [350, 315, 407, 0]
 
 @pytest.fixture(scope="module")
 def mill():
-    """The buses and unit IDs of the invented RAW grid, without needing pypowsybl to read it."""
+    """The buses and unit IDs of the invented RAW grid, on a case that has costs."""
     case = read_case("case5")
     number = case.buses.number.copy()
     number[[0, 2]] = 30, 12
@@ -125,7 +125,7 @@ def test_a_rop_file(priced):
     [
         ("30, 1, 1.0, 1", "30, 1, 1.0, 9", "line 7 .* DSPTBL is 9"),
         ("30, 1, 1.0, 1", "12, G1, 1.0, 1", "line 8 .* already in line 7"),
-        ("1.0, 2, 1, 11", "1.0, 1, 1, 11", "line 10 .* CTYP is 1"),
+        ("1.0, 2, 1, 11", "1.0, 3, 1, 11", "line 10 .* CTYP is 3"),
         ("LINEAR 1, 2", "LINEAR 1, 3", "line 20 .* Check NPAIRS in line 17"),
         ("13, GAS", "12, GAS", "line 24 .* also number 12"),
         ("25.0, 500.0", "25.0, 1400.0", "line 8 .* is not convex"),

@@ -2,7 +2,6 @@
 
 import random
 import re
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +10,6 @@ import pytest
 import gridrisk
 from gridrisk.errors import InputError
 from gridrisk.io.cases.reading import read_case
-
-pypowsybl = pytest.importorskip("pypowsybl")
 
 DATA = Path(__file__).parent / "data"
 SHARED = Path(__file__).parents[4] / "shared" / "data"
@@ -77,7 +74,7 @@ def test_records_keep_their_order_names_and_limits(read, version):
     assert "Loads out of service (1) are left out: 11 MW and 3 Mvar." in case.warnings
 
 
-def worst_mismatch_mva(case, network):
+def worst_mismatch_mva(case, network, pypowsybl):
     """The case's bus balance at the power flow that pypowsybl finds from the whole file."""
     settings = pypowsybl.loadflow.Parameters(
         use_reactive_limits=False, provider_parameters={"newtonRaphsonConvEpsPerEq": "1e-10"}
@@ -103,10 +100,11 @@ def worst_mismatch_mva(case, network):
 
 @pytest.mark.parametrize("version", MILL)
 def test_the_case_obeys_pypowsybls_power_flow(read, version):
+    pypowsybl = pytest.importorskip("pypowsybl")
     text = changed("O'HARA", "OHARA", version)
     text = re.sub(r"(?m)^@!IC.*\n", "", text)
     network = pypowsybl.network.load_from_string("grid.raw", text)
-    assert worst_mismatch_mva(read(text), network) < 1e-5
+    assert worst_mismatch_mva(read(text), network, pypowsybl) < 1e-5
 
 
 @pytest.mark.parametrize(
@@ -124,8 +122,8 @@ def test_a_transformer_is_the_same_in_any_units(read, record):
     case = read(changed(TWO_WINDINGS, record))
     assert_same(case, read(MILL[33]))
     branches = case.branches
-    found = branches.tap[6], branches.shift_deg[6], branches.x_pu[6], case.buses.shunt_mw[1]
-    assert found == pytest.approx((1.05 / 0.98, 2, 0.04 * 0.98**2, 0.5 + 0.0006 * 50))
+    found = branches.tap[6], branches.shift_deg[6], branches.x_pu[6], branches.end_shunts_pu[0, 6]
+    assert found == pytest.approx((1.05 / 0.98, 2, 0.04 * 0.98**2, 0.0006 - 0.0008j))
 
 
 @pytest.mark.parametrize(
@@ -162,7 +160,7 @@ def test_loads_of_other_kinds(read):
     case = read(added("LOAD", "30,'1',1,1,1, 20,5, 3,1, 2,-4, 1,1,0, 6,2,1", 35))
     buses = case.buses
     assert (buses.load_mw[0], buses.load_mvar[0]) == (20 + 3 - 6, 5 + 1 - 2)
-    assert (buses.shunt_mw[0], buses.shunt_mvar[0]) == pytest.approx((2 + 0.05, -4 - 1))
+    assert (buses.shunt_mw[0], buses.shunt_mvar[0]) == pytest.approx((2, -4))
     assert "Constant-current loads (1) are taken as constant power: see line 19." in case.warnings
 
 
@@ -202,7 +200,7 @@ def test_a_vsc_line_carries_its_schedule(read):
     [
         (changed(" 15,0,0,1,", " 15,1,0,1,"), "Switched shunts (1) stay at BINIT"),
         (changed("80.0, 0, 0, 1.1, 0.9, 1.1, 0.9, 33, 0", "80,1,12,,,,,33,0"), "keep their taps"),
-        (changed("80.0, 0, 0, 1.1, 0.9, 1.1, 0.9, 33, 0", "80,0,0,,,,,33,2"), "correction tables"),
+        (changed("80.0, 0, 0, 1.1, 0.9, 1.1, 0.9, 33, 0", "80,0,0,,,,,33,2"), "the file lacks"),
         (changed("120.0,0.0,1.0,0.0,0.0", "120,0,1,0,0.1"), "Step-up transformers"),
         (added("FACTS DEVICE", "'STATCOM',7,0,1"), "Shunt FACTS devices (1) are left out"),
         (added("BRANCH", "7,30,'A',0,0.1"), "told apart only by row: 1, 4"),
@@ -217,15 +215,18 @@ def test_what_is_not_applied_is_named(read, text, note):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (changed("50.0, 33,", "50.0, 30,"), r"line 1 \(header\): the file is version 30"),
-        (changed("50.0, 33,", "50.0, 35,"), "line 4 .* before its bus data"),
+        (changed("50.0, 33,", "50.0, 29,"), r"line 1 \(header\): the file is version 29"),
+        (changed("50.0, 33,", "50.0, 34,"), "line 23 .* correct REV"),
         (changed("0, 50.0, 33", "1, 50.0, 33"), "holds changes to a case"),
         (changed("0 / END OF OWNER", "O / END OF OWNER"), r"line 47 \(owner\): I is 'O'"),
         ("\n", "is empty"),
         ("bus,load\n1,2\n", "not the start of a RAW file"),
-        (changed("'T1',1,1,1", "'T1',0,1,1"), r"line 32 \(transformer\): CW is 0"),
-        (changed("'MILL BANK   ',1", "'',2"), r"line 32 \(transformer\): STAT is 2"),
-        (changed("'T1',1,1,1", "'T1',1,3,1").replace("0.003, 0.04,", "9e6,.04,"), "line 32 "),
+        (changed("'T1',1,1,1", "'T1',4,1,1"), r"line 32 \(transformer\): CW is 4"),
+        (changed("'MILL BANK   ',1", "'',5"), r"line 32 \(transformer\): STAT is 5"),
+        (
+            changed("'T1',1,1,1", "'T1',1,3,1").replace("0.003, 0.04,", "9e6,.04,"),
+            "line 33 .* watts",
+        ),
         (changed(" 15,'1 ',1", " 16,'1 ',1"), r"line 13 \(load\): I is 16. Name a bus"),
         (changed(" 99,'SPARE", " 12,'SPARE"), "line 8 .* an earlier bus is also 12"),
         (changed("0.004, 0.04,", "0.004, O.04,"), r"line 23 \(branch\): X is 'O.04'"),
@@ -257,12 +258,6 @@ def test_damaged_files_end_in_a_finite_case_or_an_input_error(read):
     assert 0 < refused < 60
 
 
-def test_without_pypowsybl_the_error_says_how_to_install_it(read, monkeypatch):
-    monkeypatch.setitem(sys.modules, "pypowsybl", None)
-    with pytest.raises(InputError, match=re.escape("pip install 'gridrisk[powsybl]'")):
-        read(MILL[33])
-
-
 def test_a_dispatch_needs_costs_and_follows_them():
     settings = {"method": "robust", "k": 0, "compare": []}
     with pytest.raises(InputError, match=r"has no generator costs.* --costs FILE\.$"):
@@ -276,6 +271,7 @@ def test_a_dispatch_needs_costs_and_follows_them():
 @pytest.mark.parametrize(
     ("name", "totals"),
     [
+        ("case5.raw", (5, 9, 5, 1000, 328.69)),
         ("case14.raw", (14, 20, 5, 259, 73.5)),
         ("case24.raw", (24, 38, 33, 2850, 580)),
         ("three_winding_test.raw", (3, 5, 2, 10, 2.5)),
@@ -291,6 +287,12 @@ def test_samples_match_their_totals(name, totals):
     counts = len(case.buses) - stars, len(case.branches) - 2 * stars, len(case.generators)
     load = case.buses.load_mw.sum(), case.buses.load_mvar.sum()
     assert (*counts, *load) == pytest.approx(totals, abs=1e-4)
+
+
+@needs_samples
+def test_the_sample_of_version_30_names_buses_that_it_lacks():
+    with pytest.raises(InputError, match=r"line 44 \(multi-section line\): DUM1 is 3. Name a bus"):
+        read_case(SHARED / "psse" / "synthetic_data_v30.raw")
 
 
 @needs_samples

@@ -32,7 +32,7 @@ class Row:
     tap: float = 1.0
     shift_deg: float = 0.0
     shunts: tuple[complex, complex] = (0j, 0j)
-    """What the π model has no place for, at each end, in pu."""
+    """At each end, in pu."""
 
 
 def branch_rows(raw: RawFile) -> tuple[list[Row], list[str]]:
@@ -62,6 +62,7 @@ def branch_table(rows: Sequence[Row]) -> Branches:
     start, end = np.array([row.ends for row in rows], dtype=np.int64).reshape(-1, 2).T
     rate_a, rate_b, rate_c = rating(np.array([row.ratings for row in rows]).reshape(-1, 3).T)
     impedance = np.array([row.impedance for row in rows], dtype=complex)
+    shunts = np.array([row.shunts for row in rows], dtype=complex).reshape(-1, 2).T
     return Branches(
         from_bus=start,
         to_bus=end,
@@ -79,30 +80,29 @@ def branch_table(rows: Sequence[Row]) -> Branches:
         name=tuple(row.record.text("NAME") for row in rows),
         limits_current=np.array([row.limits_current for row in rows], dtype=bool),
         circuit_id=tuple(row.record.text("CKT", "1") for row in rows),
+        end_shunts_pu=shunts if shunts.any() else None,
     )
 
 
-def groups(raw: RawFile, rows: Sequence[Row]) -> tuple[tuple[int, ...], ...]:
-    """The sections of each multi-section line, then the windings around each star point."""
+def groups(raw: RawFile, rows: Sequence[Row]) -> dict[tuple[int, ...], str]:
+    """The sections of each multi-section line, then the windings at each star point, and its ID."""
     rows_at = defaultdict(list)
     for index, row in enumerate(rows):
         for bus in row.ends:
             rows_at[bus].append(index)
-    inner_buses = [
-        [raw.bus(line, f"DUM{n}") for n in range(1, 10) if line.integer(f"DUM{n}", 0)]
-        for line in raw.records("multi-section line")
-    ]
-    inner_buses += [[star] for star in sorted(rows_at) if star >= len(raw.items["bus"])]
-    found = (sorted({index for bus in buses for index in rows_at[bus]}) for buses in inner_buses)
-    return tuple(tuple(group) for group in found if len(group) > 1)
+    found = {}
+    for line in raw.records("multi-section line"):
+        inner = (raw.bus(line, f"DUM{n}") for n in range(1, 10) if line.integer(f"DUM{n}", 0))
+        sections = sorted({index for bus in inner for index in rows_at[bus]})
+        found[tuple(sections)] = line.text("ID", "&1")
+    for star in sorted(bus for bus in rows_at if bus >= len(raw.items["bus"])):
+        found[tuple(rows_at[star])] = rows[rows_at[star][0]].record.text("CKT", "1")
+    return {group: circuit for group, circuit in found.items() if len(group) > 1}
 
 
 def _lines(raw: RawFile) -> Iterator[Row]:
     limits_current = raw.header.number("NXFRAT", 0) > 0
     for line in (*raw.records("branch"), *raw.records("switching device")):
-        start, end = (complex(line.number(f"G{at}", 0), line.number(f"B{at}", 0)) for at in "IJ")
-        # What the two ends' shunts have in common is charging, and so leaves with the line.
-        common = sorted((start.imag, end.imag, 0.0))[1]
         yield Row(
             line,
             (raw.bus(line, "I"), raw.bus(line, "J")),
@@ -110,22 +110,22 @@ def _lines(raw: RawFile) -> Iterator[Row]:
             complex(line.number("R", 0), line.number("X")),
             _ratings(line),
             limits_current,
-            b_pu=line.number("B", 0) + 2 * common,
-            shunts=(start - 1j * common, end - 1j * common),
+            b_pu=line.number("B", 0),
+            shunts=(line.pair("GI", "BI"), line.pair("GJ", "BJ")),
         )
 
 
 def _transformers(raw: RawFile) -> Iterator[Row]:
     limits_current = raw.header.number("XFRRAT", 0) > 0
     star = len(raw.items["bus"])
-    converted = transformer_legs(raw)
-    for (first, _, *windings), legs in zip(raw.items["transformer"], converted, strict=True):
+    for item in raw.items["transformer"]:
+        (first, _, *windings), legs = item, transformer_legs(raw, item)
+        status = first.choice("STAT", range(5), 1)
+        in_service = [status not in (0, alone_out) for alone_out in _ALONE_OUT]
         if len(legs) == 1:
-            ends, in_service = [(raw.bus(first, "I"), raw.bus(first, "J"))], [first.is_on()]
+            ends, in_service = [(raw.bus(first, "I"), raw.bus(first, "J"))], [all(in_service[:2])]
         else:
-            status = first.choice("STAT", range(5), 1)
             ends = [(raw.bus(first, field), star) for field in "IJK"]
-            in_service = [status not in (0, alone_out) for alone_out in _ALONE_OUT]
             star += 1
         for place, leg in enumerate(legs):
             yield Row(

@@ -1,53 +1,16 @@
-"""The records of a RAW file, version 33 or 35, in the file's order."""
+"""The records of a RAW file, in the file's order."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 from gridrisk.errors import InputError
-from gridrisk.io.cases.psse.records import Lines, Record, is_number
+from gridrisk.io.cases.psse.records import Lines, Record, is_number, split
+from gridrisk.io.cases.psse.versions import HEADER, LAST_SECTIONS, LAYOUTS
 
-_RATINGS_35 = " ".join(f"RATE{n}" for n in range(1, 13))
-_FIELDS_33 = {
-    "header": "IC SBASE REV XFRRAT NXFRAT",
-    "bus": "I NAME BASKV IDE AREA ZONE OWNER VM VA NVHI NVLO",
-    "load": "I ID STAT AREA ZONE PL QL IP IQ YP YQ",
-    "fixed shunt": "I ID STAT GL BL",
-    "generator": "I ID PG QG QT QB VS IREG MBASE ZR ZX RT XT GTAP STAT RMPCT PT PB "
-    "O1 F1 O2 F2 O3 F3 O4 F4 WMOD",
-    "branch": "I J CKT R X B RATE1 RATE2 RATE3 GI BI GJ BJ STAT",
-    "transformer": "I J K CKT CW CZ CM MAG1 MAG2 NMETR NAME STAT",
-    "transformer impedance": "R1-2 X1-2 SBASE1-2 R2-3 X2-3 SBASE2-3 R3-1 X3-1 SBASE3-1 "
-    "VMSTAR ANSTAR",
-    "transformer winding": "WINDV NOMV ANG RATE1 RATE2 RATE3 COD CONT RMA RMI VMA VMI NTP TAB",
-    "two-terminal DC": "NAME MDC RDC SETVL VSCHD",
-    "DC converter": "I NB ANMX ANMN RC XC",
-    "VSC DC": "NAME MDC RDC",
-    "VSC converter": "I TYPE MODE DCSET",
-    "multi-terminal DC": "NAME NCONV NDCBS NDCLN MDC",
-    "multi-section line": "I J ID MET " + " ".join(f"DUM{n}" for n in range(1, 10)),
-    "FACTS": "NAME I J MODE",
-    "switched shunt": "I MODSW ADJM STAT VSWHI VSWLO SWREG RMPCT RMIDNT BINIT",
-    "induction machine": "I ID STAT",
-}
-_FIELDS_35 = _FIELDS_33 | {
-    "load": _FIELDS_33["load"] + " OWNER SCALE INTRPT DGENP DGENQ DGENM",
-    "generator": _FIELDS_33["generator"].replace("IREG", "IREG NREG").replace("PB", "PB BASLOD"),
-    "branch": f"I J CKT R X B NAME {_RATINGS_35} GI BI GJ BJ STAT",
-    "switching device": f"I J CKT X {_RATINGS_35} STAT NSTAT MET STYPE NAME",
-    "transformer winding": f"WINDV NOMV ANG {_RATINGS_35} COD CONT NODE RMA RMI VMA VMI NTP TAB",
-    "switched shunt": "I ID MODSW ADJM STAT VSWHI VSWLO SWREG NREG RMPCT RMIDNT BINIT",
-}
-_FIELDS = {33: _FIELDS_33, 35: _FIELDS_35}
-"""Each kind of line, as far as its last value that is used."""
-
-_SECTIONS = (
-    *("bus", "load", "fixed shunt", "generator", "branch", "switching device", "transformer"),
-    *("area", "two-terminal DC", "VSC DC", "impedance correction", "multi-terminal DC"),
-    *("multi-section line", "zone", "inter-area transfer", "owner", "FACTS", "switched shunt"),
-)
-_LAST_SECTIONS = ("GNE device", "induction machine", "substation")
-_UNUSED_SECTIONS = ("area", "impedance correction", "zone", "inter-area transfer", "owner")
+_UNUSED_SECTIONS = ("zone", "inter-area transfer", "owner")
+_VERSION_IN_COMMENT = re.compile(r"PSS\S{0,4}E[- ]*(?:v|version )?(\d\d)\b", re.IGNORECASE)
 
 Item = tuple[Record, ...]
 """The lines that describe one piece of equipment."""
@@ -75,6 +38,14 @@ class RawFile:
         return self._positions[number]
 
     @cached_property
+    def correction_tables(self) -> dict[int, Item]:
+        tables: dict[int, Item] = {}
+        for table in self.items["impedance correction"]:
+            if tables.setdefault(number := table[0].integer("I"), table) is not table:
+                raise table[0].error(f"an earlier table is also {number}. Give each its own.")
+        return tables
+
+    @cached_property
     def _positions(self) -> dict[int, int]:
         positions: dict[int, int] = {}
         for position, bus in enumerate(self.records("bus")):
@@ -86,46 +57,79 @@ class RawFile:
         return positions
 
 
-def read_raw(text: str, name: str) -> RawFile:
-    lines = Lines(text, name)
-    header = lines.record("header", _FIELDS_33["header"])
-    version = _version(header)
-    lines.skip_titles()
-    if version == 35:
-        _skip_settings(lines)
+def stated_version(text: str, name: str) -> int | None:
+    """From REV, or else from the comment in which older versions of PSS/E give it."""
+    header, line = _header(Lines(text, name))
+    in_comment = _VERSION_IN_COMMENT.search(line)
+    version = header.integer("REV", 0) or (int(in_comment[1]) if in_comment else None)
+    if version is not None and version not in LAYOUTS:
+        raise header.error(
+            f"the file is version {version}. Save it from PSS/E as RAW version 30 to 35."
+        )
+    return version
 
-    items = {}
-    for section in (*_SECTIONS, *_LAST_SECTIONS):
-        if section in _LAST_SECTIONS and not lines.has_more():
+
+def read_raw(text: str, name: str, version: int) -> RawFile:
+    lines, layout = Lines(text, name), LAYOUTS[version]
+    header, _ = _header(lines)
+    for _title in range(2):
+        lines.text()
+
+    items, lacks_settings = {}, False
+    for section in layout.sections:
+        if section in LAST_SECTIONS and not lines.has_more():
             break
-        if section in _UNUSED_SECTIONS:
+        if section == "system-wide":
+            lacks_settings = not _skip_settings(lines)
+        elif section in _UNUSED_SECTIONS:
             lines.skip(section)
-        elif version == 35 or section not in ("switching device", "substation"):
-            items[section] = list(_items(lines, section, _FIELDS[version]))
-    if not items["bus"]:
-        raise InputError(f"{name}: has no buses. Check that it is the right file, and whole.")
+        else:
+            items[section] = list(_items(lines, section, layout.fields))
+        if section == "bus" and not items["bus"]:
+            raise InputError(f"{name}: has no buses. Check that it is the right file, and whole.")
+        if section == "branch" and lacks_settings:
+            _refuse_earlier_layout(items[section], version)
     return RawFile(name, header, items)
 
 
-def _version(header: Record) -> int:
+def _header(lines: Lines) -> tuple[Record, str]:
+    """The first line, and its text. It may be blank, as all of its values have defaults."""
+    if not (first := lines.peek()):
+        raise InputError(f"{lines.name}: is empty. Copy or save it again.")
+    is_written = first[0] == "0" and len(first) > 1 and is_number(first[1])
+    line = lines.text()
+    while is_written and not any(split(line)):
+        line = lines.text()
+    header = lines.record("header", HEADER, split(line))
     if not all(is_number(header.text(field, "0")) for field in ("IC", "SBASE", "REV")):
         raise header.error(
             "is not the start of a RAW file, such as '0, 100.0, 33'. Check the file."
         )
     if header.integer("IC", 0) != 0:
         raise header.error("IC is not 0, so this holds changes to a case. Save the whole case.")
-    if (version := header.integer("REV", 0)) not in _FIELDS:
-        found = f"is version {version}" if version else "gives no version (REV)"
-        raise header.error(f"the file {found}. Save it from PSS/E as RAW version 33 or 35.")
-    return version
+    return header, line
 
 
-def _skip_settings(lines: Lines) -> None:
+def _skip_settings(lines: Lines) -> bool:
+    """Whether the file has them. Some writers leave out even the 0 that ends them."""
+    first, *_ = lines.peek() or [""]
+    if is_number(first) and float(first):
+        return False
     for values in lines.section("system-wide"):
         if is_number(values[0]):
             raise lines.record("system-wide", "", values).error(
-                "version 35 has a line with 0 before its bus data. Add it, or correct REV."
+                "a line with 0 must end the settings, before the bus data. Add it."
             )
+    return True
+
+
+def _refuse_earlier_layout(branches: list[Item], version: int) -> None:
+    """Version 33 has a rating where later ones have a branch's name."""
+    if branches and all(is_number(branch.text("NAME")) for (branch,) in branches):
+        raise branches[0][0].error(
+            f"version {version} has a name as a branch's seventh value, and a line with 0 before "
+            "its bus data. This file has neither, so correct REV."
+        )
 
 
 def _items(lines: Lines, section: str, fields: Mapping[str, str]) -> Iterator[Item]:
@@ -133,7 +137,15 @@ def _items(lines: Lines, section: str, fields: Mapping[str, str]) -> Iterator[It
         first = lines.record(section, fields.get(section, ""), values)
         if section == "GNE device":
             raise first.error("gridrisk has no model of it. Replace it with a load or a shunt.")
-        yield first, *(lines.record(kind, fields.get(kind, "")) for kind in _further_lines(first))
+        item = [
+            first,
+            *(lines.record(kind, fields.get(kind, "")) for kind in _further_lines(first)),
+        ]
+        if section == "impedance correction" and (more := fields.get("further correction")):
+            # A table's first line has its number, and the others only points of three values.
+            while (following := lines.peek()) and len(following) % 3 == 0:
+                item.append(lines.record(section, more))
+        yield tuple(item)
         if section == "substation":  # Only its presence matters, and nothing follows it.
             return
 

@@ -2,14 +2,26 @@
 
 import math
 import re
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from gridrisk.arrays import Floats
 from gridrisk.errors import InputError
 from gridrisk.grid.validation import some_of
 
 _TOKEN = re.compile(
-    r"""(?P<quote>['"])(?P<quoted>.*?)(?P=quote)(?=[\s,/]|$)|(?P<bare>[^\s,/]+)|(?P<mark>[,/])"""
+    r"""
+    (?P<quote>['"]) (?P<quoted>.*?) (?P=quote) (?=[\s,/]|$)
+    # It was an apostrophe if the next quote cannot open a value: that one ends a word, stands
+    # before a comma, or is the last.
+    (?! [^'",/]* (?: [^'",/\s](?P=quote)(?:[\s,/]|$) | (?P=quote)(?:\s*,|[^'"]*$) ) )
+    | (?P<bare>[^\s,/]+)
+    | (?P<mark>[,/])
+    """,
+    re.VERBOSE,
 )
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
@@ -50,6 +62,9 @@ class Record:
             raise self.error(f"{field} is {self.text(field)}. Write an ordinary whole number.")
         return int(value)
 
+    def pair(self, real: str, imaginary: str) -> complex:
+        return complex(self.number(real, 0), self.number(imaginary, 0))
+
     def choice(self, field: str, allowed: Sequence[int], default: int) -> int:
         if (value := self.integer(field, default)) not in allowed:
             raise self.error(f"{field} is {value}. Write one of {some_of(allowed)}.")
@@ -64,7 +79,7 @@ class Lines:
 
     def __init__(self, text: str, name: str) -> None:
         self.name = name
-        self._lines = (
+        self._lines = deque(
             (number, line)
             for number, line in enumerate(text.split("\n"), start=1)
             if not line.lstrip().startswith("@!")
@@ -72,14 +87,19 @@ class Lines:
         self.number = 0
         self._has_quit = False
 
-    def skip_titles(self) -> None:
-        """Two lines of free text, which may be blank."""
-        for _ in range(2):
-            next(self._lines, None)
+    def text(self) -> str:
+        """The next line as it stands, even if blank."""
+        self.number, line = self._lines.popleft() if self._lines else (self.number, "")
+        return line
+
+    def peek(self) -> list[str]:
+        """What `values` would give, or nothing at the end."""
+        return next((values for _, line in self._lines if any(values := split(line))), [])
 
     def values(self, kind: str) -> list[str]:
         """The next line that holds any."""
-        for number, line in self._lines:
+        while self._lines:
+            number, line = self._lines.popleft()
             if any(values := split(line)):
                 self.number = number
                 return values
@@ -111,9 +131,7 @@ class Lines:
 
     def has_more(self) -> bool:
         """Whether anything is left, for the last sections, which writers may leave out."""
-        rest = list(self._lines)
-        self._lines = (numbered for numbered in rest)
-        return not self._has_quit and any(any(split(line)) for _, line in rest)
+        return not self._has_quit and bool(self.peek())
 
 
 def split(line: str) -> list[str]:
@@ -129,6 +147,10 @@ def split(line: str) -> list[str]:
             values.append("")
         awaits_value = token["mark"] is not None
     return values
+
+
+def column(records: Sequence[Record], field: str, default: float) -> Floats:
+    return np.array([record.number(field, default) for record in records], dtype=np.float64)
 
 
 def is_number(text: str) -> bool:

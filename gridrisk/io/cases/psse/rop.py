@@ -1,16 +1,16 @@
-"""The generator costs in a ``.rop`` file, as the GO Competition writes PSS/E's OPF data.
+"""The generator costs in a ``.rop`` file, which holds PSS/E's OPF data.
 
-A unit points at a dispatch table, and that at a piecewise-linear curve.
+A unit points at a dispatch table, and that at a polynomial or a piecewise-linear curve.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TypeVar
 
 from gridrisk.grid.case import Cost
-from gridrisk.grid.costs import Point, piecewise_cost
+from gridrisk.grid.costs import Point, piecewise_cost, polynomial_cost
 from gridrisk.io.cases.psse.records import Lines, Record, is_number
 
-_PIECEWISE_LINEAR = 2
+_POLYNOMIAL, _PIECEWISE_LINEAR = 1, 2
 
 _Table = TypeVar("_Table")
 
@@ -29,18 +29,42 @@ def rop_costs(text: str, name: str) -> list[tuple[Record, Cost]]:
     for section in ("reserve", "reactive capability", "adjustable reactance"):
         lines.skip(section)
     curves = _by_number(_curves(lines))
+    polynomials: dict[int, Record] = {}
+    used = [_look_up(unit, "DSPTBL", tables) for unit in units]
+    if any(table.integer("CTYP", _POLYNOMIAL) == _POLYNOMIAL for table in used):
+        for _ in lines.section("piecewise quadratic cost"):
+            pass
+        polynomials = _by_number((each, each) for each in _polynomials(lines))
 
     costs = []
-    for unit in units:
-        table = _look_up(unit, "DSPTBL", tables)
-        if (kind := table.integer("CTYP", 1)) != _PIECEWISE_LINEAR:
+    for unit, table in zip(units, used, strict=True):
+        kind, scale = table.integer("CTYP", _POLYNOMIAL), table.number("FUELCOST", 1)
+        if kind == _POLYNOMIAL:
+            cost = _polynomial(_look_up(table, "CTBL", polynomials), scale)
+        elif kind == _PIECEWISE_LINEAR:
+            cost = piecewise_cost([(mw, scale * y) for mw, y in _look_up(table, "CTBL", curves)])
+        else:
             raise table.error(
-                f"CTYP is {kind}, and only piecewise-linear costs (2) are read. "
-                "Give the costs as a CSV table."
+                f"CTYP is {kind}, and only polynomial (1) and piecewise-linear costs (2) are "
+                "read. Give the costs as a CSV table."
             )
-        scale, points = table.number("FUELCOST", 1), _look_up(table, "CTBL", curves)
-        costs.append((unit, piecewise_cost([(mw, scale * cost) for mw, cost in points])))
+        costs.append((unit, cost))
     return costs
+
+
+def _polynomials(lines: Lines) -> Iterator[Record]:
+    for number, *rest in lines.section("polynomial cost"):
+        # A label with blanks and no quotes is several values, which the five terms follow.
+        terms = rest[-5:] if len(rest) > 6 else rest[1:]
+        fields = "TBL COST COSTLIN COSTQUAD COSTEXP EXPN"
+        yield lines.record("polynomial cost", fields, [number, *terms])
+
+
+def _polynomial(curve: Record, scale: float) -> Cost:
+    if curve.number("COSTEXP", 0):
+        return Cost(fault="has an exponential term, COSTEXP. Fit a quadratic, and make that 0.")
+    terms = (curve.number(field, 0) for field in ("COST", "COSTLIN", "COSTQUAD"))
+    return polynomial_cost([scale * term for term in terms])
 
 
 def _records(lines: Lines, section: str, fields: str) -> Iterator[Record]:

@@ -1,24 +1,25 @@
-"""Transformers in per unit, as pypowsybl works them out from RAW's many choices of units.
+"""Transformers in per unit, from RAW's many choices of units.
 
-pypowsybl is given the transformers alone, each between buses of its own. Its network keeps neither
-the order of a file's records, nor voltage limits, nor any rating but the first, so the rest of a
-case is taken from the records themselves.
+PSS/E's model is an ideal transformer at each winding's bus, with the impedance between them, and
+the magnetising admittance at bus I. CW, CZ and CM give the units of those three.
 """
 
 import cmath
-import logging
 import math
-from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from types import ModuleType
 
-from gridrisk.errors import InputError
+from gridrisk.io.cases.psse.corrections import correction_factor
 from gridrisk.io.cases.psse.raw_file import Item, RawFile
+from gridrisk.io.cases.psse.records import Record
 
-_WINDING_KV = 2
-"""The value of CW with which ratios are given in kV."""
-_FIXED_TAP = "0,0,0,0,0,1.1,0.9,1.1,0.9,1"
-"""The rest of a winding's line: no ratings, no control, and one tap position."""
+_KV, _OF_WINDING_KV = 2, 3
+"""Values of CW. With 1, a ratio is in pu of its bus's BASKV."""
+_OWN_BASE, _LOAD_LOSS = 2, 3
+"""Values of CZ. With 1, an impedance is in pu on the system's base."""
+_NO_LOAD_LOSS = 2
+"""A value of CM. With 1, the admittance is in pu on the system's base."""
+_CODES = {"CW": (0, 1, 2, 3), "CZ": (0, 1, 2, 3), "CM": (0, 1, 2)}
+"""Some programs write 0 for the default."""
 
 
 @dataclass(frozen=True)
@@ -32,99 +33,97 @@ class Leg:
     """The admittance seen from the winding's bus."""
 
 
-def transformer_legs(raw: RawFile) -> list[tuple[Leg, ...]]:
-    """For each transformer, one leg from bus I to bus J, or three from I, J and K to a star."""
-    powsybl = _pypowsybl(raw.name)
-    items = raw.items["transformer"]
+def transformer_legs(raw: RawFile, item: Item) -> tuple[Leg, ...]:
+    """One leg from bus I to bus J, or three from I, J and K to a star point."""
     try:
-        return _converted(powsybl, raw, items)
-    except powsybl.PyPowsyblError as failure:
-        for item in items:  # Its errors name no record.
-            try:
-                _converted(powsybl, raw, [item])
-            except powsybl.PyPowsyblError as error:
-                raise item[0].error(f"pypowsybl refuses it ({error}). Correct its data.") from None
-        raise InputError(f"{raw.name}: pypowsybl refuses its transformers ({failure}).") from None
+        legs = _legs(raw, item)
+        if all(cmath.isfinite(leg.impedance + leg.magnetising + leg.tap) for leg in legs):
+            return legs
+    except ArithmeticError:
+        pass
+    raise item[0].error("has an impossible impedance or ratio. Check it against CW, CZ and CM.")
 
 
-def _pypowsybl(name: str) -> ModuleType:
-    logger = logging.getLogger("powsybl")
-    level = logger.level
-    logger.setLevel(logging.ERROR)  # On import it warns of its own extras, which are not needed.
-    try:
-        import pypowsybl
-    except ImportError:
-        raise InputError(
-            f"{name}: reading PSS/E files needs pypowsybl. "
-            "Install it with: pip install 'gridrisk[powsybl]'"
-        ) from None
-    finally:
-        logger.setLevel(level)
-    return pypowsybl
+def unit_code(first: Record, field: str) -> int:
+    return first.choice(field, _CODES[field], 1) or 1
 
 
-def _converted(powsybl: ModuleType, raw: RawFile, items: Sequence[Item]) -> list[tuple[Leg, ...]]:
-    if not items:
-        return []
-    network = powsybl.network.load_from_string("transformers.raw", _text(raw, items))
-    network.per_unit, network.nominal_apparent_power = True, raw.base_mva
-    tables = network.get_2_windings_transformers, network.get_3_windings_transformers
-    rows = {
-        row["name"]: row for get in tables for row in get(all_attributes=True).to_dict("records")
-    }
-
-    converted = []
-    for first, _, *windings in items:
-        row = rows[str(first.line)]
-        legs = tuple(_leg(row, side) for side in (("1", "2", "3") if len(windings) == 3 else ("",)))
-        if not all(cmath.isfinite(leg.impedance + leg.magnetising + leg.tap) for leg in legs):
-            raise first.error("has an impossible impedance or ratio. Check it against CZ and CM.")
-        converted.append(legs)
-    return converted
+def nominal_ratios(raw: RawFile, item: Item) -> list[float]:
+    """Each winding's NOMV over its bus's BASKV, or 1 if either is not given."""
+    _, _, *windings = item
+    pairs = zip((each.number("NOMV", 0) for each in windings), _base_kv(raw, item), strict=True)
+    return [nominal / base if nominal and base else 1.0 for nominal, base in pairs]
 
 
-def _leg(row: Mapping[str, float], side: str) -> Leg:
-    r, x, g, b = (row[f"{quantity}{side}_at_current_tap"] for quantity in "rxgb")
-    rho, alpha = row[f"rho{side}"], row[f"alpha{side}"]
-    return Leg(complex(r, x), 1 / rho, 0.0 - math.degrees(alpha), complex(g, b) * rho**2)
-
-
-def _text(raw: RawFile, items: Sequence[Item]) -> str:
-    """A RAW file of version 33 in which each transformer is named by its line in the original."""
-    bus_kv = [bus.number("BASKV", 0) for bus in raw.records("bus")]
-    buses: list[str] = []
-    transformers: list[str] = []
-    for item in items:
-        first, _, *windings = item
-        base_kv = [bus_kv[raw.bus(first, field)] for field in "IJK"[: len(windings)]]
-        numbers = range(len(buses) + 1, len(buses) + 1 + len(windings))
-        buses += [f"{number},'',{kv or 1},1" for number, kv in zip(numbers, base_kv, strict=True)]
-        transformers += _lines(item, numbers, base_kv, raw.base_mva)
-    header = f"0,{raw.base_mva},33,0,0,50", "", ""
-    return "\n".join([*header, *buses, *["0"] * 5, *transformers, *["0"] * 14, "Q", ""])
-
-
-def _lines(
-    item: Item, buses: Sequence[int], base_kv: Sequence[float], base_mva: float
-) -> Iterator[str]:
-    """One transformer, with its values checked and its defaults filled in."""
-    first, impedance, *windings = item
-    cw, cz = (first.choice(code, (1, 2, 3), 1) for code in ("CW", "CZ"))
-    cm = first.choice("CM", (1, 2), 1)
-    i, j, k = (*buses, 0)[:3]
-    magnetising = f"{first.number('MAG1', 0)},{first.number('MAG2', 0)}"
-    yield f"{i},{j},{k},'1',{cw},{cz},{cm},{magnetising},2,'{first.line}',1"
-
-    yield ",".join(
-        f"{impedance.number(f'R{pair}', 0)},{impedance.number(f'X{pair}')},"
-        f"{base_mva if cz == cm == 1 else impedance.positive(f'SBASE{pair}', base_mva)}"
-        for pair in (("1-2", "2-3", "3-1") if k else ("1-2",))
+def _legs(raw: RawFile, item: Item) -> tuple[Leg, ...]:
+    first, _, *windings = item
+    ratios = [
+        _ratio(winding, unit_code(first, "CW"), base_kv)
+        for winding, base_kv in zip(windings, _base_kv(raw, item), strict=True)
+    ]
+    if len(windings) == 2:
+        # A branch row has one ratio, so the second moves across the impedance to join the first.
+        impedances = [_impedance(raw, item, "1-2") * ratios[1] ** 2]
+        taps = [ratios[0] / ratios[1]]
+    else:
+        z12, z23, z31 = (_impedance(raw, item, pair) for pair in ("1-2", "2-3", "3-1"))
+        impedances = [(z12 + z31 - z23) / 2, (z12 + z23 - z31) / 2, (z23 + z31 - z12) / 2]
+        taps = ratios
+    return tuple(
+        Leg(
+            impedance * correction_factor(raw, windings[n], ratios[n]),
+            taps[n],
+            windings[n].number("ANG", 0),
+            _magnetising(raw, item) if n == 0 else 0j,
+        )
+        for n, impedance in enumerate(impedances)
     )
 
-    for place, (winding, kv) in enumerate(zip(windings, base_kv, strict=True)):
-        nominal_kv = winding.number("NOMV", 0)
-        if not kv and (cw == _WINDING_KV or (nominal_kv and cw == 3)):
-            raise winding.error("is given in kV, but its bus has no BASKV. Give the bus one.")
-        ratio = winding.positive("WINDV", kv if cw == _WINDING_KV else 1)
-        line = f"{ratio},{nominal_kv if kv else 0}"
-        yield f"{line},{winding.number('ANG', 0)},{_FIXED_TAP}" if k or place == 0 else line
+
+def _base_kv(raw: RawFile, item: Item) -> list[float]:
+    buses = (raw.items["bus"][raw.bus(item[0], field)][0] for field in "IJK"[: len(item) - 2])
+    return [bus.number("BASKV", 0) for bus in buses]
+
+
+def _ratio(winding: Record, cw: int, base_kv: float) -> float:
+    """In pu of the bus's base voltage. A WINDV of 0 is nominal, as a ratio of 0 is in MATPOWER."""
+    nominal_kv = winding.number("NOMV", 0)
+    given = winding.positive("WINDV") if winding.number("WINDV", 0) else None
+    if cw == _KV:
+        kv = given or base_kv
+    elif cw == _OF_WINDING_KV and nominal_kv:
+        kv = (given or 1) * nominal_kv
+    else:
+        return given or 1.0
+    if not base_kv:
+        raise winding.error("is given in kV, but its bus has no BASKV. Give the bus one.")
+    return kv / base_kv
+
+
+def _impedance(raw: RawFile, item: Item, pair: str) -> complex:
+    cz, line = unit_code(item[0], "CZ"), item[1]
+    r, x = line.number(f"R{pair}", 0), line.number(f"X{pair}")
+    if cz not in (_OWN_BASE, _LOAD_LOSS):
+        return complex(r, x)
+    own_mva = line.positive(f"SBASE{pair}", raw.base_mva)
+    if cz == _LOAD_LOSS:
+        r /= 1e6 * own_mva
+        if abs(r) > abs(x):
+            raise line.error(
+                f"with CZ = 3, R{pair} is a loss in watts, here {r:.3g} pu, and X{pair} is the "
+                f"whole impedance, which cannot be less. Correct one, or CZ."
+            )
+        x = math.copysign(math.sqrt(x**2 - r**2), x)
+    return complex(r, x) * raw.base_mva / own_mva
+
+
+def _magnetising(raw: RawFile, item: Item) -> complex:
+    first, line, *_ = item
+    given = first.pair("MAG1", "MAG2")
+    if unit_code(first, "CM") != _NO_LOAD_LOSS or not given:
+        return given
+    conductance = given.real / (1e6 * raw.base_mva)
+    admittance = given.imag * line.positive("SBASE1-2", raw.base_mva) / raw.base_mva
+    # Writers that know only the loss leave the exciting current at 0.
+    susceptance = -math.sqrt(max(admittance**2 - conductance**2, 0))
+    return complex(conductance, susceptance) / nominal_ratios(raw, item)[0] ** 2
