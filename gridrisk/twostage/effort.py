@@ -42,22 +42,18 @@ class Effort:
 
     # Z⁰ and Z̃¹.
     relaxation_rounds: int = 40
+    relaxed_states_at_once: int = 40
+    """Copies of more states than this cost more policies to build than the rounds they save."""
     large_gap_factor: int = 5
-    """Unless small, a relaxation stops at a gap this many times looser, to spare passes."""
-    lifted_gap_factor: int = 10
-    """The same once a medium problem has lifts, when one more master is a third of the fit."""
+    """A large relaxation stops at a gap this many times looser, to spare passes over the states."""
     lift_reach: int = 2000
     """How many variables one lift may move, so that its size does not grow with the network."""
-    lift_core: int = 50
-    """In a medium problem, a lift chooses its share of slack only among this many variables."""
     lift_size: int = 60_000
     """Caps the sum over states of a lift's variables times the square of the number of lifts."""
     notable_gain: float = 5e-3
     """Where lifts are dear, a smaller gap is not worth the first two, nor a smaller gain more."""
     close_enough: float = 0.035
     """Unless the problem is small, lifts stop once they have brought the bounds this close."""
-    deferred_shortfall: float = 0.01
-    """How much wider the gap may stay if a medium problem's quick lower bound is all there is."""
     as_tight: float = 5e-3
     """Decisions whose bounds are this close to the tightest compete on their true losses."""
 

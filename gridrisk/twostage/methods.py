@@ -20,7 +20,6 @@ from gridrisk.twostage.engine.recourse import Recourse
 from gridrisk.twostage.problem import Problem
 from gridrisk.twostage.relaxations.bound import Relaxation
 from gridrisk.twostage.relaxations.lifting import lift_and_project
-from gridrisk.twostage.relaxations.lower_bound import DeferredLowerBound, LowerBound
 from gridrisk.twostage.separation.proof import needs_enumeration
 from gridrisk.twostage.solution import Method, Settings, Solution
 
@@ -62,22 +61,16 @@ class Solver:
             gap = max(gap, effort.rough_gap)
         if relaxed and (problem.weak_cuts or problem.is_large):
             searches = effort.rough_searches
-        generation = Generation(self.master, pool, method, gap, limit)
+        solution = Generation(self.master, pool, method, gap, limit).run(searches, near)
         if relaxed and method in ("z0", "z1"):
-            if problem.is_medium:
-                lower: LowerBound = DeferredLowerBound(self.master, pool, gap, limit)
-            else:
-                lower = LowerBound(generation.run(searches, near))
             settings = replace(settings, niter=1) if method == "z0" else settings
             relaxation = self._unlifted(ambiguity)
-            solution = lift_and_project(self.master, pool, relaxation, lower, settings, deadline)
+            solution = lift_and_project(self.master, pool, relaxation, solution, settings, deadline)
         elif relaxed:
             from gridrisk.twostage.relaxations.hierarchy import lovasz_schrijver
 
-            start, sdp = generation.run(searches, near), method == "z1-sdp"
-            solution = lovasz_schrijver(self.master, pool, start, settings, sdp, deadline)
-        else:
-            solution = generation.run(searches, near)
+            sdp = method == "z1-sdp"
+            solution = lovasz_schrijver(self.master, pool, solution, settings, sdp, deadline)
         self._harmful |= dict.fromkeys(move.state for move in solution.moves)
         if solution.status == "time_limit":
             logger.info("The time limit stopped this solve.")

@@ -93,11 +93,6 @@ class Problem:
     def is_large(self) -> bool:
         return self.recourse.rows.matrix.nnz > self.effort.large
 
-    @property
-    def is_medium(self) -> bool:
-        """Whether lifted masters are most of a fit: solves are dear, but passes are not slow."""
-        return not (self.is_small or self.is_large or self.weak_cuts)
-
     def indicator(self, state: State) -> Bools:
         """The paper's ξ."""
         failed = np.zeros(self.components, dtype=bool)

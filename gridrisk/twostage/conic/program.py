@@ -115,12 +115,6 @@ class Affine:
         return cls(sparse.csr_array((len(offset), 0)), offset)
 
     @classmethod
-    def selecting(cls, columns: Ints, width: int) -> "Affine":
-        """These variables, of ``width``."""
-        parts = np.ones(len(columns)), columns, np.arange(len(columns) + 1)
-        return cls(sparse.csr_array(parts, (len(columns), width)), np.zeros(len(columns)))
-
-    @classmethod
     def stack(cls, parts: Sequence["Affine"]) -> "Affine":
         parts = parts or [cls.constant([])]
         width = max(part.matrix.shape[1] for part in parts)
@@ -223,10 +217,6 @@ class Affine:
     def at(self, point: Floats) -> np.ndarray:
         return self.matrix @ point[: self.matrix.shape[1]] + self.offset
 
-    def involves(self, variables: Ints) -> Bools:
-        """Which entries involve any of these variables."""
-        return abs(self.matrix) @ np.isin(np.arange(self.matrix.shape[1]), variables) > 0
-
     def depends(self) -> Bools:
         """Which entries involve a variable."""
         return np.diff(self.matrix.indptr) > 0
@@ -242,8 +232,6 @@ class Program:
     cones: Cones
     quadratic: sparse.csr_array | None = None
     """Symmetric and positive semidefinite."""
-    sparse_factors: bool = False
-    """However large it is, a solver for dense blocks would only slow it."""
 
     @property
     def width(self) -> int:
@@ -260,10 +248,6 @@ class Program:
     def keeping(self, chosen: Bools) -> "Program":
         """With only the chosen cones."""
         return replace(self, rows=self.rows[self.cones.rows(chosen)], cones=self.cones[chosen])
-
-    def cones_on(self, variables: Ints) -> Bools:
-        """Which cones involve any of these variables."""
-        return np.bincount(self.cones.of_row, self.rows.involves(variables), len(self.cones)) > 0
 
     def given(self, leading: Floats) -> "Program":
         """This linear program with its first variables fixed and removed."""
@@ -295,8 +279,10 @@ class Builder:
         self._row_count = self._cone_count = 0
 
     def variables(self, count: int) -> Affine:
+        columns = np.arange(self.width, self.width + count)
         self.width += count
-        return Affine.selecting(np.arange(self.width - count, self.width), self.width)
+        parts = np.ones(count), columns, np.arange(count + 1)
+        return Affine(sparse.csr_array(parts, (count, self.width)), np.zeros(count))
 
     def nonnegative_variables(self, count: int) -> Affine:
         variables = self.variables(count)
@@ -333,16 +319,12 @@ class Builder:
         rows = Affine.stack([limit, *parts])[by_cone]
         return self.add(rows, Cones.of(Cone.SECOND_ORDER, count, size, lazy))
 
-    def extended(self, leading: Affine, width: int) -> Affine:
-        """``leading``, and after it as many new variables as make up ``width``."""
-        return Affine.stack([leading, self.variables(width - len(leading))])
-
     def copy_of(self, program: Program, leading: Affine) -> tuple[Affine, Block]:
         """Add all of a linear program's constraints on new variables, but for its ``leading`` ones.
 
         Returns the copy's objective and the place of its constraints.
         """
-        own = self.extended(leading, program.width)
+        own = Affine.stack([leading, self.variables(program.width - len(leading))])
         cones = replace(program.cones, lazy=np.zeros(len(program.cones), dtype=bool))
         return program.linear_objective.of(own), self.add(program.rows.of(own), cones)
 

@@ -112,9 +112,7 @@ def solve(program: Program, tolerance: float = 1e-7, deadline: Deadline = NEVER)
         basics = {
             "time_limit": deadline.seconds_left,
             "tol_gap_abs": tolerance / 100,
-            "direct_solve_method": "qdldl"
-            if program.sparse_factors or matrix.nnz <= SMALL
-            else "auto",
+            "direct_solve_method": "auto" if matrix.nnz > SMALL else "qdldl",
         }
         if not statuses and matrix.nnz <= TINY:
             basics |= {"equilibrate_max_iter": 3, "tol_gap_abs": min(tolerance / 15, 8e-7)}

@@ -9,7 +9,6 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -61,8 +60,6 @@ class Decomposition:
         self._copies: dict[State, int] = dict.fromkeys(held, 0)
         self._misses: Counter[State] = Counter()
         self._suspects: list[State] = []
-        self.shortlist: list[State] = []
-        """States that are checked before all the others are, whatever their cuts did last."""
 
     @property
     def states(self) -> Sequence[State]:
@@ -77,11 +74,6 @@ class Decomposition:
         self.suspect(changed)
         self.oracle.evaluate(self._z(plan), (s for s in changed if s not in self._copies), deadline)
 
-    def anticipate(self, plan: Plan, deadline: Deadline) -> None:
-        """Give the shortlist cuts where the next plan is expected, to spare the master a round."""
-        uncopied = (state for state in self.shortlist if state not in self._copies)
-        self.oracle.evaluate(self._z(plan), uncopied, deadline)
-
     def rounds(
         self,
         risk: Risk,
@@ -89,37 +81,27 @@ class Decomposition:
         most: int,
         deadline: Deadline,
         among: Sequence[State] | None = None,
-        meanwhile: Callable[[], None] | None = None,
     ) -> Iterator[Round]:
         """Yield each round until the bounds meet within ``gap``.
 
         Some round has an upper bound, unless ``among`` asks for a rough answer from those states.
-        ``meanwhile`` is called while the first master is solved.
         """
         verify = among is None
         problem, best, stalled = self.master.problem, math.inf, 0
         self._copy_if_small()
         effort, previous = problem.effort, -math.inf
         for number in range(1, most + 1):
-            plan = self._plan(gap / 5, deadline, meanwhile if number == 1 else None)
+            plan = self._plan(gap / 5, deadline)
             z = self._z(plan)
             cost = problem.first_stage.objective(plan.decision)
             close = gap * abs(plan.lower) + problem.unit * problem.tolerance / 10
             stalled = stalled + 1 if plan.lower - previous < close / 100 else 0
             previous = max(previous, plan.lower)
             last = number == most or stalled == effort.stalled_rounds
-            if plan.error <= close / 2:
-                for state, point in plan.copied.items():
-                    self.oracle.adopt(z, state, point, plan.error / problem.unit)
 
             # Most states are harmless most of the time, so look first where cuts were wrong.
-            thorough = (
-                last
-                or number % effort.full_pass_every == 0
-                or not (self._suspects or self.shortlist)
-            )
-            batches = (self._suspects, self.shortlist, self.states)
-            for batch in (among or self.states,) if thorough else filter(None, batches):
+            thorough = last or number % effort.full_pass_every == 0 or not self._suspects
+            for batch in (among or self.states,) if thorough else (self._suspects, self.states):
                 self.oracle.evaluate(z, batch, deadline)
                 upper = cost + problem.unit * risk(plan, self.oracle.known(z))
                 if upper - plan.lower > close or not verify:
@@ -134,13 +116,10 @@ class Decomposition:
                 logger.info("The master stopped at round %d: %s.", number, why)
                 return
 
-    def _plan(
-        self, tolerance: float, deadline: Deadline, meanwhile: Callable[[], None] | None
-    ) -> Plan:
+    def _plan(self, tolerance: float, deadline: Deadline) -> Plan:
         """Solve the master; if its copies upset the solver, go on with cuts alone."""
-        solve = partial(self.master.solve, self.pool, self.oracle)
         try:
-            return solve(self._copies, deadline, tolerance, meanwhile)
+            return self.master.solve(self.pool, self.oracle, self._copies, deadline, tolerance)
         except (OutOfTime, Infeasible, Unbounded):
             raise
         except SolverError:
@@ -148,7 +127,7 @@ class Decomposition:
                 raise
         logger.info("The master failed with copies of states, so it goes on with cuts alone.")
         self._copies, self._at_once, self._limit = {}, 0, 0
-        return solve((), deadline, tolerance)
+        return self.master.solve(self.pool, self.oracle, (), deadline, tolerance)
 
     def _z(self, plan: Plan) -> Floats:
         linked = plan.decision[self.master.problem.linking]

@@ -8,9 +8,8 @@ copy. Either way the master underestimates, so its optimum is a lower bound.
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -67,10 +66,6 @@ class Plan:
     flips: dict[State, dict[int, float]]
     """The relaxation's fractional worst state for each observed one."""
     duals: Duals
-    copied: dict[State, Floats]
-    """For each function that entered in full, the values of its copy's variables."""
-    error: float
-    """How far off the optimum may be, in money."""
 
 
 @dataclass(frozen=True)
@@ -81,8 +76,6 @@ class _Sources:
     """Each with its row."""
     copies: list[tuple[State, Ints, Copy]] = field(default_factory=list)
     """Each with its rows."""
-    variables: dict[State, Affine] = field(default_factory=dict)
-    """Those of each copy."""
 
     def flips(self, duals: Floats) -> dict[State, dict[int, float]]:
         """The flips of each state's fractional worst case, times that state's multiplier."""
@@ -97,7 +90,7 @@ class _Sources:
     def priced(self, duals: Floats, count: int) -> Floats:
         """The duals of the priced rows, summed over every state."""
         parts = [duals[row] * cut.duals for _, row, cut in self.cuts]
-        parts += [copy.prices.at(duals[rows]) for _, rows, copy in self.copies]
+        parts += [duals[rows[copy.priced_rows]] for _, rows, copy in self.copies]
         return sum(parts, np.zeros(count))
 
 
@@ -117,12 +110,8 @@ class Master:
         copies: Collection[State],
         deadline: Deadline = NEVER,
         tolerance: float = TOLERANCE,
-        meanwhile: Callable[[], None] | None = None,
     ) -> Plan:
-        """``oracle`` is the recourse or a relaxation; its functions in ``copies`` enter in full.
-
-        ``meanwhile`` runs once the program is stated, so what it changes does not enter the plan.
-        """
+        """``oracle`` is the recourse or a relaxation; its functions in ``copies`` enter in full."""
         problem, first, ambiguity = self.problem, self.problem.first_stage, pool.ambiguity
         observed, relaxed = ambiguity.centre.states, oracle is not self.recourse
         builder = Builder()
@@ -139,10 +128,9 @@ class Master:
             z = Affine.stack([z, price])
             _underestimate(builder, sources, oracle, observed, worst, z, copies)
         program = builder.minimise(first.linear_objective + problem.unit * risk, first.quadratic)
-        program = replace(program, sparse_factors=relaxed and problem.is_medium)
 
         crowded = bool(copies) and not problem.is_large
-        optimum = self._solve(program, crowded, max(tolerance, TOLERANCE), deadline, meanwhile)
+        optimum = self._solve(program, crowded, max(tolerance, TOLERANCE), deadline)
         share = dict(zip(observed, problem.unit * ambiguity.centre.weights, strict=True))
         flips = {
             state: {k: ambiguity.tail * flip / share[state] for k, flip in found.items()}
@@ -158,24 +146,16 @@ class Master:
             (worst if relaxed else losses).at(optimum.point),
             flips,
             Duals(optimum.duals[: len(first.rows)], priced),
-            {state: each.at(optimum.point) for state, each in sources.variables.items()},
-            optimum.error,
         )
 
     def _solve(
-        self,
-        program: Program,
-        crowded: bool,
-        tolerance: float,
-        deadline: Deadline,
-        meanwhile: Callable[[], None] | None,
+        self, program: Program, crowded: bool, tolerance: float, deadline: Deadline
     ) -> Optimum:
         # Beside many copies, the first stage's lazy rows cost less than solving twice.
         start = np.pad(self._binding | crowded, (0, len(program.cones) - len(self._binding)))
         typical = np.abs(program.cost).max() / 100 if self._typical is None else self._typical
         unit = cost_unit(program, typical)
-        solve = partial(solve_scaled, program, unit, start, deadline, tolerance)
-        optimum, used = solve() if meanwhile is None else self.recourse.beside(solve, meanwhile)
+        optimum, used = solve_scaled(program, unit, start, deadline, tolerance)
         self._typical = optimum.value
         if not crowded:
             self._binding = used[: len(self._binding)]
@@ -198,8 +178,7 @@ def _underestimate(
     for place, state in enumerate(states):
         if state in copies:
             copy = oracle.copy(state)
-            own = sources.variables[state] = builder.extended(z, copy.program.width)
-            objective, block = builder.copy_of(copy.program, own)
+            objective, block = builder.copy_of(copy.program, z)
             builder.nonnegative(values[place] - objective)
             sources.copies.append((state, block.rows, copy))
         else:

@@ -10,9 +10,9 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from gridrisk.arrays import Floats, State
+from gridrisk.arrays import Floats, Ints, State
 from gridrisk.errors import InputError
-from gridrisk.twostage.conic.program import Affine, Program
+from gridrisk.twostage.conic.program import Program
 from gridrisk.twostage.conic.solver import NEVER, Deadline, Optimum
 from gridrisk.twostage.problem import Problem
 
@@ -53,10 +53,10 @@ class Cut:
     """For a relaxation: how far the fractional worst state behind this cut flips each component."""
 
     @classmethod
-    def through(cls, z: Floats, optimum: Optimum, slope: Floats, duals: Floats) -> "Cut":
+    def through(cls, z: Floats, optimum: Optimum, slope: Floats, priced_rows: Ints) -> "Cut":
         """The tangent at a solved point, lowered by that solve's error."""
         constant = optimum.value - optimum.error - float(slope @ z)
-        return cls(constant, slope, duals)
+        return cls(constant, slope, optimum.duals[priced_rows])
 
     def at(self, z: Floats) -> float:
         return self.constant + float(self.slope @ z)
@@ -67,8 +67,7 @@ class Copy:
     """A program over (z, its own variables) whose optimum at fixed z is at most the function."""
 
     program: Program
-    prices: Affine
-    """The duals of `Problem.priced_rows`, from those of the program's rows."""
+    priced_rows: Ints
     flip_rows: dict[int, int] = field(default_factory=dict)
     """For a relaxation: the row whose dual is each component's flip."""
 
@@ -140,29 +139,9 @@ class Oracle(ABC, Generic[Notes]):
                 self.solves += 1
                 if cut.at(z) > self.estimate(z, state):
                     self.cuts.setdefault(state, []).append(cut)
-                self.record(z, state, evaluation)
+                known[state] = evaluation
+                self.highest[state] = max(self.highest.get(state, -np.inf), evaluation.value)
         return [known[state] for state in states]
-
-    def record(self, z: Floats, state: State, evaluation: Evaluation) -> None:
-        """Take a function's value at z as known, unless it is known already."""
-        self.known(z).setdefault(state, evaluation)
-        self.highest[state] = max(self.highest.get(state, -np.inf), evaluation.value)
-
-    def adopt(self, z: Floats, state: State, point: Floats, error: float) -> None:
-        """Learn from a master's values for the variables of `copy`, which may spare a solve."""
-
-    def beside(self, solve: Callable[[], Answer], work: Callable[[], None]) -> Answer:
-        """Do ``work`` while ``solve``, which must share nothing with it, takes one of the cores."""
-        jobs = self.jobs
-        if jobs == 1:
-            work()
-            return solve()
-        self.jobs -= 1
-        with ThreadPoolExecutor(1) as thread:
-            solving = thread.submit(solve)
-            solving.add_done_callback(lambda _: setattr(self, "jobs", jobs))
-            work()
-        return solving.result()
 
     def estimate(self, z: Floats, state: State) -> float:
         """A lower bound from the cuts alone, with no solve."""

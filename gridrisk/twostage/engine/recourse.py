@@ -5,7 +5,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from gridrisk.arrays import Bools, Floats, Ints, State
-from gridrisk.twostage.conic.program import Affine
 from gridrisk.twostage.conic.solver import (
     NEVER,
     Deadline,
@@ -48,17 +47,11 @@ class Recourse(Oracle[Bools]):
             start[self._needed.get(related, [])] = True
         return start
 
-    @property
-    def needed_anywhere(self) -> Bools:
-        """The lazy cones that any state needs."""
-        return self._common | (self._demand > 0)
-
     def copy(self, state: State) -> Copy:
         program, active = self.problem.in_state(state)
         kept = active & (self.working_set(state) | ~program.cones.lazy)
-        rows = program.cones.rows(kept)
-        prices = Affine.selecting(np.searchsorted(rows, self.problem.priced_rows), len(rows))
-        return Copy(program.keeping(kept), prices)
+        priced = np.searchsorted(program.cones.rows(kept), self.problem.priced_rows)
+        return Copy(program.keeping(kept), priced)
 
     def _optimum(
         self, z: Floats, state: State, deadline: Deadline
@@ -82,15 +75,11 @@ class Recourse(Oracle[Bools]):
         if problem.readout is not None and value > problem.floor + problem.tolerance:
             readout = problem.readout.at(point)
         loss = Evaluation(value, error, value + error, problem.exposure(state, point), readout)
-        return loss, Cut.through(z, optimum, slope, optimum.duals[problem.priced_rows]), used
+        return loss, Cut.through(z, optimum, slope, problem.priced_rows), used
 
     def _remember(self, state: State, notes: Bools) -> None:
-        self.note_needed(state, notes)
-
-    def note_needed(self, state: State, used: Bools) -> None:
-        """Take these lazy cones as the ones that a state needs."""
         self._demand[self._needed.get(state, [])] -= 1
-        self._needed[state] = np.flatnonzero(used & ~self._common)
+        self._needed[state] = np.flatnonzero(notes & ~self._common)
         self._demand[self._needed[state]] += 1
         popular = self._demand > max(1, COMMON * len(self._needed))
-        self._common |= used if state == () or self.solves == 0 else popular
+        self._common |= notes if state == () or self.solves == 0 else popular

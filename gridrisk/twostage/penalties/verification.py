@@ -20,7 +20,7 @@ from gridrisk.twostage.engine.pool import Pool
 from gridrisk.twostage.engine.recourse import Recourse
 from gridrisk.twostage.methods import Solver
 from gridrisk.twostage.penalties.least_prices import HIGHEST, Reformulated, least_factor, shortfall
-from gridrisk.twostage.separation.proof import Effort
+from gridrisk.twostage.separation.proof import Quota
 from gridrisk.twostage.separation.search import Search
 from gridrisk.twostage.solution import Method, Settings, Solution
 
@@ -165,11 +165,11 @@ class CheckedFit:
         search = Search(self.solver.recourse, pool, relaxed.decision, self.deadline)
         least = self.settings.gap * abs(relaxed.objective) / problem.unit / 2 + problem.tolerance
         search.explore(search_solves(self.solver.master), least)
-        effort = Effort.limited(problem)
+        quota = Quota.limited(problem)
         while True:
             # Whatever the relaxation gave away is slack that the proof may use.
             assumed = search.risk
-            proved = effort.prove(search, max(claimed - assumed, least))
+            proved = quota.prove(search, max(claimed - assumed, least))
             decided = proved <= claimed + least or search.risk > claimed + least
             if decided or search.risk <= assumed or self.deadline.seconds_left == 0:
                 return search, proved

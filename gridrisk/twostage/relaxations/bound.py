@@ -7,7 +7,6 @@ import numpy as np
 
 from gridrisk.arrays import Bools, Floats, Ints, State
 from gridrisk.twostage.ambiguity import Ambiguity
-from gridrisk.twostage.conic.program import Cone
 from gridrisk.twostage.conic.solver import NEVER, Deadline, solve, violated
 from gridrisk.twostage.engine.master import Plan
 from gridrisk.twostage.engine.oracle import Copy, Cut, Evaluation, Oracle
@@ -31,12 +30,6 @@ class Outline:
     watched: Ints
     lifts: tuple[int, ...] = ()
     policy: Policy | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class _Proof(Evaluation):
-    plain: Evaluation | None = None
-    """The state's true loss, where the policy settles that too."""
 
 
 class Relaxation(Oracle[Outline]):
@@ -86,9 +79,6 @@ class Relaxation(Oracle[Outline]):
         states, known, price = list(states), self.known(z), z[-1]
         fresh = [state for state in states if self._additive and state not in known]
         hopeful = [state for state in fresh if MAY_FALL * self._deterrent.get(state, 0) <= price]
-        if self.problem.is_medium:  # An unlifted policy, once built, is as quick and never in vain.
-            outlines = self.outlines
-            hopeful = [s for s in hopeful if outlines[s].lifts or outlines[s].policy is None]
         losses = self.recourse.evaluate(z[:-1], hopeful, deadline)
         for state, loss in zip(hopeful, losses, strict=True):
             gains = self._note_exposure(state, loss)
@@ -110,33 +100,11 @@ class Relaxation(Oracle[Outline]):
         others.sort(key=lambda state: -np.sort(losses[state].gains)[-3:].sum())
         return [likeliest, *others[: count - 1]]
 
-    def costliest(self, z: Floats, count: int, deadline: Deadline) -> list[State]:
-        """The observed states that lose most at z."""
-        states = self.ambiguity.centre.states
-        losses = dict(zip(states, self.recourse.evaluate(z, states, deadline), strict=True))
-        return sorted(states, key=lambda state: -losses[state].value)[:count]
-
     def lift(self, state: State, components: list[int]) -> None:
         outline = self.outlines[state]
         watched = np.union1d(outline.watched, components)
-        outline = Outline(outline.enforced, watched, (*outline.lifts, *components))
-        self.outlines[state] = self._foreseen(state, outline) if self.problem.is_medium else outline
+        self.outlines[state] = Outline(outline.enforced, watched, (*outline.lifts, *components))
         self.forget(state)
-
-    def _foreseen(self, state: State, outline: Outline) -> Outline:
-        """With the rows that the lifts are likely to need, since a lack costs another solve.
-
-        A rerouting presses on what is near it, and several at once press on every curved limit.
-        """
-        recourse, shifts = self.problem.recourse, self.problem.shifts
-        core = np.concatenate([self._core(j) for j in outline.lifts])
-        enforced = outline.enforced | self.recourse.needed_anywhere | recourse.cones_on(core)
-        if len(outline.lifts) > 1:
-            enforced |= recourse.cones.kind > Cone.NONNEGATIVE
-        near = np.intersect1d(
-            shifts.component[shifts.amount.involves(core)], self._flippable(state)
-        )
-        return Outline(enforced, np.union1d(outline.watched, near), outline.lifts)
 
     def risk(self, plan: Plan, known: dict[State, Evaluation]) -> float:
         """The bound on the risk. Policies hold for any α, so a better one is free to take."""
@@ -164,95 +132,51 @@ class Relaxation(Oracle[Outline]):
     def copy(self, state: State) -> Copy:
         self.outlines[state], policy = self._built(state, self.outlines[state])
         rows = zip(policy.watched.tolist(), policy.excess_rows.tolist(), strict=True)
-        return Copy(policy.program, policy.prices, dict(rows))
+        return Copy(policy.program, policy.priced_rows, dict(rows))
 
     def _flippable(self, state: State) -> Ints:
         return self.ambiguity.support.flippable(state, self.problem.can_fail)
 
-    def _core(self, component: int) -> Ints:
-        return neighbourhood(self.problem, component, self.problem.effort.lift_core)
-
     def _built(self, state: State, outline: Outline) -> tuple[Outline, Policy]:
         if outline.policy is not None:
             return outline, outline.policy
-        problem, effort = self.problem, self.problem.effort
-        lifts = {j: neighbourhood(problem, j, effort.lift_reach) for j in outline.lifts}
-        cores = None
-        if problem.is_medium:
-            outline = replace(outline, enforced=outline.enforced | self.recourse.working_set(state))
-            cores = {j: self._core(j) for j in outline.lifts}
+        reach = self.problem.effort.lift_reach
+        lifts = {j: neighbourhood(self.problem, j, reach) for j in outline.lifts}
         policy = build_policy(
-            problem, self.ambiguity, state, outline.enforced, outline.watched, lifts, cores
+            self.problem, self.ambiguity, state, outline.enforced, outline.watched, lifts
         )
         return replace(outline, policy=policy), policy
 
     def _solve(
         self, z: Floats, state: State, deadline: Deadline
     ) -> tuple[Evaluation, Cut, Outline]:
-        outline = self.outlines[state]
+        outline, free = self.outlines[state], self._flippable(state)
         while True:
             outline, policy = self._built(state, outline)
             optimum = solve(policy.program.given(z), self.problem.tolerance, deadline)
             point = np.concatenate([z, optimum.point])
-            gains, wider = self._review(state, outline, policy, point, z[-1])
-            if wider is None:
+            missing, gains = self._audit(state, outline, policy, point)
+            unwatched = np.setdiff1d(free, outline.watched)
+            gain, price = gains[unwatched], z[-1] * self._steps[unwatched]
+            if not missing.any() and not (gain > price + self.problem.tolerance).any():
                 break
-            outline = wider
+            watched = np.union1d(outline.watched, unwatched[gain > NEARLY_PROFITABLE * price])
+            outline = Outline(outline.enforced | missing, watched, outline.lifts)
 
+        flippable_gains = np.zeros(self.problem.components)
+        flippable_gains[free] = gains[free]
         base = float(policy.base.at(point)[0]) + optimum.error
         slope = policy.program.sensitivity(optimum.duals, len(z))
         flips = zip(policy.watched.tolist(), optimum.duals[policy.excess_rows], strict=True)
-        cut = Cut.through(z, optimum, slope, policy.prices.at(optimum.duals))
-        plain = self._harmless(state, policy, point, optimum.error)
-        found = _Proof(optimum.value, optimum.error, base, gains, plain=plain)
-        return found, replace(cut, flips=dict(flips)), outline
-
-    def _harmless(
-        self, state: State, policy: Policy, point: Floats, error: float
-    ) -> Evaluation | None:
-        """The true loss, if the policy's own recourse shows that there is none."""
-        problem, response = self.problem, policy.response.at(point)
-        value = max(problem.recourse.objective(response), problem.floor)
-        if not problem.is_medium or value + error > problem.floor + problem.tolerance:
-            return None
-        return Evaluation(value, error, value + error, problem.exposure(state, response))
-
-    def record(self, z: Floats, state: State, evaluation: Evaluation) -> None:
-        super().record(z, state, evaluation)
-        if isinstance(evaluation, _Proof) and evaluation.plain is not None:
-            self.recourse.record(z[:-1], state, evaluation.plain)
-
-    def adopt(self, z: Floats, state: State, point: Floats, error: float) -> None:
-        """The master's policy is as good a proof as a new one, if it passes the same review."""
-        if not self.problem.is_medium:
-            return
-        outline, policy = self._built(state, self.outlines[state])
-        gains, wider = self._review(state, outline, policy, point, z[-1])
-        if wider is not None:
-            self._remember(state, wider)
-            return
-        value, base = policy.program.objective(point), float(policy.base.at(point)[0])
-        self.record(z, state, Evaluation(value, error, base + error, gains))
-
-    def _review(
-        self, state: State, outline: Outline, policy: Policy, point: Floats, price: float
-    ) -> tuple[Floats, Outline | None]:
-        """The gain of each flip under a policy, and a wider outline if it left out too much."""
-        missing, found = self._audit(state, outline, policy, point)
-        free, gains = self._flippable(state), np.zeros(self.problem.components)
-        gains[free] = found[free]
-        unwatched = np.setdiff1d(free, outline.watched)
-        gain, prices = gains[unwatched], price * self._steps[unwatched]
-        if not missing.any() and not (gain > prices + self.problem.tolerance).any():
-            return gains, None
-        watched = np.union1d(outline.watched, unwatched[gain > NEARLY_PROFITABLE * prices])
-        return gains, Outline(outline.enforced | missing, watched, outline.lifts)
+        cut = replace(Cut.through(z, optimum, slope, policy.priced_rows), flips=dict(flips))
+        return Evaluation(optimum.value, optimum.error, base, flippable_gains), cut, outline
 
     def _audit(
         self, state: State, outline: Outline, policy: Policy, point: Floats
     ) -> tuple[Bools, Floats]:
         """Check a policy against all that its program left out: cones to add, and every gain."""
-        problem, recourse, active = self.problem, policy.recourse, policy.active
+        problem = self.problem
+        recourse, active = problem.in_state(state)
         response = policy.response.at(point)
         margins = recourse.cones.margins(recourse.rows.at(response))
         gains = problem.exposure(state, response)
@@ -268,5 +192,3 @@ class Relaxation(Oracle[Outline]):
 
     def _remember(self, state: State, notes: Outline) -> None:
         self.outlines[state] = notes
-        if self.problem.is_medium and not notes.lifts:
-            self.recourse.note_needed(state, notes.enforced & self.problem.recourse.cones.lazy)

@@ -3,9 +3,7 @@
 import logging
 import math
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 
 from gridrisk.arrays import Floats, State
 from gridrisk.errors import SolverError
@@ -14,18 +12,11 @@ from gridrisk.twostage.engine.decomposition import Decomposition
 from gridrisk.twostage.engine.generation import describe, search_solves
 from gridrisk.twostage.engine.master import Master, Plan
 from gridrisk.twostage.engine.pool import Pool
-from gridrisk.twostage.problem import Problem
 from gridrisk.twostage.relaxations.bound import Relaxation
-from gridrisk.twostage.relaxations.lower_bound import LowerBound
-from gridrisk.twostage.separation.search import BATCH, Search
+from gridrisk.twostage.separation.search import Search
 from gridrisk.twostage.solution import Duals, Settings, Solution
 
 logger = logging.getLogger(__name__)
-
-MOST_COPIED_AT_ONCE = 40
-"""Copies of more states than this cost more policies to build than the rounds that they save."""
-PRICE_FALL = 0.93
-"""Lifts lower α, to about this share. States in which no flip paid before may then bind."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,39 +31,28 @@ def lift_and_project(
     master: Master,
     pool: Pool,
     relaxation: Relaxation,
-    lower: LowerBound,
+    start: Solution,
     settings: Settings,
     deadline: Deadline,
 ) -> Solution:
-    """Bound the problem from above. How far to lift depends on how near ``lower`` comes."""
+    """Bound the problem from above. ``start`` solves it over the pool, so bounds it from below."""
     problem, effort = master.problem, master.problem.effort
-    few = len(pool.ambiguity.centre.states) <= MOST_COPIED_AT_ONCE
+    few = len(pool.ambiguity.centre.states) <= effort.relaxed_states_at_once
     decomposition = Decomposition(master, pool, relaxation, at_once=few)
     candidates: list[_Candidate] = []
-    gap = _gap(problem, settings, lifted=False)
-    close_enough = effort.close_enough + effort.deferred_shortfall * problem.is_medium
+    slow = problem.is_large and not problem.weak_cuts
+    gap = settings.gap * (effort.large_gap_factor if slow else 1)
     early = deadline.share(0.8)  # The rest is for scoring what has been found.
-    late = False
     try:
-        z = lower.solution.decision[problem.linking]
-        relaxation.prime(z, early)
-        if problem.is_medium and not few:  # A few of many states decide, so they settle first.
-            costliest = relaxation.costliest(z, effort.sketched_states, early)
-            exposed = relaxation.most_exposed(z, effort.sketched_states, early)
-            decomposition.suspect(costliest[:BATCH])
-            decomposition.shortlist = [*costliest, *exposed]
+        relaxation.prime(start.decision[problem.linking], early)
         bound, everywhere = math.inf, True
         for number in range(1, settings.niter + 1):
-            meanwhile = partial(lower.finish, early) if lower.pending else None
-            last = _minimise(decomposition, relaxation, candidates, gap, early, meanwhile)
+            last = _minimise(decomposition, relaxation, candidates, gap, early)
             before, bound = bound, min(c.bound for c in candidates)
             # A lone lift does little but move the worst case on to the next component.
-            enough = close_enough if candidates[-1].lifts > 1 else effort.notable_gain
+            enough = effort.close_enough if candidates[-1].lifts > 1 else effort.notable_gain
             enough = 2 * gap if problem.is_small else enough
-            needed = bound - enough * abs(bound) / max(settings.lift_budget, 1)
-            closed = lower.reaches(needed, candidates[-1].decision, early)
-            if not closed and candidates[-1].lifts > 1:  # More lifts cost more than any search.
-                closed = lower.insist(needed, early)
+            closed = bound - start.lower_bound <= enough * abs(bound) / max(settings.lift_budget, 1)
             worthwhile = 2 * gap if everywhere else effort.notable_gain
             futile = before - bound <= worthwhile * abs(bound)
             if number == settings.niter or closed or futile:
@@ -83,30 +63,15 @@ def lift_and_project(
             if not lifted:
                 logger.info("Lifting stopped at step %d: no lift is wanted and affordable.", number)
                 break
-            gap = _gap(problem, settings, lifted=True)
             decomposition.restart(last, lifted, early)
-            decomposition.anticipate(replace(last, price=PRICE_FALL * last.price), early)
     except OutOfTime:
-        late = True
+        start = replace(start, status="time_limit")
     except SolverError:
         # Bounds already verified stand, whatever became of a larger relaxation.
         if not candidates:
             raise
         logger.info("Lifting stopped: a solve failed. The bounds found before it stand.")
-    if candidates and not late:
-        bound = min(c.bound for c in candidates)
-        lower.insist(bound - close_enough * abs(bound), early)
-    start = replace(lower.solution, status="time_limit") if late else lower.solution
     return _best_by_true_loss(master, pool, start, candidates, gap, deadline)
-
-
-def _gap(problem: Problem, settings: Settings, lifted: bool) -> float:
-    """How closely to solve a relaxation. Its bound holds however early it stops."""
-    effort, gap = problem.effort, settings.gap
-    if problem.is_medium:
-        factor = effort.lifted_gap_factor if lifted else effort.large_gap_factor
-        return max(gap, min(gap * factor, effort.rough_gap))
-    return gap * (effort.large_gap_factor if problem.is_large and not problem.weak_cuts else 1)
 
 
 def _minimise(
@@ -115,12 +80,11 @@ def _minimise(
     candidates: list[_Candidate],
     gap: float,
     deadline: Deadline,
-    meanwhile: Callable[[], None] | None,
 ) -> Plan:
     """Solve the relaxation as it stands, and leave its best decision among the candidates."""
     earlier, best, most = len(candidates), math.inf, relaxation.problem.effort.relaxation_rounds
     lifts = sum(len(outline.lifts) for outline in relaxation.outlines.values())
-    for each in decomposition.rounds(relaxation.risk, gap, most, deadline, meanwhile=meanwhile):
+    for each in decomposition.rounds(relaxation.risk, gap, most, deadline):
         if each.upper is not None and each.upper < best:
             best = each.upper
             candidates[earlier:] = [_Candidate(each.plan.decision, best, lifts, each.plan.duals)]

@@ -8,10 +8,6 @@ out among the lifts so that any combination of them is feasible. Either way the 
 
 and the program minimises ``base + Σₖ max(0, gainₖ − α·stepₖ)``. Any feasible policy gives a valid
 bound, which is why a lift may be confined to its neighbourhood.
-
-For the same reason, lifts far from a cone may take equal shares of its slack. With L lifts, each
-``y₀ + L·dʲ`` is then simply another recourse there. Stated in those variables, the L + 1 copies
-meet only near the lifted components, which makes the solver's factors much sparser.
 """
 
 from collections.abc import Callable
@@ -23,7 +19,7 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from gridrisk.arrays import Bools, Floats, Ints, State
 from gridrisk.twostage.ambiguity import Ambiguity
-from gridrisk.twostage.conic.program import Affine, Builder, Cone, Cones, Program
+from gridrisk.twostage.conic.program import Affine, Block, Builder, Cone, Cones, Program
 from gridrisk.twostage.problem import Problem
 
 HUB = 40
@@ -35,9 +31,6 @@ class Policy:
     """A program over (linking variables, α, …), and the expressions that read its solution."""
 
     program: Program
-    recourse: Program
-    active: Bools
-    """The state's own recourse, and the cones that apply in it."""
     watched: Ints
     """The components whose gain the program holds. The rest must be checked afterwards."""
     response: Affine
@@ -49,8 +42,7 @@ class Policy:
     tolls: Affine
     """For each component: what the support's inequalities charge for flipping it."""
     excess_rows: Ints
-    prices: Affine
-    """The duals of `Problem.priced_rows`, from those of the program's rows."""
+    priced_rows: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,22 +105,17 @@ def build_policy(
     enforced: Bools,
     watched: Ints,
     lifts: dict[int, Ints],
-    cores: dict[int, Ints] | None = None,
 ) -> Policy:
-    """``enforced`` marks the cones to hold; ``lifts`` gives each lift the variables it may move.
-
-    With ``cores``, a lift chooses its share of a cone only if that holds one of these variables.
-    """
+    """``enforced`` marks the cones to hold; ``lifts`` gives each lift the variables it may move."""
     recourse, active = problem.in_state(state)
     failed, shifts, conditions = problem.indicator(state), problem.shifts, problem.conditions
     builder = Builder()
     linking, price = builder.variables(len(problem.linking)), builder.variables(1)
     response = Affine.stack([linking, builder.variables(recourse.width - len(linking))])
-    reroutings = {}
-    for j, free in lifts.items():
-        moves = builder.variables(len(free))
-        moves = (moves - response[free]) / len(lifts) if cores else moves
-        reroutings[j] = moves.summed_into(free, recourse.width)
+    reroutings = {
+        j: builder.variables(len(free)).summed_into(free, recourse.width)
+        for j, free in lifts.items()
+    }
     y = _Rule(response, reroutings)
 
     # A lift carries part of its component's shifts in the rows. The part left is charged for.
@@ -144,9 +131,8 @@ def build_policy(
     guard = np.full(len(recourse.cones), -1)
     guard[conditions.cone] = conditions.component
     kept = active & enforced
-    kept_rows = recourse.cones.rows(kept)
-    near = {j: recourse.cones_on(core)[kept] for j, core in cores.items()} if cores else None
-    held = _hold(builder, rows[kept_rows], recourse.cones[kept], guard[kept], near=near)
+    held = _hold(builder, rows[recourse.cones.rows(kept)], recourse.cones[kept], guard[kept])
+    priced_rows = held.rows[np.searchsorted(recourse.cones.rows(kept), problem.priced_rows)]
 
     charges, payers = _shift_charges(builder, problem, seen, left), owner
     woken = np.flatnonzero(~active[conditions.cone] & np.isin(conditions.component, watched))
@@ -166,21 +152,8 @@ def build_policy(
     excess_rows = builder.nonnegative(excess - gains + steps).rows
     base = cost.base + fee
     program = builder.minimise(base + excess.dot())
-    places, at = map(np.concatenate, zip(*held, strict=True))
-    duals = Affine.selecting(at, len(program.rows)).summed_into(places, len(kept_rows))
-    prices = duals[np.searchsorted(kept_rows, problem.priced_rows)]
     return Policy(
-        program,
-        recourse,
-        active,
-        watched,
-        response,
-        reroutings,
-        base,
-        gains,
-        tolls,
-        excess_rows,
-        prices,
+        program, watched, response, reroutings, base, gains, tolls, excess_rows, priced_rows
     )
 
 
@@ -194,13 +167,10 @@ def _hold(
     cones: Cones,
     until_flipped: Ints | None = None,
     once_flipped: Ints | None = None,
-    near: dict[int, Bools] | None = None,
-) -> list[tuple[Ints, Ints]]:
+) -> Block:
     """Keep a rule in its cones under every combination of the lifts.
 
     Each cone may name a component whose flip frees it, or one without whose flip it is not needed.
-    With ``near``, each lift chooses its share of those cones, and takes an equal one of the rest.
-    Returns pairs: rows of the rule, and the program's rows that hold their equalities' constants.
     """
     count, base = len(rule.base), rule.base
     touched = {}
@@ -213,28 +183,18 @@ def _hold(
             touched[j] &= once_flipped != j
     equality = cones.kind == Cone.ZERO
     shared = (sum(touched.values(), np.zeros(len(cones), int)) > 1) & ~equality
-    unshared, held = base, []
+    unshared = base
     for j, change in rule.changes.items():
-        rows = cones.rows(touched[j] & equality)
-        if near is None:
-            builder.zero(change[rows])
-        else:  # The base is 0 in these rows, and adding it cancels y₀.
-            apart = (change + base / len(near))[rows] * len(near)
-            held.append((rows, builder.zero(apart).rows))
+        builder.zero(change[cones.rows(touched[j] & equality)])
         alone = touched[j] & ~equality & ~shared
         builder.add((base + change)[cones.rows(alone)], cones[alone])
-        sharing = touched[j] & shared & (True if near is None else near[j])
+        sharing = touched[j] & shared
         rows = cones.rows(sharing)
         share = builder.variables(len(rows))
         builder.add(share, cones[sharing])
         builder.add(share + change[rows], cones[sharing])
         unshared -= share.summed_into(rows, count)
-    if near is not None:
-        far = {j: touched[j] & shared & ~near[j] for j in near}
-        share = unshared / np.maximum(sum(far.values()), 1)[cones.of_row]
-        for j, change in rule.changes.items():
-            builder.add((share + change)[cones.rows(far[j])], cones[far[j]])
-    return [*held, (np.arange(count), builder.add(unshared, cones).rows)]
+    return builder.add(unshared, cones)
 
 
 def _shift_charges(builder: Builder, problem: Problem, seen: Ints, left: _Rule) -> _Rule:

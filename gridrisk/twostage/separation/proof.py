@@ -55,9 +55,6 @@ class Quota:
         return proof.bound()
 
 
-Effort = Quota  # As `penalties.verification` imports it.
-
-
 def needs_enumeration(problem: Problem, support: Support) -> bool:
     """Whether the worst-state subproblem is one that SCIP cannot state."""
     return support.states is not None or Cone.SEMIDEFINITE in problem.recourse.cones.kind

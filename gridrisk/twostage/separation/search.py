@@ -71,10 +71,6 @@ class Search:
         spent = self._explore(range(1), solves // 2, slack)
         self._explore(range(len(self.worst)), solves - spent, slack)
 
-    def glance(self, slack: float) -> None:
-        """Solve one batch of the likeliest observed state's most promising flips."""
-        self._explore(range(1), BATCH, slack)
-
     def allowance(self, slack: float) -> tuple[float, Floats]:
         """An α and a level for each observed state that, if nothing beats them, cost ``slack``."""
         radius, tail = self.ambiguity.radius, self.ambiguity.tail

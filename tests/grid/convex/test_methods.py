@@ -6,17 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gridrisk.errors import SolverError
 from gridrisk.io.cases.reading import read_case
 from gridrisk.twostage.ambiguity import Ambiguity, Distribution, Support
-from gridrisk.twostage.conic.solver import NEVER, OutOfTime
+from gridrisk.twostage.conic.solver import NEVER
 from gridrisk.twostage.effort import Effort
 from gridrisk.twostage.engine.pool import Pool
 from gridrisk.twostage.engine.recourse import Recourse
 from gridrisk.twostage.methods import Solver
 from gridrisk.twostage.relaxations.bound import Relaxation
-from gridrisk.twostage.relaxations.lifting import MOST_COPIED_AT_ONCE
-from gridrisk.twostage.relaxations.lower_bound import DeferredLowerBound
 from gridrisk.twostage.solution import Settings
 from scripts import baseline
 from tests.grid.reference import BOUNDS, EXACT, ROBUST, SAA, centre_of, model_of
@@ -74,12 +71,8 @@ def test_bounds_with_loops_enclose_the_enumerated_optimum(radius, cvar):
 
 
 # With no room for copies and a short reach, case5 is treated as case118 and larger grids are.
-MEDIUM = Effort(small=0, copied_at_once=0, lift_reach=40, deferred_shortfall=0)
-PATHS = {
-    "medium": MEDIUM,
-    "medium, with copies": Effort(small=0, lift_core=10),
-    "large": replace(MEDIUM, large=0, copied_in_all=0),
-}
+MEDIUM = Effort(small=0, copied_at_once=0, lift_reach=40)
+PATHS = {"medium": MEDIUM, "large": replace(MEDIUM, large=0, copied_in_all=0)}
 
 
 @pytest.mark.parametrize("size", PATHS)
@@ -89,7 +82,7 @@ def test_the_paths_of_larger_grids_enclose_the_enumerated_optimum(size, radius, 
     optimum = fit("case5", ambiguity, "enumerate", "soc-loops").objective
     with caplog.at_level(logging.INFO, "gridrisk"):
         found = Solver(replace(problem, effort=PATHS[size]), 1).fit(ambiguity, "z1")
-    assert f"Solving a {size.split(',')[0]} problem by z1" in caplog.text
+    assert f"Solving a {size} problem by z1" in caplog.text
     assert "Lifting stopped" in caplog.text
 
     pool = Pool(ambiguity, ambiguity.support.listed(problem.can_fail))
@@ -99,19 +92,13 @@ def test_the_paths_of_larger_grids_enclose_the_enumerated_optimum(size, radius, 
     assert found.lower_bound <= optimum + noise
     assert found.lower_bound - noise <= found.attained <= true + noise
     assert true <= found.upper_bound + noise
-    if size != "large":  # The large path stops after two searches, and promises no tightness.
-        # Only a gap that is close enough excuses the lower bound from further searches.
-        effort = PATHS[size]
-        excused = (
-            effort.deferred_shortfall > 0
-            and found.gap <= effort.close_enough + effort.deferred_shortfall
-        )
-        assert excused or found.lower_bound >= 0.99 * optimum
+    if size == "medium":  # The large path stops after two searches, and promises no tightness.
+        assert found.lower_bound >= 0.99 * optimum
         assert true <= optimum / (1 - MEDIUM.close_enough)
 
 
 def medium_case5():
-    return replace(model_of("case5", "soc-loops").problem, effort=PATHS["medium, with copies"])
+    return replace(model_of("case5", "soc-loops").problem, effort=Effort(small=0))
 
 
 def test_a_medium_fit_does_not_depend_on_the_number_of_threads():
@@ -125,7 +112,7 @@ def test_a_medium_fit_of_many_states_bounds_them_all():
     problem = medium_case5()
     states = list(Support(3).listed(problem.can_fail))
     ambiguity = ball(Distribution.from_weights({s: 0.02 ** len(s) for s in states}), 0.01)
-    assert len(states) > MOST_COPIED_AT_ONCE
+    assert len(states) > problem.effort.relaxed_states_at_once
     found = Solver(problem, 1).fit(ambiguity, settings=Settings(niter=2, lift_budget=0.05))
     pool = Pool(ambiguity, ambiguity.support.listed(problem.can_fail))
     losses = Recourse(problem, 1).costs(found.decision, pool.states)
@@ -134,7 +121,7 @@ def test_a_medium_fit_of_many_states_bounds_them_all():
     assert found.lower_bound <= true <= found.upper_bound * (1 + 2e-5)
 
 
-def test_the_prices_of_a_policy_with_shared_slack_are_its_slopes():
+def test_the_prices_of_a_lifted_policy_are_its_slopes():
     problem, state = medium_case5(), (1,)
     z = np.append(model_of("case5", "soc-loops").economic[problem.linking], 1.0)
 
@@ -150,20 +137,6 @@ def test_the_prices_of_a_policy_with_shared_slack_are_its_slopes():
     fall = (solved(-0.002)[0] - solved(0.002)[0]) / 0.004
     assert abs(fall) > 0.1
     assert solved(0)[1] == pytest.approx(fall, rel=0.01)
-
-
-@pytest.mark.parametrize(
-    ("fault", "status"), [(SolverError, "ok"), (OutOfTime, "time_limit")], ids=["failure", "late"]
-)
-def test_a_lower_bound_that_stops_beside_the_lifts_leaves_both_bounds(fault, status, monkeypatch):
-    def stop(*arguments):
-        raise fault("stopped")
-
-    optimum = fit("case5", ball(THIN, 0.1), "enumerate", "soc-loops").objective
-    monkeypatch.setattr(DeferredLowerBound, "_raise", stop)
-    found = Solver(medium_case5(), 2).fit(ball(THIN, 0.1), settings=Settings(niter=2))
-    assert found.status == status
-    assert found.lower_bound <= optimum <= found.upper_bound
 
 
 @pytest.mark.parametrize("method", ["z1", "ccg"])
@@ -186,11 +159,10 @@ def test_the_optimum_grows_with_the_radius_and_ends_at_the_robust_one():
     assert costs[-1] == pytest.approx(1618177.4, rel=5e-4)
 
 
-@pytest.mark.parametrize("sharing", [{}, {"small": 0, "lift_core": 6}])
 @pytest.mark.parametrize("reach", [12, 40, 2000])
-def test_a_policy_covers_every_state_however_far_its_lifts_reach(reach, sharing):
+def test_a_policy_covers_every_state_however_far_its_lifts_reach(reach):
     model = model_of("case5", "soc-loops")
-    problem = replace(model.problem, effort=Effort(lift_reach=reach, **sharing))
+    problem = replace(model.problem, effort=Effort(lift_reach=reach))
     recourse, z = Recourse(problem, 1), model.economic[model.problem.linking]
     relaxation = Relaxation(recourse, ball(THIN, 0.05))
     relaxation.prime(z, NEVER)

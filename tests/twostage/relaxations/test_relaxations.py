@@ -88,12 +88,10 @@ def test_fast_z0_is_the_literal_one(problem, ball):
 def test_a_policy_bounds_every_state_whatever_it_lifts(problem, ball):
     direct, x, alpha = promised(problem), np.array([1.0, 0.5, 2.0]), 0.7
     true, cones = problem.losses(x), np.ones(len(direct.recourse.cones), dtype=bool)
-    shapes = (1, 3, None), (1, 100, None), (3, 3, None), (3, 100, None), (3, 5, 1), (2, 100, 2)
-    for origin, (count, reach, core) in itertools.product(ball.centre.states[:2], shapes):
+    for origin, count, reach in itertools.product(ball.centre.states[:2], (1, 3), (3, 100)):
         free = ball.support.flippable(origin, direct.can_fail)
         lifts = {int(j): neighbourhood(direct, j, reach) for j in free[:count]}
-        cores = core and {j: neighbourhood(direct, j, core) for j in lifts}
-        policy = build_policy(direct, ball, origin, cones, free, lifts, cores)
+        policy = build_policy(direct, ball, origin, cones, free, lifts)
         bound = solve_program(policy.program.given(np.append(x, alpha / direct.unit))).value
         reachable = (state for state in STATES if ball.support.allows(origin, state))
         worst = max(true[s] - alpha * distance(ball.metric, origin, s) for s in reachable)
