@@ -12,7 +12,8 @@ from typer.testing import CliRunner
 
 from gridrisk import api
 from gridrisk.cli.main import app
-from scripts import score_methods, write_reference
+from scripts.evidence import methods
+from scripts.generate import reference
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
@@ -49,7 +50,7 @@ def gridrisk(arguments):
 def accepts(run, *arguments):
     with pytest.MonkeyPatch.context() as patch, pytest.raises(Unsolved):
         patch.setattr(api, "summarise", stop)
-        patch.setattr(score_methods, "planner_for", stop)
+        patch.setattr(methods, "planner_for", stop)
         run(*arguments)
 
 
@@ -60,8 +61,8 @@ def follow(words):
             accepts(gridrisk, arguments)
         case ["gridrisk", *arguments]:
             return gridrisk(arguments)
-        case ["python", "scripts/score_methods.py", *arguments]:
-            accepts(score_methods.main, arguments)
+        case ["python", "-m", "scripts.evidence.methods", *arguments]:
+            accepts(methods.main, arguments)
         case ["source", ".venv/bin/activate"]:
             pass
         case _:
@@ -116,13 +117,13 @@ def test_the_documented_groups_are_accepted(clone):
 
 def test_no_method_beats_knowing_the_true_law(clone, capsys):
     gridrisk(["log", "simulate", "case5", "--periods", "8760", "--realistic", "--out", "year.h5"])
-    score_methods.main(["case5", "year.h5", "--jobs", "1"])
+    methods.main(["case5", "year.h5", "--jobs", "1"])
     rows = re.findall(r"\| ([\d,]+) \| 0 \|$", capsys.readouterr().out, re.M)
-    *methods, knowing = (float(total.replace(",", "")) for total in rows)
-    assert len(methods) == 4
-    assert knowing <= 1.001 * min(methods)  # The refinement stops at gains of 0.1%.
+    *others, knowing = (float(total.replace(",", "")) for total in rows)
+    assert len(others) == 4
+    assert knowing <= 1.001 * min(others)  # The refinement stops at gains of 0.1%.
     with pytest.raises(SystemExit, match="Check the seed"):
-        score_methods.main(["case5", "year.h5", "--seed", "1"])
+        methods.main(["case5", "year.h5", "--seed", "1"])
 
 
 @pytest.mark.parametrize("page", ["library.md", "example-1.md"])
@@ -141,8 +142,8 @@ def test_the_assertions_in_an_example_hold(page, clone):
 
 
 def test_the_reference_is_current():
-    for name, text in write_reference.pages().items():
-        assert (DOCS / name).read_text("utf-8") == text, "Run python scripts/write_reference.py."
+    for name, text in reference.pages().items():
+        assert (DOCS / name).read_text("utf-8") == text, "Run python -m scripts.generate.reference."
 
 
 def test_the_architecture_names_files_that_exist():

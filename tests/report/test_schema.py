@@ -5,7 +5,7 @@ import pytest
 from jsonschema import Draft202012Validator
 
 import gridrisk
-from scripts.write_schemas import RESULTS, schema_text
+from scripts.generate.schemas import RESULTS, schema_text
 
 ROOT = Path(__file__).parents[2]
 
@@ -23,7 +23,7 @@ def document_of(result):
 @pytest.mark.parametrize("name", RESULTS)
 def test_the_published_schema_is_current(name):
     published = (ROOT / "docs" / name).read_text(encoding="utf-8")
-    assert published == schema_text(RESULTS[name]), "run python scripts/write_schemas.py"
+    assert published == schema_text(RESULTS[name]), "run python -m scripts.generate.schemas"
 
 
 @pytest.mark.parametrize("name", ["hedged", "starved", "unrated", "rushed", "diverged"])

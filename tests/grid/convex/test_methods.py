@@ -15,7 +15,7 @@ from gridrisk.twostage.engine.recourse import Recourse
 from gridrisk.twostage.methods import Solver
 from gridrisk.twostage.relaxations.bound import Relaxation
 from gridrisk.twostage.solution import Settings
-from scripts import baseline
+from scripts.benchmarks import literal_model
 from tests.grid.reference import BOUNDS, EXACT, ROBUST, SAA, centre_of, model_of
 
 THIN = Distribution.from_weights({(): 17, (1,): 2, (4,): 1})
@@ -174,9 +174,9 @@ def test_a_policy_covers_every_state_however_far_its_lifts_reach(reach):
 
 
 def test_the_fast_path_agrees_with_the_papers_form_under_its_rule():
-    grid = baseline.Grid(read_case("case5"), loops=False)
+    grid = literal_model.Grid(read_case("case5"), loops=False)
     weights = dict(zip(THIN.states, THIN.weights, strict=True))
-    literal_z0, literal_z1 = baseline.lift_and_project(grid, weights, 0.02, niter=2)
+    literal_z0, literal_z1 = literal_model.lift_and_project(grid, weights, 0.02, niter=2)
     papers = Settings(lift_rule="fractional", niter=2)
     z0, z1 = (fit("case5", ball(THIN, 0.02), method, settings=papers) for method in ("z0", "z1"))
     assert z0.upper_bound == pytest.approx(literal_z0.bound, rel=1e-5)

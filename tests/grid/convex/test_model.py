@@ -11,7 +11,7 @@ from gridrisk.grid.convex.voltages import checked_voltages
 from gridrisk.grid.snapshot import Snapshot
 from gridrisk.io.cases.reading import read_case
 from gridrisk.twostage.engine.recourse import Recourse
-from scripts import baseline
+from scripts.benchmarks import literal_model
 from tests import newton
 from tests.grid.reference import RECOURSE, model_of
 
@@ -79,10 +79,10 @@ def test_recourse_matches_the_reference(name):
 
 @pytest.mark.parametrize("name", ["case5", "case24"])
 def test_recourse_with_loops_matches_the_literal_statement(name):
-    model, grid = model_of(name, "soc-loops"), baseline.Grid(read_case(name), loops=True)
+    model, grid = model_of(name, "soc-loops"), literal_model.Grid(read_case(name), loops=True)
     p_mw, last = economic_mw(model), len(model.snapshot.case.branches) - 1
     states = [(0,), (1, 3), (last,), (4, last - 1, last)]
-    literal = [100 * baseline.solve(*grid.loss(p_mw / 100, state)).value for state in states]
+    literal = [100 * literal_model.solve(*grid.loss(p_mw / 100, state)).value for state in states]
     assert max(literal) > 10
     assert imbalances_mw(model, p_mw, states) == pytest.approx(literal, abs=0.02)
 

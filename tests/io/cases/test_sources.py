@@ -17,7 +17,7 @@ from gridrisk.report.case import case_document
 
 ROOT = Path(__file__).parents[3]
 QUICK_BYTES = 100_000
-"""Larger stock cases are left to scripts/read_stock_cases.py."""
+"""Larger stock cases are left to scripts/checks/case_reading.py."""
 
 TOTALS = (
     *("base_mva", "buses", "generators", "branches", "load_mw", "load_mvar"),

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from gridrisk import twostage as ts
-from scripts.check_library import METHODS, faults
+from scripts.checks.library_bounds import METHODS, faults
 
 BALL = ts.Ambiguity(ts.Distribution.from_weights({(): 0.98, (0,): 0.02}), 0.005)
 PRICES = np.array([1.0, 1.2, 1.4])

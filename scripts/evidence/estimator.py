@@ -1,7 +1,7 @@
 """Measure what the default dispatch costs over the one that knows the true law, on synthetic logs.
 
-    python scripts/check_estimator.py run case14 case30 --logs 20 --seed 3 --out out/estimator.jsonl
-    python scripts/check_estimator.py show out/estimator.jsonl
+python -m scripts.evidence.estimator run case14 case30 --logs 20 --seed 3 --out out/estimator.jsonl
+python -m scripts.evidence.estimator show out/estimator.jsonl
 
 Each log adds a line to the file, and a run skips the logs that are there already. The fits of a
 case share one solver's cuts, which hold under any law.
@@ -29,7 +29,7 @@ from gridrisk.twostage.engine.master import Master
 from gridrisk.twostage.methods import Solver
 from gridrisk.twostage.solution import Settings
 
-CASES = Path(__file__).parents[1] / "casefiles"
+CASES = Path(__file__).parents[2] / "casefiles"
 LAWS = {
     "year": (laws.Realistic, (1.0,), 8760),
     "quarter": (laws.Realistic, (1.0,), 2190),

@@ -1,4 +1,6 @@
-"""Check the library's bounds on random problems. Run ``python -m scripts.check_library 0 2000``.
+"""Check the library's bounds on random problems.
+
+python -m scripts.checks.library_bounds 0 2000
 
 Each seed gives a tiny synthetic problem. Every method solves it with its quantities and its money
 in units from 1 to 1e5. Plain CVXPY solves it in units of 1, with every state written out. Each

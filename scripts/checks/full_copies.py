@@ -1,6 +1,6 @@
 """Compare the refined dispatch with one from full recourses, and its estimate with every loss.
 
-python -m scripts.check_fast_path [CASE ...]
+python -m scripts.checks.full_copies [CASE ...]
 
 Every branch fails alone and equally often, as in the paper, under droop. The full dispatch comes
 from one AC program with a copy of the network for each outage that harms it. Both dispatches are

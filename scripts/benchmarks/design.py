@@ -1,6 +1,6 @@
 """Time Z⁰, Z̃¹ and ccg on a network design instance, and measure the bounds' gaps to ccg.
 
-python scripts/benchmark_design.py INSTANCE.dow [--samples 10 100] [--nu 0.1] [--replications 1]
+scripts/benchmark design INSTANCE.dow [--samples 10 100] [--nu 0.1] [--replications 1]
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """Does every stock case with costs, up to some size, get a convex no-outage dispatch?
 
-python -m scripts.check_model [PATTERN] [--buses MOST]
+python -m scripts.checks.convex_cases [PATTERN] [--buses MOST]
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """Write docs/commands.md and docs/api.md from the flags, signatures and docstrings in the code.
 
-python scripts/write_reference.py
+python -m scripts.generate.reference
 """
 
 import ast
@@ -20,8 +20,8 @@ from gridrisk.cli.main import app
 from gridrisk.cli.options import Grouped
 from gridrisk.options import GROUPS, LOGS
 
-DOCS = Path(__file__).parents[1] / "docs"
-NOTICE = "<!-- Written by scripts/write_reference.py. Change the code, and run that. -->"
+DOCS = Path(__file__).parents[2] / "docs"
+NOTICE = "<!-- Written by scripts/generate/reference.py. Change the code, and run that. -->"
 
 
 def table(header, rows):

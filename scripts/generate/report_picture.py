@@ -1,6 +1,6 @@
 """Remake docs/report.png, the top of the case118 report. Needs chromium on PATH.
 
-python scripts/picture_report.py [REPORT.html]
+python -m scripts.generate.report_picture [REPORT.html]
 
 Without a report, it first dispatches case118 on its synthetic year.
 """
@@ -16,7 +16,7 @@ from PIL import Image
 
 import gridrisk
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 WIDTH, HEIGHT, SCALE = 1040, 1060, 1.5
 FLAGS = (
     *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),

@@ -1,4 +1,6 @@
-"""Measure the speed and memory of dispatch. Run it as ``scripts/benchmark PART``.
+"""Race gridrisk's Z̃¹ against the paper's formulation, written literally in CVXPY.
+
+scripts/benchmark baseline [--periods 10 100 1000]
 
 Every measurement runs in a process of its own, so that peak memory is its own too. Logs are
 synthetic: the paper's independent draws at ψ = 0.1.
@@ -9,19 +11,15 @@ import json
 import os
 import subprocess
 import sys
-import tempfile
 import threading
 import time
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
-from gridrisk.errors import SolverError
 from gridrisk.grid.convex.model import GridModel, build_model
 from gridrisk.grid.snapshot import Snapshot, default_penalty_per_mw
 from gridrisk.io.cases.reading import read_case
-from gridrisk.io.logs.reading import write_log
 from gridrisk.outages.law import empirical, independent_law
 from gridrisk.outages.log import OutageLog
 from gridrisk.outages.simulate import equal_probabilities, independent
@@ -42,7 +40,6 @@ SIDES = "gridrisk", "baseline", "baseline-moved"
 class Run:
     output: str
     seconds: float
-    cpu_seconds: float
     peak_mb: float
     stopped: bool
 
@@ -58,11 +55,8 @@ class Run:
             return self.seconds
         return self.rounds[-1]["build"] + self.rounds[-1]["solve"]
 
-    def __str__(self) -> str:
-        return f"{self.seconds:.1f} s ({self.cpu_seconds:.0f} s of CPU), {self.peak_mb:,.0f} MB"
 
-
-def measure(*arguments: object, limit: float = 3600) -> Run:
+def measure(*arguments: object, limit: float) -> Run:
     """Run a Python module to its end, or until the limit."""
     start, command = time.perf_counter(), [sys.executable, "-m", *map(str, arguments)]
     process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
@@ -74,8 +68,7 @@ def measure(*arguments: object, limit: float = 3600) -> Run:
     timer.cancel()
     if status and seconds < limit:
         sys.exit(f"{' '.join(command)} failed")
-    cpu_seconds = usage.ru_utime + usage.ru_stime
-    return Run(output, seconds, cpu_seconds, usage.ru_maxrss / 1024, bool(status))
+    return Run(output, seconds, usage.ru_maxrss / 1024, bool(status))
 
 
 def model_of(name: str) -> GridModel:
@@ -89,8 +82,8 @@ def log_of(name: str, periods: int) -> OutageLog:
 
 def contestant(options: argparse.Namespace) -> None:
     """One side of the race. It prints a line for each bound that it reaches."""
-    log = log_of(options.case, options.periods)
-    if options.side == "gridrisk":
+    log = log_of(options.case, options.periods[0])
+    if options.contestant == "gridrisk":
         import scipy.optimize  # noqa: F401  Neither side's time includes its imports.
 
         start = time.perf_counter()
@@ -103,13 +96,13 @@ def contestant(options: argparse.Namespace) -> None:
         print(json.dumps(line | {"p_mw": p_mw.tolist(), "status": "ok"}))
         return
 
-    from scripts.baseline import Grid, lift_and_project
+    from scripts.benchmarks.literal_model import Grid, lift_and_project
 
     start, centre = time.perf_counter(), empirical(log)
     grid = Grid(read_case(options.case), loops=True)
     times = {"build": time.perf_counter() - start, "solve": 0.0}
     weights = dict(zip(centre.states, centre.weights, strict=True))
-    rule = "moved" if options.side == "baseline-moved" else "fractional"
+    rule = "moved" if options.contestant == "baseline-moved" else "fractional"
     for each in lift_and_project(grid, weights, radius_from_nu(options.nu, log.periods), rule):
         times["build"] += each.build_seconds
         times["solve"] += each.solve_seconds
@@ -118,12 +111,12 @@ def contestant(options: argparse.Namespace) -> None:
 
 
 def median_runs(options: argparse.Namespace, periods: int) -> dict[str, Run]:
-    flags = "--case", options.case, "--nu", options.nu, "--periods", periods
+    call = __spec__.name, "--case", options.case, "--nu", options.nu, "--periods", periods
     runs: dict[str, list[Run]] = {side: [] for side in options.sides}
     for _ in range(options.repeats):
         for side, done in runs.items():
             if not done or done[0].seconds < SHORT_SECONDS:
-                done.append(measure(__spec__.name, "contestant", side, *flags, limit=options.limit))
+                done.append(measure(*call, "--contestant", side, limit=options.limit))
     return {s: sorted(done, key=lambda run: run.timed)[len(done) // 2] for s, done in runs.items()}
 
 
@@ -175,105 +168,17 @@ def baseline(options: argparse.Namespace) -> None:
     print("", *verdicts, sep="\n")
 
 
-def command(options: argparse.Namespace) -> None:
-    """The whole default command, twice, and ``--help``."""
-    arguments = "gridrisk", "dispatch", options.case, "--outages", options.log, "--json", "--quiet"
-    first, second = measure(*arguments), measure(*arguments)
-    print(
-        f"default command: {first}; again: {second}; same result: {first.output == second.output}"
-    )
-    print(f"--help: {min(measure('gridrisk', '--help').seconds for _ in range(5)):.2f} s")
-
-
-def large(options: argparse.Namespace) -> None:
-    """The convex model on large grids, with N = 1000, a fixed radius and no comparison."""
-    for name in options.cases:
-        with tempfile.TemporaryDirectory() as folder:
-            write_log(path := Path(folder) / "log.h5", log_of(name, 1000))
-            flags = "--physics", "convex", "--nu", options.nu, "--compare", "none", "--json"
-            run = measure("gridrisk", "dispatch", name, "--outages", path, *flags)
-        result = json.loads(run.output)
-        gap = 1 - result["lower_bound"] / result["upper_bound"]
-        loading = result["ac_check"]["max_loading_percent"]
-        print(
-            f"{name}: {run}, gap {gap:.2%}, {result['lifts']} lifts, AC loading {loading}",
-            flush=True,
-        )
-
-
-def recourse(options: argparse.Namespace) -> None:
-    """Every single outage at the economic dispatch: the largest verified error, and failures."""
-    model, errors, failed = model_of(options.case), [], []
-    oracle, z = Recourse(model.problem), model.economic[model.problem.linking]
-    states, start = [(int(k),) for k in np.flatnonzero(model.problem.can_fail)], time.perf_counter()
-    for first in range(0, len(states), 64):
-        batch = states[first : first + 64]
-        try:
-            errors += [loss.error for loss in oracle.evaluate(z, batch)]
-        except SolverError:
-            for state in batch:
-                try:
-                    errors += [loss.error for loss in oracle.evaluate(z, [state])]
-                except SolverError:
-                    failed.append(state[0] + 1)
-        print(f"{len(errors)} solved, failed {failed}", file=sys.stderr, flush=True)
-    print(
-        f"{options.case}: {len(errors)} solved in {time.perf_counter() - start:.0f} s, largest "
-        f"error {max(errors) * model.snapshot.case.base_mva:.3f} MW, {len(failed)} failed {failed}"
-    )
-
-
-def scaling(options: argparse.Namespace) -> None:
-    """How time follows periods, distinct states and cores."""
-    model, radius = model_of(options.case), radius_from_nu(options.nu, 1000)
-
-    def fit_seconds(log: OutageLog) -> float:
-        start = time.perf_counter()
-        fit(Solver(model.problem), log, Recipe(radius=radius))
-        return time.perf_counter() - start
-
-    log = log_of(options.case, 1000)
-    longer = OutageLog(log.components, log.runs * 10)
-    counts = log.counts()
-    fewer = OutageLog(log.components, tuple(counts.items())[: len(counts) // 10 + 1])
-    for each in log, longer, fewer:
-        print(f"{each.periods} periods, {len(each.counts())} states: {fit_seconds(each):.1f} s")
-
-    states, z = [(k,) for k in range(log.components)], model.economic[model.problem.linking]
-    seconds, values = {1: [], 2: []}, {}
-    for jobs in (1, 2) * 11:  # Turn about, so that a busy spell of the machine slows both.
-        start = time.perf_counter()
-        values[jobs] = [loss.value for loss in Recourse(model.problem, jobs).evaluate(z, states)]
-        seconds[jobs].append(time.perf_counter() - start)
-    one, two = (float(np.median(each)) for each in seconds.values())
-    print(
-        f"{len(states)} states: {one:.2f} s on one core, {two:.2f} s on two ({one / two:.2f}×); "
-        f"same values: {values[1] == values[2]}"
-    )
-
-
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
-    commands, parts = parser.add_subparsers(), {}
-    for part in baseline, command, large, recourse, scaling, contestant:
-        parts[part] = commands.add_parser(part.__name__, help=part.__doc__)
-        parts[part].set_defaults(part=part)
-        parts[part].add_argument(
-            "--case", default="case1354_pegase" if part is recourse else "case118"
-        )
-        parts[part].add_argument("--nu", type=float, default=0.01)
-    parts[baseline].add_argument("--periods", type=int, nargs="+", default=[10, 100, 1000])
-    parts[baseline].add_argument("--sides", nargs="+", choices=SIDES, default=SIDES[:2])
-    parts[baseline].add_argument("--repeats", type=int, default=3, help="of each short run")
-    parts[baseline].add_argument("--limit", type=float, default=1200, help="seconds for each run")
-    parts[command].add_argument("--log", default="scenarios/case118.h5")
-    parts[large].add_argument(
-        "cases", nargs="*", default=["case500_goc", "case1354_pegase", "case2000_goc"]
-    )
-    parts[contestant].add_argument("side", choices=SIDES)
-    parts[contestant].add_argument("--periods", type=int, required=True)
-    options = parser.parse_args(sys.argv[1:] or ["baseline"])
-    options.part(options)
+    parser = argparse.ArgumentParser(prog="scripts/benchmark baseline", description=__doc__)
+    parser.add_argument("--case", default="case118")
+    parser.add_argument("--nu", type=float, default=0.01)
+    parser.add_argument("--periods", type=int, nargs="+", default=[10, 100, 1000])
+    parser.add_argument("--sides", nargs="+", choices=SIDES, default=SIDES[:2])
+    parser.add_argument("--repeats", type=int, default=3, help="of each short run")
+    parser.add_argument("--limit", type=float, default=1200, help="seconds for each run")
+    parser.add_argument("--contestant", choices=SIDES, help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    (contestant if options.contestant else baseline)(options)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Dispatch each typical PGLib case with nothing out, against its published AC optimum.
 
-python -m scripts.check_ac [MOST_BUSES [FEWEST_BUSES]]
+python -m scripts.checks.ac_optima [MOST_BUSES [FEWEST_BUSES]]
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """Fit each method to a log made by `log simulate --realistic`, and cost it under the true law.
 
-    python scripts/score_methods.py case118 scenarios/case118_year.h5 --seed 0
+    python -m scripts.evidence.methods case118 scenarios/case118_year.h5 --seed 0
 
 The seed is the one that made the log. Costs are the AC ones, with every option at its default.
 """

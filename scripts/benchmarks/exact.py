@@ -1,7 +1,7 @@
 """Time the proofs: ccg with no budget on a case and its log, or with --k the robust search.
 
-python scripts/benchmark_exact.py CASE LOG [--radius 0.001 0.01 0.1] [--network soc]
-python scripts/benchmark_exact.py CASE --k 1 2
+scripts/benchmark exact CASE LOG [--radius 0.001 0.01 0.1] [--network soc]
+scripts/benchmark exact CASE --k 1 2
 """
 
 import argparse

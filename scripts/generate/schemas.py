@@ -1,6 +1,6 @@
 """Write the JSON Schemas of the results to docs/, from their dataclasses.
 
-python scripts/write_schemas.py
+python -m scripts.generate.schemas
 """
 
 import json
@@ -12,7 +12,7 @@ from pydantic.json_schema import GenerateJsonSchema
 from gridrisk.io.results import SCHEMA_VERSION
 from gridrisk.planning.result import DispatchResult, EvaluationResult
 
-DOCS = Path(__file__).parents[1] / "docs"
+DOCS = Path(__file__).parents[2] / "docs"
 RESULTS = {"result.schema.json": DispatchResult, "evaluation.schema.json": EvaluationResult}
 CONFIG = ConfigDict(use_attribute_docstrings=True, arbitrary_types_allowed=True)
 

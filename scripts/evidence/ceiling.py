@@ -1,6 +1,6 @@
 """The most that any method can save over the economic dispatch, in the paper's model and law.
 
-python scripts/check_ceiling.py CASE
+python -m scripts.evidence.ceiling CASE
 
 No dispatch beats the oracle, which knows the true law. Each row reads the paper in another way.
 The last column is the scatter of that saving if it is scored, as in the paper, on 1,000 samples.

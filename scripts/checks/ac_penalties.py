@@ -1,6 +1,6 @@
 """Check AC losses and fitted dispatches against a file of reference values.
 
-python -m scripts.check_ac_costs ac_values.json [losses] [fits] [balance]
+python -m scripts.checks.ac_penalties ac_values.json [losses] [fits] [balance]
 
 The file has, for each case, set-points with their loss in every single outage under each
 response, and the least known expected cost when all branches fail equally often.
@@ -47,7 +47,7 @@ def fits(name: str, reference: dict[str, Any]) -> None:
 
 
 def balance(name: str, reference: dict[str, Any]) -> None:
-    log = Path(__file__).parents[1] / "scenarios" / f"{name}.h5"
+    log = Path(__file__).parents[2] / "scenarios" / f"{name}.h5"
     for method in "z1", "saa", "robust":
         result = gridrisk.dispatch(
             name, None if method == "robust" else log, method=method, compare=()
