@@ -98,6 +98,8 @@ class Generators:
     element: tuple[Element, ...] | None = None
     unit_id: tuple[str, ...] | None = None
     """What tells apart the units at one bus, if the file's format has such IDs."""
+    mrid: tuple[str, ...] | None = None
+    """CGMES's lasting identifier. The bus numbers of such a case change from file to file."""
 
     def __len__(self) -> int:
         return len(self.bus)
@@ -130,6 +132,8 @@ class Branches:
 
     A complex row for the from buses and one for the to buses, on the bus's side of any tap.
     """
+    mrid: tuple[str, ...] | None = None
+    """As for generators. The windings of a transformer share one."""
 
     def __len__(self) -> int:
         return len(self.from_bus)

@@ -1,24 +1,25 @@
 """Make one history out of two logs of the same network."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from gridrisk.errors import InputError
-from gridrisk.outages.log import OutageLog
+from gridrisk.outages.log import OutageLog, Span
 
 
 def joined(log: OutageLog, other: OutageLog) -> OutageLog:
     """Dated logs are placed by date, and may overlap. Undated ones follow one another."""
     both = f"{log.name} and {other.name}"
     for what, differs in (
-        ("different networks", log.components != other.components),
-        ("different networks", len({log.generators, other.generators} - {0}) > 1),
         ("periods of different lengths", log.period != other.period),
         ("different ways of counting (--new-only)", log.onsets_only != other.onsets_only),
     ):
         if differs:
             raise InputError(f"{both}: have {what}, so they cannot be joined.")
+    if _rows_differ(log, other):
+        raise InputError(f"{both}: have different networks. Give the case to match both to.")
     offset = _offset(log, other, both)
     if offset < 0:
         log, other, offset = other, log, -offset
@@ -47,8 +48,33 @@ def joined(log: OutageLog, other: OutageLog) -> OutageLog:
         window_inferred=log.window_inferred or other.window_inferred,
         generators=log.generators or other.generators,
         generator_buses=log.generator_buses or other.generator_buses,
+        unit_ids=log.unit_ids or other.unit_ids,
+        generator_marks=log.generator_marks or other.generator_marks,
+        unobserved=tuple(_unobserved(log, other, offset)),
         carried_over=tuple(sorted({*log.carried_over, *(() if offset else other.carried_over)})),
     )
+
+
+def _rows_differ(log: OutageLog, other: OutageLog) -> bool:
+    def places(part: OutageLog) -> tuple[object, ...]:
+        ends = [sorted(pair) for pair in part.branch_ends or ()]
+        units = part.generators, part.generator_buses, part.unit_ids
+        return part.components, ends, part.circuit_ids, *units
+
+    return any(a and b and a != b for a, b in zip(places(log), places(other), strict=True))
+
+
+def _unobserved(log: OutageLog, other: OutageLog, offset: int) -> Iterator[Span]:
+    """The spans in which neither log had an element."""
+    for element in sorted({span[0] for span in log.unobserved + other.unobserved}):
+        seen = np.zeros(max(log.periods, offset + other.periods), dtype=bool)
+        for part, begin in (log, 0), (other, offset):
+            in_part = np.full(part.periods, element < part.elements)
+            for _, first, stop in (span for span in part.unobserved if span[0] == element):
+                in_part[first:stop] = False
+            seen[begin : begin + part.periods] |= in_part
+        edges = np.flatnonzero(np.diff(seen, prepend=True, append=True)).reshape(-1, 2)
+        yield from ((element, first, stop) for first, stop in edges.tolist())
 
 
 def _offset(log: OutageLog, other: OutageLog, both: str) -> int:

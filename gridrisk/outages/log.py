@@ -5,7 +5,7 @@ follow as M to M + G − 1.
 """
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from itertools import groupby
@@ -13,7 +13,19 @@ from itertools import groupby
 import numpy as np
 
 from gridrisk.arrays import Ints, State
-from gridrisk.outages.spans import runs_of, spans_of
+from gridrisk.outages.spans import as_spans, runs_of, spans_of
+
+Span = tuple[int, int, int]
+"""An element, a first period, and the period after the last."""
+
+
+@dataclass(frozen=True)
+class Marks:
+    """What tells a case's branches, or its generators, apart where buses and IDs do not."""
+
+    figures: tuple[tuple[float, ...], ...]
+    """Each branch's x, r and b on 100 MVA and its rating, or each unit's four limits."""
+    mrids: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -55,6 +67,12 @@ class OutageLog:
     """
     circuit_ids: tuple[str, ...] | None = None
     """Of each branch row, where the network that the log was made for has its own."""
+    unit_ids: tuple[str, ...] | None = None
+    """The same for each generator row."""
+    branch_marks: Marks | None = None
+    generator_marks: Marks | None = None
+    unobserved: tuple[Span, ...] = ()
+    """When an element was not in the recorded network, so that its calm is no evidence."""
 
     @classmethod
     def from_spans(
@@ -81,6 +99,24 @@ class OutageLog:
     def spans(self) -> Ints:
         """One row for each unbroken outage: its element, first period and stop period."""
         return spans_of(self.runs)
+
+    def with_spans(self, spans: Sequence[Span]) -> "OutageLog":
+        """These outages in place of its own, over the same periods."""
+        return replace(self, runs=runs_of(as_spans(spans), self.periods))
+
+    def label(self, element: int) -> str:
+        """Its 1-based row and what is known of its place: ``7 (8-9 ckt 1)``, or ``3 (bus 2)``."""
+        if (unit := element - self.components) >= 0:
+            buses = self.generator_buses
+            return f"{unit + 1} (bus {buses[unit]})" if buses else str(unit + 1)
+        if self.branch_ends is None:
+            return str(element + 1)
+        start, end = self.branch_ends[element]
+        if self.circuit_ids:
+            return f"{element + 1} ({start}-{end} ckt {self.circuit_ids[element]})"
+        earlier = self.branch_ends[: element + 1]
+        place = earlier.count((start, end)) + (start != end) * earlier.count((end, start))
+        return f"{element + 1} ({start}-{end} ckt {place})"
 
     def events(self) -> Ints:
         """The `spans` that began within the log."""
@@ -111,7 +147,11 @@ class OutageLog:
             begin += length
         start = self.start + first * self.period if self.start and self.period else None
         carried = tuple(n for n in before if n >= self.components and runs and n in runs[0][0])
-        return replace(self, runs=tuple(runs), start=start, carried_over=carried)
+        clipped = ((n, max(a - first, 0), min(b, stop) - first) for n, a, b in self.unobserved)
+        unobserved = tuple(span for span in clipped if span[1] < span[2])
+        return replace(
+            self, runs=tuple(runs), start=start, carried_over=carried, unobserved=unobserved
+        )
 
     def as_contingencies(self) -> "OutageLog":
         """The log with each generator's outage only in the period in which it begins.

@@ -40,7 +40,10 @@ class Onsets:
         events = np.vstack([runs[runs[:, 1] > 0], as_spans(each)])
         branches = np.flatnonzero(can_fail & is_branch)
         neighbours = neighbours_of(np.array(log.branch_ends), branches) if log.branch_ends else {}
-        exposure = (periods - lasting - out) * (is_branch | bool(log.generators))
+        unseen = as_spans(log.unobserved)
+        unseen_periods = np.bincount(unseen[:, 0], unseen[:, 2] - unseen[:, 1], count)[:count]
+        exposure = np.maximum(periods - lasting - out - unseen_periods, 0)
+        exposure = exposure * (is_branch | bool(log.generators))
         return cls(events, periods, exposure, is_branch, lasting, neighbours)
 
     @classmethod

@@ -80,23 +80,10 @@ def _most_out(log: OutageLog, heading: str, elements: range) -> list[str]:
         return []
     lines = ["", f"{heading:<28}{'Outages':>9}{'Periods out':>13}{'Share':>9}"]
     lines += [
-        f"{_label(log, n):<28}{outages[n]:>9,}{periods_out[n]:>13,}"
+        f"{log.label(n):<28}{outages[n]:>9,}{periods_out[n]:>13,}"
         f"{periods_out[n] / log.periods:>9.2%}"
         for n in worst[:_MOST_LISTED]
     ]
     if len(worst) > _MOST_LISTED:
         lines.append(f"and {len(worst) - _MOST_LISTED:,} more; --json lists every state")
     return lines
-
-
-def _label(log: OutageLog, element: int) -> str:
-    if (unit := element - log.components) >= 0:
-        return f"{unit + 1}" + (
-            f" (bus {log.generator_buses[unit]})" if log.generator_buses else ""
-        )
-    if log.branch_ends is None:
-        return str(element + 1)
-    start, end = log.branch_ends[element]
-    place = sum({start, end} == set(ends) for ends in log.branch_ends[: element + 1])
-    circuit = log.circuit_ids[element] if log.circuit_ids else place
-    return f"{element + 1} ({start}-{end} ckt {circuit})"

@@ -15,7 +15,7 @@ from gridrisk.errors import InputError
 from gridrisk.io.files import hdf5
 from gridrisk.io.files.atomic import replacing
 from gridrisk.io.files.text import file_size
-from gridrisk.outages.log import OutageLog
+from gridrisk.outages.log import Marks, OutageLog
 from gridrisk.outages.spans import MAX_COMPONENTS, MAX_SPANS
 
 FORMAT = "gridrisk outage log"
@@ -25,7 +25,8 @@ BRANCHES_ONLY_VERSION = 1
 
 _TEXTS = ("component_kind", "origin", "timezone")
 _FLAGS = ("synthetic", "window_inferred", "onsets_only")
-_LONGEST_ID = 64
+_LONGEST_ID = 256
+_FIGURES = 4
 _FROM_ONE = np.array([1, 0, 0])
 
 
@@ -49,8 +50,14 @@ def write_log(path: str | os.PathLike[str], log: OutageLog) -> None:
         _store(file, "spans", spans[~of_units])
         if log.branch_ends is not None:
             _store(file, "branch_ends", np.array(log.branch_ends, dtype=np.int64).reshape(-1, 2))
-        if log.circuit_ids:
-            _store(file, "circuit_ids", np.array([text.encode() for text in log.circuit_ids]))
+        _store_texts(file, "circuit_ids", log.circuit_ids)
+        _store_texts(file, "unit_ids", log.unit_ids)
+        for kind, marks in ("branch", log.branch_marks), ("generator", log.generator_marks):
+            if marks:
+                _store(file, f"{kind}_figures", np.array(marks.figures).reshape(-1, _FIGURES))
+                _store_texts(file, f"{kind}_mrids", marks.mrids)
+        if log.unobserved:
+            _store(file, "unobserved", np.array(log.unobserved) + _FROM_ONE)
         if log.generators:
             file.attrs["generators"] = log.generators
             if log.generator_buses is not None:
@@ -99,12 +106,10 @@ def read_own_layout(file: h5py.File) -> OutageLog:
             if not np.isin(rows, units[units[:, 1] == 0, 0]).all():
                 raise ValueError("a generator that is carried over is not out in the first period")
             carried_over = (np.unique(rows) + components).tolist()
-    branch_ends = generator_buses = circuit_ids = None
-    if "circuit_ids" in items:
-        ids = hdf5.readable(items["circuit_ids"])
-        if ids.shape != (components,) or ids.dtype.kind != "S" or ids.dtype.itemsize > _LONGEST_ID:
-            raise ValueError("circuit_ids is not one short text for each branch row")
-        circuit_ids = tuple(text.decode(errors="replace") for text in ids[()].tolist())
+    unobserved: list[list[int]] = []
+    if "unobserved" in items:
+        unobserved = _spans(items, "unobserved", components + generators, periods).tolist()
+    branch_ends = generator_buses = None
     if "generator_buses" in items:
         buses = hdf5.integers(items["generator_buses"], MAX_COMPONENTS).reshape(generators)
         generator_buses = tuple(buses.tolist())
@@ -120,7 +125,11 @@ def read_own_layout(file: h5py.File) -> OutageLog:
         start=datetime.fromisoformat(start) if start else None,
         period=timedelta(seconds=seconds) if seconds else None,
         branch_ends=branch_ends,
-        circuit_ids=circuit_ids,
+        circuit_ids=_texts(items, "circuit_ids", components),
+        unit_ids=_texts(items, "unit_ids", generators),
+        branch_marks=_marks(items, "branch", components),
+        generator_marks=_marks(items, "generator", generators),
+        unobserved=tuple((element, first, stop) for element, first, stop in unobserved),
         generator_buses=generator_buses,
         carried_over=tuple(carried_over),
         component_kind=hdf5.text_attribute(file, "component_kind") or None,
@@ -139,6 +148,29 @@ def _spans(items: dict[str, Any], name: str, rows: int, periods: int) -> Ints:
     if not valid.all():
         raise ValueError(f"row {np.argmin(valid) + 1} of {name} lies outside the log")
     return spans
+
+
+def _texts(items: dict[str, Any], name: str, rows: int) -> tuple[str, ...] | None:
+    if name not in items:
+        return None
+    texts = hdf5.readable(items[name])
+    if texts.shape != (rows,) or texts.dtype.kind != "S" or texts.dtype.itemsize > _LONGEST_ID:
+        raise ValueError(f"{name} is not one short text for each row")
+    return tuple(text.decode(errors="replace") for text in texts[()].tolist())
+
+
+def _marks(items: dict[str, Any], kind: str, rows: int) -> Marks | None:
+    if (name := f"{kind}_figures") not in items:
+        return None
+    figures = hdf5.readable(items[name])
+    if figures.shape != (rows, _FIGURES) or figures.dtype.kind != "f":
+        raise ValueError(f"{name} is not {_FIGURES} numbers for each row")
+    return Marks(tuple(map(tuple, figures[()].tolist())), _texts(items, f"{kind}_mrids", rows))
+
+
+def _store_texts(file: h5py.File, name: str, texts: tuple[str, ...] | None) -> None:
+    if texts:
+        _store(file, name, np.array([text.encode() for text in texts]))
 
 
 def _store(file: h5py.File, name: str, table: np.ndarray) -> None:

@@ -13,6 +13,7 @@ from gridrisk.io.files import hdf5
 from gridrisk.io.files.text import file_size
 from gridrisk.io.logs.events.lists import joint_digest, read_event_lists
 from gridrisk.io.logs.layout import is_own_layout, read_own_layout, write_log
+from gridrisk.io.logs.matching import MEND, for_case, matched
 from gridrisk.io.logs.matrix import read_matrix
 from gridrisk.io.logs.options import ImportOptions
 from gridrisk.io.tables.branch_names import element_labels
@@ -71,20 +72,6 @@ def read_log(
     return replace(log, sha256=joint_digest([part.sha256 for part in logs]))
 
 
-def for_case(log: OutageLog, case: Case) -> OutageLog:
-    """The log with a record of the network that it belongs to."""
-    numbers, branches = case.buses.number, case.branches
-    ends = zip(numbers[branches.from_bus].tolist(), numbers[branches.to_bus].tolist(), strict=True)
-    buses = tuple(numbers[case.generators.bus].tolist()) if log.generators else None
-    return replace(
-        log,
-        component_kind="branch",
-        branch_ends=tuple(ends),
-        generator_buses=buses,
-        circuit_ids=branches.circuit_id,
-    )
-
-
 def _is_hdf5(path: Path) -> bool:
     if file_size(path) == 0:
         raise InputError(f"{path.name}: is empty (0 bytes). Copy or make it again.")
@@ -136,40 +123,24 @@ def _fitted(log: OutageLog, case: Case | None, components: int | None) -> Outage
         return log
     network, kind = (case.name, "branch") if case else ("the network", "node")
     expected = len(case.branches) if case else components
-    mend = "Use the network that the log was made for, or make the log again for this one."
     if log.component_kind not in (None, kind):
         raise InputError(
-            f"{log.name}: is a log of {log.component_kind} outages, not {kind} outages. {mend}"
+            f"{log.name}: is a log of {log.component_kind} outages, not {kind} outages. {MEND}"
         )
-    if log.components != expected:
+    if log.components != expected and not (case and log.branch_ends):
         unit = "branch rows" if case else "nodes"
         raise InputError(
-            f"{log.name}: covers {log.components:,} {unit}, but {network} has {expected:,}. {mend}"
+            f"{log.name}: covers {log.components:,} {unit}, but {network} has {expected:,}. {MEND}"
         )
-    if log.generators not in (0, units := len(case.generators) if case else 0):
+    units = len(case.generators) if case else 0
+    if log.generators not in (0, units) and not (case and log.branch_ends and log.generator_buses):
         raise InputError(
             f"{log.name}: covers {log.generators:,} generator rows, but {network} has {units:,}. "
-            f"{mend}"
+            f"{MEND}"
         )
     if case is None:
         return log
-    fitted = for_case(log, case)
-    pairs = zip(log.branch_ends or (), fitted.branch_ends or (), strict=False)
-    for row, (logged, actual) in enumerate(pairs, start=1):
-        if sorted(logged) != sorted(actual):
-            raise InputError(
-                f"{log.name}: was made for a different network. Its branch {row} joins buses "
-                f"{logged[0]} and {logged[1]}, but in {network} it joins {actual[0]} and "
-                f"{actual[1]}. {mend}"
-            )
-    buses = zip(log.generator_buses or (), fitted.generator_buses or (), strict=False)
-    for row, (then, now) in enumerate(buses, start=1):
-        if then != now:
-            raise InputError(
-                f"{log.name}: was made for a different network. Its generator {row} is at bus "
-                f"{then}, but in {network} it is at bus {now}. {mend}"
-            )
-    return fitted
+    return matched(log, case) if log.branch_ends else for_case(log, case)
 
 
 def _continuing(log: OutageLog | None, options: ImportOptions) -> ImportOptions:

@@ -148,12 +148,14 @@ class GeneratorFinder:
 
 def _with_id(text: str, rows: Sequence[int], ids: Sequence[str] | None) -> list[int]:
     """The rows with this ID. Where a case has no IDs, they are numbered from 1 in row order."""
+    wanted = id_key(text)
+    return [row for n, row in enumerate(rows, 1) if id_key(ids[row] if ids else str(n)) == wanted]
 
-    def key(name: str) -> str:
-        digits = name_key(name).strip("'\" ")
-        return digits if (number := whole_number(digits)) is None else str(number)
 
-    return [row for n, row in enumerate(rows, 1) if key(ids[row] if ids else str(n)) == key(text)]
+def id_key(text: str) -> str:
+    """A circuit's or a unit's ID, the same for ``1``, ``01`` and ``'1 '``."""
+    digits = name_key(text).strip("'\" ")
+    return digits if (number := whole_number(digits)) is None else str(number)
 
 
 def _offered(rows: Sequence[int], ids: Sequence[str] | None) -> str:

@@ -79,12 +79,7 @@ def test_a_log_in_which_no_generator_fails_keeps_the_first_version(plain, case5,
     assert read_log(path).generators == 5
 
 
-def test_a_log_fits_only_the_generators_that_it_was_made_for(plain, case5):
-    log, units = read_log(plain(), case5), case5.generators
-    with pytest.raises(InputError, match=r"generator 1 is at bus 1, but in \S+ it is at bus 5"):
-        read_log(log, replace(case5, generators=replace(units, bus=units.bus[::-1])))
-    with pytest.raises(InputError, match=r"covers 5 generator rows, but \S+ has 4"):
-        read_log(log, replace(case5, generators=replace(units, bus=units.bus[:4])))
+def test_a_log_of_generators_does_not_fit_a_network_of_nodes(plain):
     with pytest.raises(InputError, match="covers 5 generator rows, but the network has 0"):
         read_log(plain(), components=6)
 

@@ -66,10 +66,7 @@ def test_a_log_fits_its_network_under_any_loads_and_statuses(own, case5, case14)
     )
     today = replace(case5, branches=turned, buses=replace(case5.buses, load_mw=np.ones(5)))
     assert read_log(own, today).runs == RUNS
-    rewired = replace(case5, branches=replace(branches, to_bus=branches.to_bus[[0, 2, 1, 3, 4, 5]]))
-    with pytest.raises(InputError, match=r"different network\. Its branch 2 joins buses 1 and 4"):
-        read_log(own, rewired)
-    with pytest.raises(InputError, match=r"covers 6 branch rows, but case14\.m has 20"):
+    with pytest.raises(InputError, match=r"different network.* 6 branch rows, case14\.m has 20"):
         read_log(own, case14)
     with pytest.raises(InputError, match="log of branch outages, not node"):
         read_log(own, components=6)
