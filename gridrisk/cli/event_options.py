@@ -82,6 +82,13 @@ CancelledStatuses = Annotated[
 IncludeDerates = Annotated[
     bool, option("--include-derates", None, "Count a partial loss of capacity as an outage.")
 ]
+IncludeEmergency = Annotated[
+    bool, option("--include-emergency", None, "Count planned outages with an emergency cause.")
+]
+TimeStep = Annotated[
+    str | None,
+    option("--time-step", "LENGTH", "Each end or snapshot stands for an interval this long."),
+]
 
 NAMES_TO_FILL_IN = Path("names-to-fill-in.csv")
 
@@ -109,6 +116,8 @@ def import_options(
     skip_bad_rows: SkipBadRows = False,
     cancelled_status: CancelledStatuses = None,
     include_derates: IncludeDerates = False,
+    include_emergency: IncludeEmergency = False,
+    time_step: TimeStep = None,
 ) -> ImportOptions:
     """The flags as the readers take them."""
     return ImportOptions(
@@ -133,6 +142,8 @@ def import_options(
         skip_bad_rows=skip_bad_rows,
         cancelled_statuses=tuple(cancelled_status or ()),
         include_derates=include_derates,
+        include_emergency=include_emergency,
+        time_step=time_step,
     )
 
 

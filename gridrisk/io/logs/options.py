@@ -44,3 +44,7 @@ class ImportOptions:
     """More values of the status column that mean that an outage did not take place."""
     include_derates: bool = False
     """Count a record that leaves part of the capacity available as a full outage."""
+    include_emergency: bool = False
+    """Count a record of a planned type whose cause is forced or an emergency."""
+    time_step: str | timedelta | None = None
+    """An end names the last interval of this length. A row with no end column lasts for one."""

@@ -2,8 +2,11 @@
 
 import re
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
 
 from gridrisk.grid.case import Case
 from gridrisk.io.tables import numerals
@@ -15,7 +18,7 @@ BRANCH_COLUMNS = {
     "circuit": ["ckt", "circuit id", "ckt id", "circuit number", "circuit no", "cct"],
 }
 
-_BUSES = r"(\d+) ?(?:-|to) ?(\d+)(?:(?: ?(?:ckt|circuit|#) ?|-)(\w+))?"
+_BUSES = r"(\d+) ?(?:-|to) ?(\d+)(?:(?: ?(?:ckt|circuit|#) ?|-)([&@*]?\w+))?"
 _LABEL = re.compile(rf"(\d+) \({_BUSES}\)")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -60,6 +63,53 @@ class BranchFinder:
                 "and no circuit is given"
             )
         return candidates[0]
+
+    def find_whole(
+        self, row: str, from_bus: str, to_bus: str, circuit: str, third_bus: str = ""
+    ) -> tuple[int, ...]:
+        """As `find`, or all the rows of a multi-section line or a three-winding transformer."""
+        if not (from_bus or to_bus) and whole_number(row) is None:
+            return self.equipment(row)
+        has_third = bool(third_bus.strip("0."))
+        groups = []
+        if from_bus and to_bus and not row:
+            buses = set(map(self.bus, (from_bus, to_bus, third_bus)[: 2 + has_third]))
+            groups = self._groups_joining(buses, circuit)
+        if has_third and not groups and not row:
+            raise NoSuchBranch(f"no such transformer joins {from_bus}, {to_bus} and {third_bus}")
+        if not groups:
+            return (self.find(row, from_bus, to_bus, circuit),)
+        plain = [] if has_third else self._between.get(frozenset(buses), [])
+        if circuit and _with_id(circuit, plain, self._case.branches.circuit_id):
+            return (self.find(row, from_bus, to_bus, circuit),)
+        if len(groups) > 1 or (plain and not circuit):
+            raise NoSuchBranch(
+                f"several lines or transformers join buses {from_bus} and {to_bus}, and no circuit "
+                "tells which"
+            )
+        return groups[0]
+
+    def equipment(self, text: str) -> tuple[int, ...]:
+        """As `labelled`, and also from ``1-2 ckt &1`` or a transformer's ``2-3-4 ckt 1``."""
+        if match := re.fullmatch(_BUSES, name_key(text)):
+            return self.find_whole("", *match.groups(""))
+        if match := re.fullmatch(r"(\d+)-(\d+)-(\d+) (?:ckt|circuit) (\w+)", name_key(text)):
+            return self.find_whole("", match[1], match[2], match[4], match[3])
+        return (self.labelled(text),)
+
+    def _groups_joining(self, buses: set[int], circuit: str) -> list[tuple[int, ...]]:
+        groups, ids = self._case.groups, self._case.group_ids
+        found = [n for n, ends in enumerate(self._group_ends) if len(buses) > 1 and buses <= ends]
+        if circuit:
+            found = _with_id(circuit, found, ids) or _with_id(f"&{circuit}", found, ids)
+        return [groups[n] for n in found]
+
+    @cached_property
+    def _group_ends(self) -> list[set[int]]:
+        """The buses at which each of the case's groups meets the rest of the grid."""
+        ends = np.array([self._case.branches.from_bus, self._case.branches.to_bus])
+        counts = (Counter(ends[:, list(rows)].ravel().tolist()) for rows in self._case.groups)
+        return [{bus for bus, count in each.items() if count == 1} for each in counts]
 
     def labelled(self, text: str) -> int:
         """From ``8-9``, ``8-9 ckt 2``, or ``7 (8-9 ckt 1)`` as gridrisk prints it."""

@@ -100,7 +100,9 @@ def read_name_map(path: Path, case: Case, encoding: str | None = None) -> NameMa
         number, *ends = map(row.text, BRANCH_COLUMNS)
         unit, bus, unit_id = map(row.text, _GENERATOR_COLUMNS)
         if is_branch := bool(number or any(ends)):
-            yield from (branches.find(each, *ends) for each in _listed_rows(number))
+            yield from (
+                n for each in _listed_rows(number) for n in branches.find_whole(each, *ends)
+            )
         if unit or (bus and not is_branch):
             for each in _listed_rows(unit):
                 yield len(case.branches) + generators.find(each, bus, unit_id)

@@ -230,13 +230,13 @@ def parse_duration(text: str) -> float:
     return sum(float(amount.replace(",", ".")) * _UNITS[unit] for amount, unit in terms)
 
 
-def parse_period(text: str | timedelta) -> timedelta:
+def parse_period(text: str | timedelta, flag: str = "--period") -> timedelta:
     try:
         seconds = text.total_seconds() if isinstance(text, timedelta) else parse_duration(text)
     except BadTime as reason:
-        raise InputError(f"--period: {text!r} {reason}.") from None
+        raise InputError(f"{flag}: {text!r} {reason}.") from None
     if not 1 <= seconds <= 366 * 86400 or abs(seconds - round(seconds)) > 1e-6:
-        raise InputError(f"--period: {text} must be whole seconds, from 1s to 366d.")
+        raise InputError(f"{flag}: {text} must be whole seconds, from 1s to 366d.")
     return timedelta(seconds=round(seconds))
 
 

@@ -47,10 +47,11 @@ def random_reports(chance, ranked_by):
     reports, truth = [], set()
     for number in range(8):
         versions = [random_outage(chance) for _ in range(chance.randint(1, 3) if ranked_by else 1)]
-        last = versions[-1]
+        last, is_serial = versions[-1], chance.random() < 0.5
+        outage_id = number if is_serial else f"f3c1-77ab-90de-{number:04}"
         for n, version in enumerate(versions):
-            name = last["name"] if ranked_by == ["published"] else version["name"]
-            life = {"outage_id": f"E{number}", "revision": 8 + n, "published": 80 + 9 * n}
+            name = last["name"] if is_serial or ranked_by == ["published"] else version["name"]
+            life = {"outage_id": outage_id, "revision": 8 + n, "published": 80 + 9 * n}
             reports.append(version | life | {"name": name})
         if last["status"] not in ("Cancelled", "Withdrawn") and last["outage_type"] != "Planned":
             element = (LINES | UNITS)[last["name"]]

@@ -62,6 +62,8 @@ class EventHeader:
     """Recognises the header of an event list. ``named`` is what ``--column`` says."""
 
     named: Mapping[str, str]
+    snapshots: bool = False
+    """Whether a row needs only one time, at which its element was out."""
 
     def __post_init__(self) -> None:
         if unknown := [key for key in self.named if key not in ROLES]:
@@ -95,10 +97,11 @@ class EventHeader:
             )
         roles = self.candidates(cells).keys()
         missing = []
-        if not roles & {"start", "start_time", "interval"}:
+        if not roles & {"start", "start_time", "interval", *["published"] * self.snapshots}:
             missing.append("start")
         # One cell may hold both times. Only the rows can tell.
-        if not roles & {"end", "end_time", "duration", "interval"} and "start" not in self.named:
+        ends = roles & {"end", "end_time", "duration", "interval"}
+        if not (ends or self.snapshots or "start" in self.named):
             missing.append("end")
         if not any(way <= roles for way in _ELEMENT_ROLES) and not any(
             claims(cell).get("unit_id") == Standing.PLAIN or {"unit_id", "bus"} <= roles
@@ -180,7 +183,11 @@ def strongest(columns: Sequence[Column]) -> list[Column]:
 def lacking(role: str) -> str:
     what, more = {
         "start": ("start", ""),
-        "end": ("end or duration", " or --column duration=HEADER"),
+        "end": (
+            "end or duration",
+            " or --column duration=HEADER. If the rows are snapshots of what is out, say how often "
+            "they were taken, as in --time-step 1d",
+        ),
         "name": ("branch or generator", ", or with row, from_bus and to_bus, or generator"),
     }[role]
     return f"The {what} is missing: name its column with --column {role}=HEADER{more}."

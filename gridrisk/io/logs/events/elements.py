@@ -36,6 +36,7 @@ class Cells(NamedTuple):
     unit_name: str = ""
     bus: str = ""
     unit_id: str = ""
+    third_bus: str = ""
 
     @classmethod
     def of(cls, row: Row) -> "Cells":
@@ -50,6 +51,7 @@ class Cells(NamedTuple):
     @property
     def branch_label(self) -> str:
         buses = f"{self.from_bus}-{self.to_bus}" if self.from_bus or self.to_bus else ""
+        buses += f"-{self.third_bus}" if buses and self.third_bus.strip("0.") else ""
         label = self.name or buses or self.row
         return f"{label} ckt {self.circuit}" if label and self.circuit else label
 
@@ -133,14 +135,15 @@ class ElementFinder:
     def _by_name(self, cells: Cells) -> State:
         with suppress(NoSuchBranch):
             return self._unit_called(cells, cells.name)
-        return (self._branches.labelled(cells.branch_label),)
+        return self._branches.equipment(cells.branch_label)
 
     def _branch(self, cells: Cells) -> State:
         if cells.from_bus or cells.to_bus or cells.name:
-            return (self._branches.find(cells.row, cells.from_bus, cells.to_bus, cells.circuit),)
+            ends = cells.from_bus, cells.to_bus, cells.circuit, cells.third_bus
+            return self._branches.find_whole(cells.row, *ends)
         if self._own_branch_numbers:
-            return (self._branches.labelled(cells.branch_label),)
-        return (self._branches.find(cells.branch_label, "", "", ""),)
+            return self._branches.equipment(cells.branch_label)
+        return self._branches.find_whole(cells.branch_label, "", "", "")
 
     def _unit_called(self, cells: Cells, name: str) -> State:
         """A plant's name with a unit ID is one name, unless the plant is one generator."""
@@ -177,7 +180,7 @@ class ElementFinder:
 
 def choose_elements(choice: Choice, finder: ElementFinder) -> None:
     """Give out the roles that are fields of ``Cells``."""
-    for role in ("from_bus", "to_bus", "circuit"):
+    for role in ("from_bus", "to_bus", "third_bus", "circuit"):
         choice.take(role, choice.best(role, choice.candidates(role), _same_number))
     for role in ("name", "generator"):
         choice.take(role, _best_known(choice, role, choice.candidates(role), finder))

@@ -58,7 +58,7 @@ class Entry:
 
 
 def read_event_tables(path: Path, options: ImportOptions, finder: ElementFinder) -> list[EventList]:
-    header = EventHeader(options.columns)
+    header = EventHeader(options.columns, options.time_step is not None)
     tables = find_tables(path, header, options.sheet, options.encoding)
     return [_event_list(table, header, options, finder) for table in tables]
 
@@ -77,6 +77,8 @@ def _event_list(
     _choose_life(choice)
     _choose_capacities(choice)
     _require_no_unread_words(choice)
+    causes = choice.candidates("cause") if choice.roles.keys() & set(TYPE_ROLES) else []
+    choice.take("cause", *(c for c in causes if any(map(meanings.is_emergency, c.filled))))
 
     if not table.lines:
         choice.notes.append(
@@ -186,12 +188,8 @@ def _require_no_unread_words(choice: Choice) -> None:
     """A column with a heading that is not known may still say Cancelled or Planned."""
 
     def is_cancelled(cell: str) -> bool:
-        return (
-            " " not in cell and meanings.status_of(cell) == "cancelled" and not cell[-1].isdigit()
-        )
-
-    def is_planned(cell: str) -> bool:
-        return meanings.words(cell) in ("planned", "scheduled", "planned outage")
+        is_one_word = " " not in cell.lower().removeprefix("not ")
+        return is_one_word and meanings.status_of(cell) == "cancelled" and not cell[-1].isdigit()
 
     typed = any(
         role != "outage_type" or any(map(meanings.type_tags, column.sample))
@@ -201,7 +199,7 @@ def _require_no_unread_words(choice: Choice) -> None:
     has_status = bool(choice.roles.keys() & {"status", "cancelled"})
     for role, read, says in (
         ("status", has_status, is_cancelled),
-        ("outage_type", typed, is_planned),
+        ("outage_type", typed, meanings.is_plainly_planned),
     ):
         for index in () if read or role in choice.named else choice.unused():
             if found := next((c for c in _values(choice.rows, index) if says(c)), None):
@@ -214,4 +212,4 @@ def _require_no_unread_words(choice: Choice) -> None:
 
 def _values(rows: Sequence[Row], index: int) -> Counter[str]:
     cells = (cell for row in rows for cell in row.cells[index : index + 1])
-    return Counter(cell for cell in cells if 0 < len(cell) < 20 and type(cell) is not Uncalculated)
+    return Counter(cell for cell in cells if 0 < len(cell) < 50 and type(cell) is not Uncalculated)

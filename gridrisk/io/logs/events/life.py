@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from datetime import UTC, tzinfo
 from functools import cache
 from itertools import product
@@ -10,24 +11,34 @@ from typing import Any
 
 from gridrisk.errors import InputError
 from gridrisk.io.logs.events import meanings
-from gridrisk.io.logs.events.elements import Cells
+from gridrisk.io.logs.events.elements import Cells, ElementFinder
 from gridrisk.io.logs.events.event_list import Entry, EventList
+from gridrisk.io.logs.events.identity import Report, events_of, outage_id_of
+from gridrisk.io.logs.events.records import interval_of, is_wanted, kind_of
+from gridrisk.io.logs.events.repeats import require_no_ranking_column
 from gridrisk.io.logs.events.tally import CANCELLED, FILTERED, REPLACED, Tally, some_of
 from gridrisk.io.logs.options import ImportOptions
 from gridrisk.io.tables import times
-from gridrisk.io.tables.branch_names import name_key, whole_number
+from gridrisk.io.tables.branch_names import NoSuchBranch, name_key, whole_number
 
 _MOVED = (
-    "were replaced by a revision in another file that names another element; if the files use "
-    "one ID for different outages, import them one at a time with --append"
+    "were replaced by a revision with the same ID and time that names another element; if both "
+    "stand, pass --column outage_id="
 )
+_APART = (
+    "share their ID with a record of another element or time, and were taken as events of their "
+    "own; if one revises another, delete the earlier"
+)
+_RETYPED = "count, though a record with the same ID, element and start is of a type that does not"
 
 
 class Life:
     """Tells which entries stand, and counts the others."""
 
-    def __init__(self, options: ImportOptions, zone: tzinfo | None, tally: Tally) -> None:
-        self._options, self._zone, self._tally = options, zone, tally
+    def __init__(
+        self, options: ImportOptions, finder: ElementFinder, zone: tzinfo | None, tally: Tally
+    ) -> None:
+        self._options, self._finder, self._zone, self._tally = options, finder, zone, tally
         self._date_orders = cache(self._orders_of)
         self._odd_statuses: Counter[str] = Counter()
 
@@ -38,11 +49,15 @@ class Life:
         entries = [entry for events in lists for entry in events.entries]
         fates: dict[Entry, str | InputError] = {}
         for group in _grouped(entries, self._outage):
-            if len(group) > 1 and any(entry.passes_filter for entry in group):
+            if not _is_contested(group):
+                continue
+            split, untold = self._events(group)
+            fates |= {entry: entry.row.error(why) for entry, why in untold.items()}
+            for event in filter(_is_contested, split):
                 try:
-                    fates |= dict.fromkeys(set(group) - set(self._last(group)), REPLACED)
+                    fates |= dict.fromkeys(set(event) - set(self._last(event)), REPLACED)
                 except InputError as error:
-                    fates |= {entry: _shared(error, entry) for entry in group}
+                    fates |= {entry: _shared(error, entry) for entry in event}
 
         standing = []
         for entry in entries:
@@ -80,7 +95,44 @@ class Life:
         return self._element(entry), entry.start
 
     def _element(self, entry: Entry) -> Hashable:
-        return name_key(Cells.of(entry.row).label)
+        cells = Cells.of(entry.row)
+        with suppress(NoSuchBranch):
+            if found := self._finder.find(cells):
+                return found
+        return name_key(cells.label) or None
+
+    def _events(self, group: list[Entry]) -> tuple[list[list[Entry]], dict[Entry, str]]:
+        """Split the entries of one ID by event. Those that cannot be placed come with a reason."""
+        outage_id = outage_id_of(group[0])
+        if not outage_id or not any(map(_ranks, group)):
+            return [group], {}
+        orders = sorted(set.union(*(self._date_orders(entry.source) for entry in group)))
+        readings = [[self._report(entry, order) for entry in group] for order in orders]
+        unread = [sum(report.times is None for report in each) for each in readings]
+        (events, untold), *others = (
+            events_of(outage_id, each)
+            for each, count in zip(readings, unread, strict=True)
+            if count == min(unread)
+        )
+        if any(set(map(tuple, events)) != set(map(tuple, other)) for other, _ in others):
+            why = "whether the rows with its ID are one event depends on how dates are read"
+            return [], dict.fromkeys(group, f"{why}. Pass --date-order.")
+        if len(events) > 1 and len(set(map(_ranks, group))) > 1:
+            for entry in (e for event in events for e in event if e.passes_filter):
+                self._tally.doubt(entry.row, _APART)
+        why = "several events have its ID, and it does not say which it is of"
+        return events, dict.fromkeys(untold, f"{why}. Give its element and its times.")
+
+    def _report(self, entry: Entry, order: str) -> Report:
+        orders = self._date_orders(entry.source)
+        try:
+            start, end, _ = interval_of(
+                entry, order if order in orders else min(orders), self._options, self._zone
+            )
+        except InputError:
+            return Report(entry, self._element(entry), None)
+        began, ended = (times.moment_at(at, self._zone) for at in (start, end or start))
+        return Report(entry, self._element(entry), (began, ended))
 
     def _last(self, group: list[Entry]) -> list[Entry]:
         """The entries of an outage that no later one replaces."""
@@ -88,7 +140,7 @@ class Life:
             last = self._highest(group, "revision")
             elements = set(map(self._element, last))
             for entry in group:
-                if self._element(entry) not in elements and entry.source is not last[0].source:
+                if self._element(entry) not in elements and None not in elements:
                     self._tally.doubt(entry.row, _MOVED)
             # The parts of one revision all stand, but each may have been published again.
             parts = [self._highest(part, "published") for part in _grouped(last, self._part)]
@@ -103,7 +155,22 @@ class Life:
                     f"cancels an outage that {real[0].row.place} has as real, and nothing says "
                     "which is the later. Delete one, or pass --column revision=HEADER."
                 )
+            if len(part) > 1 and outage_id_of(part[0]):
+                self._check_types(part)
         return [entry for part in parts for entry in part]
+
+    def _check_types(self, part: list[Entry]) -> None:
+        """A trip may have been revised to maintenance, in a column that is not recognised."""
+        by_fate = {
+            is_wanted(kind, self._options): entry
+            for entry in part
+            if entry.passes_filter
+            and not self._status(entry)
+            and (kind := kind_of(entry, self._options)) != "momentary"
+        }
+        if len(by_fate) > 1:
+            require_no_ranking_column(by_fate[True], by_fate[False], "another type")
+            self._tally.doubt(by_fate[True].row, _RETYPED)
 
     def _require_same_elements(self, group: list[Entry], last: list[Entry]) -> None:
         """A later report of another element may correct the earlier one, or add to it."""
@@ -207,14 +274,12 @@ class Life:
                 yield cell
 
 
-def outage_id_of(entry: Entry) -> str:
-    """The same for 0071, 71 and 71.0, as a spreadsheet may save them; "" if there is none."""
-    text = entry.row.text("outage_id")
-    if re.fullmatch(r"\d+(\.0)?", text):
-        return text.removesuffix(".0").lstrip("0") or "0"
-    return (
-        "" if meanings.words(text) in ("", "n a", "na", "none", "null", "tbd") else name_key(text)
-    )
+def _is_contested(group: list[Entry]) -> bool:
+    return len(group) > 1 and any(entry.passes_filter for entry in group)
+
+
+def _ranks(entry: Entry) -> tuple[str, ...]:
+    return tuple(filter(None, (*entry.cells("revision"), *entry.cells("published"))))
 
 
 def _require_ids(events: EventList, named: Collection[str]) -> None:

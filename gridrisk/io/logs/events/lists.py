@@ -16,6 +16,7 @@ from gridrisk.io.logs.events.event_list import TYPE_ROLES, EventList, read_event
 from gridrisk.io.logs.events.life import Life
 from gridrisk.io.logs.events.records import Record, is_wanted, names_its_zone, read_records
 from gridrisk.io.logs.events.repeats import Outage, without_repeats
+from gridrisk.io.logs.events.sections import UNLIKE, joined_by_pattern, whole_lines_filter
 from gridrisk.io.logs.events.tally import MOST_LISTED, OUTSIDE, Tally, some_of
 from gridrisk.io.logs.events.window import choose_window, given_bounds, shown
 from gridrisk.io.logs.options import ImportOptions
@@ -26,7 +27,21 @@ from gridrisk.outages.events import Event, Window, period_spans
 from gridrisk.outages.log import OutageLog
 
 _DERATED = "derated and not fully out"
-_LEFT_OUT_AS = {"derate": _DERATED, "planned derate": "planned", "idle": "idle but available"}
+_LEFT_OUT_AS = {
+    "derate": _DERATED,
+    "planned derate": "planned",
+    "idle": "idle but available",
+    "inactive": "inactive or retired",
+    "emergency": "switched out in an emergency",
+}
+_EMERGENCY = (
+    "are of a planned type but have a forced or emergency cause, and were left out; "
+    "--include-emergency counts them"
+)
+_NO_LENGTH = (
+    "end as they start, and were left out as momentary; if an end names the last interval that "
+    "was out, give its length, as in --time-step 30min"
+)
 _PARTIAL = "leave part of the capacity available, and "
 _UNTOLD = "give the capacity lost, but not that installed; they count as full outages"
 
@@ -45,7 +60,7 @@ def read_event_lists(paths: Sequence[Path], case: Case, options: ImportOptions) 
     bounds = given_bounds(options, zone)
 
     tally = Tally(sum(len(events.entries) for events in lists))
-    life = Life(options, zone, tally)
+    life = Life(options, finder, zone, tally)
     records, date_warnings = read_records(life.standing(lists), options, zone, bounds, tally)
     if all(record.start is None for record in records):
         tally.require_good_rows(options.skip_bad_rows)
@@ -55,8 +70,12 @@ def read_event_lists(paths: Sequence[Path], case: Case, options: ImportOptions) 
     tally.require_good_rows(options.skip_bad_rows)
     if sieve.unknown and not options.skip_unknown:
         of_units = any(role in events.roles for events in lists for role in GENERATOR_ROLES)
-        raise _unknown_names(dict(sieve.unknown.values()), names, of_units, options, name)
+        wanted = [record.entry for record in records if is_wanted(record.kind, options)]
+        where = whole_lines_filter(wanted, sieve.unknown)
+        raise _unknown_names(dict(sieve.unknown.values()), names, of_units, where, options, name)
     outages = _inside(without_repeats(outages, zone, tally), window, tally)
+    for outage in dict.fromkeys(joined_by_pattern(outages, names)):
+        tally.doubt(outage.record.entry.row, UNLIKE)
 
     readings = list(dict.fromkeys(events.reading() for events in lists))
     warnings = (
@@ -101,6 +120,8 @@ def joint_digest(digests: Sequence[str | None]) -> str:
 def _require_valid(options: ImportOptions) -> None:
     if options.duration_unit is not None and times.unit_in(options.duration_unit) is None:
         raise InputError(f"--duration-unit: use s, min, h or d, not {options.duration_unit!r}.")
+    if options.time_step is not None:
+        times.parse_period(options.time_step, "--time-step")
     if options.date_order not in (None, *times.DATE_ORDERS):
         raise InputError(f"--date-order: use mdy, dmy or ymd, not {options.date_order!r}.")
 
@@ -151,6 +172,10 @@ class _Sieve:
     def _elements(self, record: Record) -> State | str:
         """What the record takes out, or why it is left out."""
         if not is_wanted(record.kind, self.options):
+            if record.kind == "emergency":
+                self.tally.doubt(record.entry.row, _EMERGENCY)
+            elif record.kind == "momentary" and record.start == record.end is not None:
+                self.tally.doubt(record.entry.row, _NO_LENGTH)
             return _LEFT_OUT_AS.get(record.kind, record.kind)
         assert record.start is not None
         row, case = record.entry.row, self.finder.case
@@ -235,7 +260,12 @@ def _assumptions(
 
 
 def _unknown_names(
-    unknown: dict[str, str], names: NameMap, of_units: bool, options: ImportOptions, name: str
+    unknown: dict[str, str],
+    names: NameMap,
+    of_units: bool,
+    where: str,
+    options: ImportOptions,
+    name: str,
 ) -> InputError:
     lines = [f"{name}: {len(unknown)} name(s) do not identify one branch or generator:"]
     lines += [f"  {label!r} ({why})" for label, why in list(unknown.items())[:MOST_LISTED]]
@@ -250,6 +280,8 @@ def _unknown_names(
             lines.append(f"A name map to fill in was not written. {error}")
     lines.append(f"{mend}, or leave those records out with --skip-unknown.")
     lines.append(
-        "In a name map, * stands for any text, and a column 'generator' takes a unit's row."
+        f'If they are taps or sections of lines, keep only whole lines with --where "{where}".'
+        if where
+        else "In a name map, * stands for any text, and a column 'generator' takes a unit's row."
     )
     return InputError("\n".join(lines))

@@ -8,18 +8,22 @@ from functools import lru_cache
 _TYPES = {
     "forced": r"(un|not |non )(planned|scheduled)|(?<!non )\b(forced|emergency|fault)"
     r"|\b(auto(?! ?transformer)|automatic\w*|autoreclos\w*|trip(s|ped|ping)?)\b|^(u[123]|sf|a54)$",
-    "planned": r"\b(plan|planned|sched|scheduled|maintenance)\b|^(po|pe|mo|me|pd|dp|dm|d4|a53)$",
+    "planned": r"\b(plan|planned|sched|scheduled|maintenance)\b"
+    r"|^(po|pe|mo|me|se|pd|dp|dm|d4|a53)$",
     "sustained": r"\b(sustained|permanent)\b",
     "momentary": r"\b(momentary|transient)\b",
     "derate": r"\b(de ?rat(e|es|ed|ing)|partial)\b|^(d[1-4]|pd|dp|dm)$",
     "idle": r"\breserve shutdown\b|^(rs|nc)$",
+    "inactive": r"\b(inactive (reserve|unit|state)|mothball\w*|retire(d|ment)|decommission\w*)\b"
+    r"|^(ir|mb|ru|iu)$",
 }
 """The codes are those of NERC's GADS (U1, D1, PO, RS) and of ENTSO-E (A53, A54)."""
 
 _STATUSES = {
     "cancelled": r"(?<!not )\b(cancel\w*|canc|cncl|withdr[ae]w\w*|wdrawn|dismissed|void(ed)?"
     r"|deleted|rejected|denied|declined|revoked|retracted|rescinded|annull?ed|invalid|erroneous"
-    r"|in error|called off|disapproved|not approved)\b|^(a09|a13)$",
+    r"|in error|called off|refused|(dis|un)approved|not (approved|accepted|granted))\b"
+    r"|^(a09|a13)$",
     "replaced": r"\b(superse[dc]ed|replaced|obsolete|outdated|duplicate)\b",
     "real": r"^(|(in ?)?active|completed?|closed|ended|finished|open|ongoing|in progress|out"
     r"|implemented|restored|returned|resolved|final|confirmed|valid|current|a05)$",
@@ -39,7 +43,7 @@ def type_tags(text: str, planned_types: tuple[str, ...] = ()) -> frozenset[str]:
 def kind_of(tags: Iterable[str]) -> str:
     """The first of these kinds that the tags bear out, or ``unknown``."""
     said = {"forced" if tag == "sustained" else tag for tag in tags}
-    kinds = "idle", "planned derate", "derate", "planned", "momentary", "forced"
+    kinds = "inactive", "idle", "planned derate", "derate", "planned", "momentary", "forced"
     return next((kind for kind in kinds if set(kind.split()) <= said), "unknown")
 
 
@@ -49,6 +53,21 @@ def status_of(text: str, cancelled_statuses: tuple[str, ...] = ()) -> str:
     if (plain := words(text)) in map(words, cancelled_statuses):
         return "cancelled"
     return next((key for key, pattern in _STATUSES.items() if re.search(pattern, plain)), "unknown")
+
+
+@lru_cache(maxsize=1024)
+def is_emergency(cause: str) -> bool:
+    """Whether the cause of an outage that was switched by hand shows that it could not wait."""
+    return bool(re.search(r"(?<!non )(?<!not )\b(forced|emergency)\b", words(cause)))
+
+
+def is_plainly_planned(text: str) -> bool:
+    """For a column that may hold anything, where "tripped during maintenance" must not count."""
+    pattern = (
+        r"^(planned|scheduled)\b|\b(planned|scheduled)( (outage|work|maintenance))?$"
+        r"|^((routine|annual|preventive|opportunistic) )?maintenance( outage)?$"
+    )
+    return bool(re.search(pattern, words(text))) and "forced" not in type_tags(text)
 
 
 def answer(text: str) -> bool | None:

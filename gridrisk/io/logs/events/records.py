@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import tzinfo
+from datetime import datetime, timedelta, tzinfo
 from itertools import groupby, product
 
 from gridrisk.errors import InputError
@@ -29,7 +29,7 @@ DISAGREES = "have a duration that does not match their start and end; the end wa
 class Record:
     entry: Entry
     kind: str
-    """As ``meanings.kind_of`` gives it, and ``momentary`` for a forced outage under a minute."""
+    """As `kind_of` gives it, and ``momentary`` for a forced outage under a minute."""
     start: int | None
     """None if the times cannot be read. That is no error in a kind that is left out anyway."""
     end: int | None
@@ -93,7 +93,9 @@ def is_wanted(kind: str, options: ImportOptions) -> bool:
         "momentary": options.include_momentary,
         "derate": options.include_derates,
         "planned derate": options.include_planned and options.include_derates,
+        "emergency": options.include_planned or options.include_emergency,
         "idle": False,
+        "inactive": False,
     }.get(kind, True)
 
 
@@ -176,8 +178,8 @@ def _break_tie(
 def _record(entry: Entry, order: str, options: ImportOptions, zone: tzinfo | None) -> Record:
     kind = "unknown"
     try:
-        kind = _kind(entry, options)
-        start, end, doubt = _interval(entry, order, options, zone)
+        kind = kind_of(entry, options)
+        start, end, doubt = interval_of(entry, order, options, zone)
     except InputError as error:
         return Record(entry, kind, None, None, error=str(error) if is_wanted(kind, options) else "")
     if kind in ("forced", "unknown") and end is not None and end - start < MOMENTARY_SECONDS:
@@ -185,7 +187,7 @@ def _record(entry: Entry, order: str, options: ImportOptions, zone: tzinfo | Non
     return Record(entry, kind, start, end, doubt)
 
 
-def _kind(entry: Entry, options: ImportOptions) -> str:
+def kind_of(entry: Entry, options: ImportOptions) -> str:
     types = entry.cells("outage_type")
     tags = {tag for cell in types for tag in meanings.type_tags(cell, options.planned_types)}
     for role in ("planned", "forced"):
@@ -195,14 +197,19 @@ def _kind(entry: Entry, options: ImportOptions) -> str:
                 raise entry.row.error(f"{heading!r} is {cell[:80]!r}. Write yes or no.")
             if cell or not tags:
                 tags.add("planned" if yes == (role == "planned") else "forced")
-    return meanings.kind_of(tags) if tags or types else "forced"
+    kind = meanings.kind_of(tags) if tags or types else "forced"
+    is_emergency = kind == "planned" and any(map(meanings.is_emergency, entry.cells("cause")))
+    return "emergency" if is_emergency else kind
 
 
-def _interval(
+def interval_of(
     entry: Entry, order: str, options: ImportOptions, zone: tzinfo | None
 ) -> tuple[int, int | None, str]:
     row = entry.row
     _, starts = _moment(row, "start", entry.start, order, zone)
+    step = times.parse_period(options.time_step, "--time-step") if options.time_step else None
+    if step and not entry.source.roles.keys() & {"end", "end_time", "duration"}:
+        return starts[0], _step_after(starts[-1], step, zone), ""
     if NO_VALUE.fullmatch(entry.end):
         duration = _duration(row, options)
         end = None if duration is None else starts[0] + round(duration[0])
@@ -213,7 +220,9 @@ def _interval(
         duration = _duration(row, options)
     except InputError:
         duration = None  # It only confirms the end.
-    if not stamp.has_time and ends[-1] + DAY > starts[0]:
+    if step and (stamp.has_time or step.days):
+        ends = tuple(_step_after(end, step, zone) for end in ends)
+    elif not stamp.has_time and ends[-1] + DAY > starts[0]:
         if duration and -3600 <= starts[0] + duration[0] - ends[0] <= DAY + 3600:
             return starts[0], starts[0] + round(duration[0]), ""
         return starts[0], ends[0] + DAY, WHOLE_DAYS
@@ -227,6 +236,13 @@ def _interval(
             return *pairs[0], DISAGREES
         pairs = agreeing
     return *pairs[0], REPEATED_HOUR if len(pairs) > 1 else ""
+
+
+def _step_after(instant: int, step: timedelta, zone: tzinfo | None) -> int:
+    """Whole days go by the clock, so that daily reports leave no gap when it changes."""
+    if zone and not step.seconds:
+        return round((datetime.fromtimestamp(instant, zone) + step).timestamp())
+    return instant + round(step.total_seconds())
 
 
 def _moment(

@@ -7,9 +7,9 @@ from datetime import time, tzinfo
 from itertools import pairwise
 
 from gridrisk.arrays import State
-from gridrisk.errors import InputError
 from gridrisk.io.logs.events.elements import Cells
-from gridrisk.io.logs.events.life import outage_id_of
+from gridrisk.io.logs.events.event_list import Entry
+from gridrisk.io.logs.events.identity import outage_id_of, within_reach
 from gridrisk.io.logs.events.records import Record
 from gridrisk.io.logs.events.tally import REPEATED, Tally
 from gridrisk.io.tables import times
@@ -49,13 +49,19 @@ def without_repeats(outages: Sequence[Outage], zone: tzinfo | None, tally: Tally
             if (outage.elements, outage.start) in ended_starts:
                 tally.leave_out(_CLOSED)
                 continue
-            if closing and not _carries_on(outage, closing, zone):
+            if closing and _carries_on(outage, closing, zone):
+                outage = replace(outage, end=closing.start)
+            elif closing and _is_same_event(outage, closing, zone):
                 tally.leave_out(_CLOSED)
                 continue
-            outage = replace(outage, end=closing.start if closing else None)
         if kept.setdefault((outage.elements, outage.start, outage.end), outage) is not outage:
             tally.leave_out(REPEATED)
     return list(kept.values())
+
+
+def _is_same_event(still_open: Outage, closing: Outage, zone: tzinfo | None) -> bool:
+    began, later = (times.moment_at(each.start, zone) for each in (still_open, closing))
+    return within_reach(outage_id_of(closing.record.entry), (began, began), later)
 
 
 def _carries_on(first: Outage, later: Outage, zone: tzinfo | None) -> bool:
@@ -79,15 +85,19 @@ def _check_overlap(one: Outage, other: Outage, zone: tzinfo | None, tally: Tally
         or any(first.cells("revision"))
     ):
         return
+    require_no_ranking_column(first, second, "other times")
+    tally.doubt(second.row, _MERGED)
+
+
+def require_no_ranking_column(first: Entry, second: Entry, difference: str) -> None:
     for column in first.source.unused if first.source is second.source else ():
         cells = {cell for entry in (first, second) for cell in entry.row.cells[column.index :][:1]}
         if len(cells) == 2 and all(_could_rank(cell) for cell in cells):
-            raise InputError(
-                f"{second.row.place}: gives other times for the outage of row {first.row.line}. "
+            raise second.row.error(
+                f"gives {difference} for the outage of row {first.row.line}. "
                 f'If {column.heading!r} says which is the later, pass --column "revision='
                 f'{column.heading}". If both stand, pass --column outage_id=.'
             )
-    tally.doubt(second.row, _MERGED)
 
 
 def _could_rank(cell: str) -> bool:

@@ -67,18 +67,19 @@ ROLES = {
     ),
     "timezone": Headings("timezone|tz"),
     "name": Headings(
-        f"name|(?:{_BRANCH}|circuit|utility|resource)name|{_BRANCH}id|resourceid"
+        f"name|(?:{_BRANCH}|circuit|utility|resource)name|(?:{_BRANCH}|resource)(?:id|code)"
         "|transmissionline|line|element|facility|equipment|asset|(?:affected|transmission)asset"
     ),
     "row": Headings(f"row|branch(?:row|{_NUMBER})?"),
     "from_bus": Headings(f"f(?:rom)?bus{_NUMBER}?|busfrom|fromnode|bus[1a]", vague="from"),
     "to_bus": Headings(f"to?bus{_NUMBER}?|busto|tonode|bus[2b]", vague="to"),
+    "third_bus": Headings(f"(?:third|tertiary|last|k)bus{_NUMBER}?|bus[3ck]"),
     "circuit": Headings(f"(?:circuit|ckt|cct)(?:id|{_NUMBER})?"),
     "generator": Headings(f"{_UNIT}row|(?:generator|gen){_NUMBER}?"),
     "bus": Headings(f"{_UNIT}?bus(?:id|{_NUMBER})?", vague="busname"),
     "unit_id": Headings(f"{_UNIT}id|unit{_NUMBER}?|machine", vague="id"),
     "unit_name": Headings(
-        f"{_UNIT}name|(?:generating|generation|production|affected|bm)unit|resource",
+        f"{_UNIT}name|duid|(?:generating|generation|production|affected|bm)unit|resource",
         vague="(?:power)?(?:plant|station)(?:name)?",
     ),
     "outage_type": Headings(
@@ -90,16 +91,18 @@ ROLES = {
     ),
     "planned": Headings("(?:is)?(?:planned|scheduled)"),
     "forced": Headings("(?:is)?(?:forced|unplanned|automatic)"),
+    "cause": Headings(f"(?:{_EVENT}|primary)?(?:cause|reason)(?:code|category|description)?"),
     "outage_id": Headings(
         f"(?:{_EVENT}|{_MESSAGE})(?:id|mrid|identifier|ref|reference|{_NUMBER})|mrid",
         vague=f"id|(?:ref|reference){_NUMBER}?|ticket",
     ),
     "revision": Headings(
-        f"(?:{_EVENT}|{_MESSAGE})?(?:revision|version|rev|ver|amendment)(?:id|{_NUMBER})?"
+        f"(?:{_EVENT}|{_MESSAGE})?(?:revision|version|rev|ver|amendment)(?:id|code|{_NUMBER})?"
     ),
     "published": Headings(
         f"(?:{_MESSAGE}|{_WHEN}|last)*(?:publish(?:ed|ing)?|publication|issued?|posted|updated?"
-        f"|modified|changed|revised){_WHEN}*|(?:{_MESSAGE}|reported|version){_WHEN}+|reported|asof",
+        f"|modified|changed|revised){_WHEN}*|(?:{_MESSAGE}|reported|version){_WHEN}+|reported"
+        f"|(?:asof|asat|snapshot){_WHEN}*",
         vague=f"{_WHEN}*(?:created|creation|entered|logged|received|submitted){_WHEN}*",
         last_resort="timestamp",
     ),

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
 from functools import partial
 
+from gridrisk.errors import InputError
 from gridrisk.io.logs.events.columns import NO_VALUE, Choice, Column, listed, strongest
 from gridrisk.io.logs.events.roles import Standing, claims, timing_of
 from gridrisk.io.logs.options import ImportOptions
@@ -57,6 +58,8 @@ def choose_times(choice: Choice, options: ImportOptions) -> tuple[Moment, Moment
     zone = times.parse_zone(options.timezone) if options.timezone else UTC
     starts, ends = _pools(choice)
     start, end = _moment(choice, "start", starts, zone), _moment(choice, "end", ends, zone)
+    if options.time_step and not end.columns and not choice.candidates("duration"):
+        start, end = _snapshot_times(choice, start)
     if not start.date:
         if not start.clock:
             raise choice.missing("start")
@@ -73,7 +76,7 @@ def choose_times(choice: Choice, options: ImportOptions) -> tuple[Moment, Moment
             end = Moment()
         elif duration < said and Standing.VAGUE not in (duration, said):
             durations = []
-    if not end.columns and not durations:
+    if not (end.columns or durations or options.time_step):
         raise choice.missing("end")
     choice.take("duration", _duration(choice, durations))
     for role, moment in ("start", start), ("end", end):
@@ -84,11 +87,30 @@ def choose_times(choice: Choice, options: ImportOptions) -> tuple[Moment, Moment
     return start, end
 
 
+def _snapshot_times(choice: Choice, start: Moment) -> tuple[Moment, Moment]:
+    """A snapshot shows an element out at its own time, and since the start if it gives one."""
+    used = [column.index for column in start.columns]
+    taken = [c for c in choice.candidates("published") if c.index not in used and c.dated]
+    if column := choice.best("end", taken):
+        return (start, Moment(column)) if start.columns else (Moment(column), Moment())
+    for other in (choice.column(n) for n in choice.unused() if n not in used):
+        if _holds_times(other) and start.columns and start.standing < Standing.NAMED:
+            raise InputError(
+                f"{choice.table.name}: {start.columns[0].heading!r} and {other.heading!r} could "
+                "both be the time of the snapshot. Name it with --column start=HEADER."
+            )
+    return start, Moment()
+
+
+def _holds_times(column: Column) -> bool:
+    return not _has_formulas(column) and column.dated and not all(map(str.isdigit, column.sample))
+
+
 def _require_no_rival(choice: Choice, start: Moment, end: Moment) -> None:
     """A doubtful heading fills a role only if no other column of times could."""
     for rival in map(choice.column, choice.unused()):
         claimed = claims(rival.heading)
-        if _has_formulas(rival) or not rival.dated or all(map(str.isdigit, rival.sample)):
+        if not _holds_times(rival):
             continue
         if not claimed:
             says_actual = timing_of(rival.heading) == Standing.ACTUAL
