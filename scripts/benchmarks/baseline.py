@@ -172,7 +172,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/benchmark baseline", description=__doc__)
     parser.add_argument("--case", default="case118")
     parser.add_argument("--nu", type=float, default=0.01)
-    parser.add_argument("--periods", type=int, nargs="+", default=[10, 100, 1000])
+    parser.add_argument("--periods", type=int, nargs="+", default=[10, 100])
     parser.add_argument("--sides", nargs="+", choices=SIDES, default=SIDES[:2])
     parser.add_argument("--repeats", type=int, default=3, help="of each short run")
     parser.add_argument("--limit", type=float, default=1200, help="seconds for each run")
