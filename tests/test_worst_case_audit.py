@@ -27,10 +27,10 @@ def test_the_search_reaches_what_enumeration_does():
     assert solved < len(audit.points) == 64
 
 
-def test_the_cuts_include_the_two_lines_that_carry_a_hydro_plant():
+def test_the_cuts_include_the_pair_that_is_worst_in_ac():
     case = read_case("case24_ieee_rts")
     audit = Audit(case, quiet_log(case), radius=0, jobs=1)
-    lines, bus = case.branches, case.buses.number.tolist().index(22)
-    both = {k for k in audit.branches if bus in (lines.from_bus[k], lines.to_bus[k])}
-    assert len(both) == 2
-    assert both in map(set, Transport(audit).cuts())
+    audit.enumerated(2)
+    worst = max(audit.points, key=lambda state: audit.points[state].imbalance)
+    assert len(worst) == 2
+    assert worst in set(Transport(audit).cuts())

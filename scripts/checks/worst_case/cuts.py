@@ -22,6 +22,8 @@ from scripts.checks.worst_case.audit import Audit, WorstCase
 
 PRICE_SHARES = 0.999, 0.9, 0.8, 0.7, 0.6, 0.5
 """Of the α at which the second term first costs anything."""
+SIZES = range(2, 7)
+"""The worst state of each size is tried too, since a larger cut can hide it at every α."""
 MOST_OUT = 12
 """A cut of more branches is not solved."""
 NODES = 200
@@ -89,12 +91,13 @@ class Transport:
 
     def cuts(self) -> Iterator[State]:
         highest = self._highest_price()
-        for share in PRICE_SHARES:
-            for whole in False, True:
-                point = self._worst(share * highest, whole)
-                yield from self._level_cuts(point[self._prices])
-                if whole:
-                    yield tuple(np.flatnonzero(point[self._out] > 0.5).tolist())
+        prices = [share * highest for share in PRICE_SHARES]
+        whole = [self._worst(price, whole=True) for price in prices]
+        whole += [self._worst(highest / 100, whole=True, most_out=size) for size in SIZES]
+        for point in whole:
+            yield tuple(np.flatnonzero(point[self._out] > 0.5).tolist())
+        for point in *whole, *(self._worst(price, whole=False) for price in prices):
+            yield from self._level_cuts(point[self._prices])
 
     def around(self, region: Bools) -> State:
         lines = self.case.branches
@@ -119,14 +122,14 @@ class Transport:
                 return price
             price = self._gain @ point / out
 
-    def _worst(self, price: float, whole: bool) -> Floats:
+    def _worst(self, price: float, whole: bool, most_out: float = np.inf) -> Floats:
         is_out = np.zeros(len(self._gain))
         is_out[self._out] = 1
         found = milp(
             price * is_out - self._gain,
             integrality=whole * is_out,
             bounds=self._bounds,
-            constraints=self._rows,
+            constraints=[self._rows, LinearConstraint(is_out, ub=most_out)],
             options={"node_limit": NODES},
         )
         if found.x is None:
