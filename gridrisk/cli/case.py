@@ -15,7 +15,7 @@ def show(
         str,
         typer.Argument(
             metavar="CASE",
-            help="A .m, .mat, pandapower .json or PSS/E .raw file, or a PGLib name: case118.",
+            help="A .m, .mat, .json or .raw file, a CGMES folder or .zip, or a PGLib name.",
         ),
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON document.")] = False,

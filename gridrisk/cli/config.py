@@ -25,7 +25,7 @@ CaseName = Annotated[
     str,
     typer.Argument(
         metavar="CASE",
-        help="A .m, .mat, pandapower .json or PSS/E .raw file, or a PGLib name: case118.",
+        help="A .m, .mat, .json or .raw file, a CGMES folder or .zip, or a PGLib name.",
     ),
 ]
 ConfigFile = Annotated[

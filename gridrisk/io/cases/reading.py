@@ -13,10 +13,12 @@ from gridrisk.errors import InputError
 from gridrisk.grid.case import Case
 from gridrisk.grid.validation import cautions
 from gridrisk.io.cases import pglib
+from gridrisk.io.cases.cgmes.files import is_profile
 from gridrisk.io.cases.matpower.matlab.interpreter import evaluate
 from gridrisk.io.cases.matpower.matlab.limits import MatlabError
 from gridrisk.io.cases.matpower.matlab.mat5 import read_mat5
 from gridrisk.io.cases.matpower.tables import case_from_variables
+from gridrisk.io.cases.other_formats import refuse_other_formats
 from gridrisk.io.files.text import decode, read_bytes
 
 MAX_CASE_BYTES = 128 * 2**20
@@ -25,20 +27,11 @@ CaseSource: TypeAlias = str | os.PathLike[str] | Case | Mapping[str, Any]
 """A path, a bare PGLib name, a case, or a pandapower network."""
 
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
-_RAW_START = re.compile(r"\s*(@!IC|0[ ,]+[\d.]+[ ,]+\d\d\b)")
-_OTHER_FORMATS = {
-    ".sav": "Save it from PSS/E as RAW, version 33 or 35",
-    ".rawx": "Save it from PSS/E as RAW, version 33 or 35",
-    ".rop": "If it holds the costs, give it with --costs",
-    ".p": "A pickle can run code; save the network with pandapower's to_json",
-    ".xlsx": "Save a pandapower network with to_json",
-    ".h5": "If it is the outage log, give it with --outages",
-    ".csv": "If it is the outage log, give it with --outages",
-}
+_RAW_START = re.compile(r"\s*(@!IC|0[ ,]+[\d.]+([ ,]+\d\d\b|[ ,]*/))")
 
 
 def read_case(source: CaseSource, costs: str | os.PathLike[str] | None = None) -> Case:
-    """Read a MATPOWER or PSS/E RAW file, a pandapower network, or a PGLib case by name.
+    """Read a MATPOWER or PSS/E RAW file, CGMES, a pandapower network, or a PGLib case by name.
 
     ``costs`` is a table or a GO Competition ``.rop`` file of generator costs, which replace any
     that the case has. Nothing in a file is executed, and a network in memory is left as it was.
@@ -72,6 +65,8 @@ def _read_name_or_path(source: str) -> Case:
     try:
         entry = pglib.look_up(source)
     except InputError:
+        if os.path.isdir(path) and not has_namesake:  # noqa: PTH112 (Path.is_dir can raise)
+            return _read_file(path)
         if has_namesake:
             raise InputError(
                 f"{source}: no such file. Write {namesake}, with its suffix."
@@ -97,9 +92,17 @@ def _hint_if_missing(path: Path) -> None:
 
 
 def _read_file(path: Path) -> Case:
-    if mend := _OTHER_FORMATS.get(path.suffix.lower()):
-        raise InputError(f"{path}: a case is a .m, .mat, .json or .raw file. {mend}.")
+    if path.is_dir() or path.suffix.lower() == ".zip":
+        from gridrisk.io.cases.cgmes.network import case_from_cgmes
+
+        return case_from_cgmes(path)
     data = read_bytes(path, MAX_CASE_BYTES)
+    if is_profile(data):
+        raise InputError(
+            f"{path}: is one file of a CGMES model. Name the folder or ZIP archive that holds its "
+            "EQ, SSH, TP and boundary files."
+        )
+    refuse_other_formats(path, data)
     try:
         case = _from_bytes(data, path)
     except MatlabError as error:

@@ -1,0 +1,1 @@
+"""CGMES, the exchange format of European grid operators."""
