@@ -54,6 +54,12 @@ def test_taps_do_not_pass_for_their_line(hours, said):
     assert "pattern" not in said(text.replace("@20", "@5"), names=pattern)
 
 
+def test_a_column_that_only_happens_to_differ_is_not_offered_as_a_filter(hours):
+    with pytest.raises(InputError, match="'Fir-Gum'") as caught:
+        hours("Name,Out,In,Cause\n1-2,@3,@5,Ice\nFir-Gum,@3,@5,Wind")
+    assert "--where" not in str(caught.value)
+
+
 def test_an_end_that_names_the_last_interval(hours, said):
     text = (
         "Resource Code;Out;In;Status\n1-2;@3;@3;Approved\n1-3;@6;@8;Approved\n"
@@ -72,6 +78,7 @@ def test_snapshots_of_what_is_out(hours, heading):
     with pytest.raises(InputError, match=r"snapshots.*--time-step"):
         hours(text)
     assert hours(text, time_step="2h") == [(1, 2, 6), (2, 4, 6), (1, 10, 12)]
+    assert hours(f"{heading},Line\n", time_step="2h") == []
 
 
 def test_snapshots_that_say_since_when(hours):

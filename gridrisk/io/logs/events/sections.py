@@ -1,5 +1,6 @@
 """Lists that give a line's taps and sections rows of their own, which must not pass for it."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from itertools import pairwise
@@ -11,6 +12,7 @@ from gridrisk.io.logs.events.repeats import Outage
 from gridrisk.io.tables.branch_names import name_key
 from gridrisk.io.tables.name_map import NameMap
 
+_KIND_OF_EQUIPMENT = re.compile("type|class|kind|category|level|tap|section", re.IGNORECASE)
 UNLIKE = (
     "overlap a record of another name and length, and a pattern in the name map joins the two, so "
     "the longer counts; if they are taps or sections, keep only whole lines with --where"
@@ -43,8 +45,7 @@ def whole_lines_filter(entries: Sequence[Entry], unknown: Collection[str]) -> st
     source, others = entries[0].source, "\n".join(unknown)
     rows = [(_label(entry), entry.row.cells) for entry in entries if entry.source is source]
     whole = {name for name in dict(rows) if name not in unknown or others.count(name) > 1}
-    kinds_first = sorted(source.unused, key=lambda column: "type" not in column.heading.lower())
-    for column in kinds_first:
+    for column in (c for c in source.unused if _KIND_OF_EQUIPMENT.search(c.heading)):
         values: dict[bool, Counter[str]] = {True: Counter(), False: Counter()}
         for name, cells in rows:
             values[name in whole].update(cells[column.index : column.index + 1])

@@ -90,7 +90,8 @@ def choose_times(choice: Choice, options: ImportOptions) -> tuple[Moment, Moment
 def _snapshot_times(choice: Choice, start: Moment) -> tuple[Moment, Moment]:
     """A snapshot shows an element out at its own time, and since the start if it gives one."""
     used = [column.index for column in start.columns]
-    taken = [c for c in choice.candidates("published") if c.index not in used and c.dated]
+    offered = [column for column in choice.candidates("published") if column.index not in used]
+    taken = [column for column in offered if column.dated or not choice.rows]
     if column := choice.best("end", taken):
         return (start, Moment(column)) if start.columns else (Moment(column), Moment())
     for other in (choice.column(n) for n in choice.unused() if n not in used):
