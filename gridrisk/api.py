@@ -31,16 +31,17 @@ from gridrisk.options import (
     Running,
 )
 from gridrisk.outages.log import OutageLog
-from gridrisk.planning import operating
+from gridrisk.planning import inputs
 from gridrisk.planning.dispatching import Job
-from gridrisk.planning.evaluation import evaluate_states
-from gridrisk.planning.fitting import silent
-from gridrisk.planning.operating import Ledger
-from gridrisk.planning.physics import planner_for
+from gridrisk.planning.evaluating import evaluate_states
+from gridrisk.planning.inputs import Ledger
 from gridrisk.planning.provenance import provenance
-from gridrisk.planning.recipe import Recipe
 from gridrisk.planning.result import DispatchResult, EvaluationResult
+from gridrisk.planning.solving.choice import planner_for
+from gridrisk.planning.solving.outlook import Outlook
+from gridrisk.planning.solving.recipe import Recipe
 from gridrisk.planning.summary import summarise
+from gridrisk.progress import silent
 from gridrisk.report.document import to_document
 from gridrisk.twostage.conic.solver import Deadline
 from gridrisk.twostage.engine.oracle import cores
@@ -95,7 +96,7 @@ def dispatch(options: DispatchOptions) -> DispatchResult:
 
     recipe, original = Recipe.of(options), _case(options, ledger)
     require_costs(original)
-    today = operating.todays_case(original, options, ledger)
+    today = inputs.todays_case(original, options, ledger)
     unwindowed = reading and replace(reading, start=None, end=None)
     log = _log(options.outages, "outages", original, reading, ledger)
     test = _log(options.test_outages, "test_outages", original, unwindowed, ledger)
@@ -108,22 +109,20 @@ def dispatch(options: DispatchOptions) -> DispatchResult:
         ledger.note_file("prior", prior, rates.warnings)
         has_units = has_units or rates.lists_generators
     logged: Kinds | None = "all" if has_units else "branches" if log or test or rates else None
-    elements = operating.todays_elements(today, options, ledger, logged)
+    elements = inputs.todays_elements(today, options, ledger, logged)
     if rates is not None:
-        recipe = replace(recipe, prior=operating.todays_rates(rates, elements))
+        recipe, rates = replace(recipe, prior="auto"), inputs.todays_rates(rates, elements)
     elif log is not None:
         recipe = replace(recipe, prior=prior)  # type: ignore[arg-type]
-    log, test = (
-        each and operating.todays_log(each, today, elements, ledger) for each in (log, test)
-    )
+    log, test = (each and inputs.todays_log(each, today, elements, ledger) for each in (log, test))
     window = None
     if options.ramp is not None:
         stored = _stored(options.previous, "previous", original, ledger)
-        window = operating.ramp_window_mw(today, stored, options.ramp, ledger)
+        window = inputs.ramp_window_mw(today, stored, options.ramp, ledger)
 
     progress(f"Building the model of {today.name}")
     snapshot, jobs = (
-        operating.todays_snapshot(today, elements, options, ledger, window),
+        inputs.todays_snapshot(today, elements, options, ledger, window),
         cores(options.jobs),
     )
     recorded = options.recorded() | {
@@ -136,7 +135,7 @@ def dispatch(options: DispatchOptions) -> DispatchResult:
             planner=planner,
             recipe=recipe,
             estimating=recipe if "prior" in options.given else replace(recipe, prior="auto"),
-            log=log,
+            outlook=Outlook(elements.can_fail, log, rates, options.seed),
             test=test,
             baselines=options.compare,
             frontier=options.frontier,
@@ -163,24 +162,24 @@ def evaluate(options: EvaluateOptions) -> EvaluationResult:
     original = _case(options, ledger)
     if options.dispatch is not None:
         stored = _stored(options.dispatch, "dispatch", original, ledger)
-        options = operating.inheriting(options, stored, original, ledger)
-    today = operating.todays_case(original, options, ledger, stored)
+        options = inputs.inheriting(options, stored, original, ledger)
+    today = inputs.todays_case(original, options, ledger, stored)
     if stored is not None:
         today = with_set_points(today, stored.p_mw, stored.vm_pu)
 
     log = _log(options.outages, "outages", original, options.import_options, ledger)
     has_units = options.generators_out or (log and log.generators)
     logged: Kinds | None = "all" if has_units else None if options.n_minus_1 else "branches"
-    elements = operating.todays_elements(today, options, ledger, logged, stored)
+    elements = inputs.todays_elements(today, options, ledger, logged, stored)
     asked: list[State] | OutageLog
     if log is not None:
-        asked = operating.todays_log(log, today, elements, ledger)
+        asked = inputs.todays_log(log, today, elements, ledger)
     elif by_row:
         asked = [_state_by_row(today, elements, options, ledger)]
     else:
         asked = [(lead,) for lead in np.flatnonzero(elements.guarded).tolist()] or [()]
 
-    snapshot = operating.snapshot_of_set_points(today, elements, options, ledger, stored)
+    snapshot = inputs.snapshot_of_set_points(today, elements, options, ledger, stored)
     jobs, count = cores(options.jobs), len(asked.runs if isinstance(asked, OutageLog) else asked)
     with planner_for(snapshot, options, jobs, states=count) as planner:
         progress = options.progress or silent
@@ -206,8 +205,8 @@ def _state_by_row(
     case: Case, elements: Elements, options: EvaluateOptions, ledger: Ledger
 ) -> State:
     """Rows that are out of service stay in the state, so that the result lists what was asked."""
-    branches = operating.case_rows(case, "branch", options.branches_out or (), "--branches-out")
-    units = operating.case_rows(case, "generator", options.generators_out or (), "--generators-out")
+    branches = inputs.case_rows(case, "branch", options.branches_out or (), "--branches-out")
+    units = inputs.case_rows(case, "generator", options.generators_out or (), "--generators-out")
     for kind, rows, first in ("Branches", branches, 0), ("Generators", units, elements.branches):
         if dead := [str(row + 1) for row in rows if not elements.live[first + row]]:
             ledger.warnings.append(f"{kind} {', '.join(dead)} are out of service already.")

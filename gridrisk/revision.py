@@ -1,4 +1,4 @@
 """Which model made a stored number."""
 
-MODEL_REVISION = 2
+MODEL_REVISION = 3
 """Raise it when the same inputs give other figures. Stored work that names none is of 1."""

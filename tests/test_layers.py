@@ -20,7 +20,7 @@ LAYERS = (
     {"grid", "outages"},
     {"twostage"},
     {"options", "processes"},
-    {"errors", "arrays", "lazy", "revision"},
+    {"errors", "arrays", "lazy", "progress", "revision"},
 )
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 

@@ -40,6 +40,7 @@ class Question:
 
 class Physics(Protocol):
     snapshot: Snapshot
+    name: str
 
     def plan(
         self, add_risk: AddRisk, near: BaseCase | None, deadline: Deadline

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 
@@ -12,13 +11,17 @@ from gridrisk.io.logs.reading import read_log
 from gridrisk.netdesign.dow import read_dow
 from gridrisk.netdesign.model import DesignModel, build_model, default_penalty
 from gridrisk.options import DesignOptions
-from gridrisk.planning.comparison import Comparison, Difference, Scored, compare, split
-from gridrisk.planning.fitting import Fit, Progress, silent
-from gridrisk.planning.planner import SolverPlanner
-from gridrisk.planning.recipe import Recipe
+from gridrisk.planning.comparing.difference import Difference
+from gridrisk.planning.comparing.held_out import Scored, compare, split
 from gridrisk.planning.result import LogSummary, RadiusTrial
+from gridrisk.planning.solving.conic import ConicDecision, ConicPlanner
+from gridrisk.planning.solving.fitting import fit
+from gridrisk.planning.solving.outlook import Outlook
+from gridrisk.planning.solving.recipe import Recipe
+from gridrisk.planning.status import Status, cut_short_warning, status_after
+from gridrisk.progress import Progress, silent
 from gridrisk.revision import MODEL_REVISION
-from gridrisk.twostage.conic.solver import Deadline, OutOfTime
+from gridrisk.twostage.conic.solver import Deadline
 from gridrisk.twostage.methods import Solver
 
 SCHEMA_VERSION = 1
@@ -66,7 +69,7 @@ class ComparedDesign:
 class DesignResult:
     schema_version: int = SCHEMA_VERSION
     model_revision: int = MODEL_REVISION
-    status: Literal["ok", "time_limit"]
+    status: Status
     instance: str
     method: str
     label: str
@@ -101,52 +104,59 @@ def design_network(path: Path, options: DesignOptions, progress: Progress = sile
     test = options.test_outages and read_log(options.test_outages, components=instance.nodes)
     model = build_model(instance, default_penalty(instance, options.phi))
     recipe, baselines, jobs = Recipe.of(options, repairs=True), options.compare, options.jobs
-    planner = SolverPlanner(model.problem, jobs)
+    planner = ConicPlanner(model.problem, jobs)
+    outlook = Outlook(planner.can_fail, log, seed=recipe.seed)
     warnings = [*options.warnings(), *log.warnings, *(test.warnings if test else ())]
     if baselines and test is None and log.periods < 2:
         warnings.append(f"{log.name} has one period, so none is left to compare methods on.")
         baselines = ()
     comparing = bool(baselines) or test is not None
-    fitted = planner.fit(log, recipe, deadline.share(0.5) if comparing else deadline, progress)
-    solution, unmet = fitted.solution, _unmet_demand(model, planner.solver, fitted.decision)
+    fitted = fit(planner, outlook, recipe, deadline.share(0.5) if comparing else deadline, progress)
+    unmet = _unmet_demand(model, planner.solver, fitted.decision.vector)
 
-    comparison, cut_short = None, []
+    comparison, causes = None, dict[str, SolverError]()
     try:
         if test is not None:
-            comparison = compare(planner, log, test, recipe, baselines, deadline, progress, fitted)
+            comparison = compare(
+                planner, outlook, test, recipe, baselines, deadline, progress, fitted
+            )
         elif comparing:
             progress("Fitting again without the later periods, to compare on them")
-            fresh = planner.anew()
-            comparison = compare(fresh, *split(log), recipe, baselines, deadline, progress)
-    except OutOfTime:
-        cut_short = ["The time limit passed before the methods could be compared."]
+            (earlier, later), fresh = split(log), planner.anew()
+            training = Outlook(planner.can_fail, earlier, seed=recipe.seed)
+            comparison = compare(fresh, training, later, recipe, baselines, deadline, progress)
     except SolverError as error:
-        warnings.append(f"There is no comparison, because a solve failed. {error}")
-    cut_short += _cut_short(fitted, comparison)
+        causes["there is no comparison"] = error
+    left_out = comparison.left_out if comparison else {}
+    causes |= {f"the comparison lacks {label}": cause for label, cause in left_out.items()}
+    if fitted.cause:
+        causes["this is the best design found by then"] = fitted.cause
+    warnings += [cut_short_warning(consequence, cause) for consequence, cause in causes.items()]
     if unmet:
         warnings.append(
             f"{unmet:,.6g} units of demand go unmet with every node working. "
             "Check the arcs and their capacities, or raise --phi."
         )
 
+    assert fitted.lower_bound is not None  # Every master problem gives one.
     return DesignResult(
-        status="time_limit" if cut_short else "ok",
+        status=status_after(causes.values()),
         instance=instance.name,
         method=recipe.method,
         label=recipe.label,
         radius=fitted.radius,
         budget=recipe.budget,
         cvar=recipe.cvar,
-        objective=solution.objective,
-        upper_bound=solution.upper_bound,
-        lower_bound=solution.lower_bound,
+        objective=fitted.objective,
+        upper_bound=fitted.upper_bound,
+        lower_bound=fitted.lower_bound,
         worst_case_proved=fitted.proved,
-        design_cost=solution.first_stage_cost,
+        design_cost=fitted.decision.cost,
         penalty_per_unit=model.penalty,
         unmet_demand=unmet,
-        warnings=(*warnings, *cut_short),
+        warnings=tuple(warnings),
         log=LogSummary.of(log),
-        arcs=_arcs(model, fitted.decision),
+        arcs=_arcs(model, fitted.decision.vector),
         worst_case=tuple(
             WorstMove(
                 from_nodes_out=_numbered(move.origin),
@@ -154,25 +164,12 @@ def design_network(path: Path, options: DesignOptions, progress: Progress = sile
                 probability=move.probability,
                 recourse_cost=move.loss,
             )
-            for move in solution.moves
+            for move in fitted.moves
         ),
-        radii=RadiusTrial.all_of(fitted),
+        radii=RadiusTrial.all_of(fitted.trials),
         comparison=tuple(map(_compared, comparison.methods)) if comparison else (),
         test_log=LogSummary.of(comparison.test) if comparison else None,
     )
-
-
-def _cut_short(fitted: Fit, comparison: Comparison | None) -> list[str]:
-    """What the time limit interrupted."""
-    notes = []
-    if fitted.solution.status != "ok":
-        notes.append("The time limit passed. This is the best design found by then.")
-    if comparison:
-        fits = (each.fit for each in comparison.methods if each.fit is not fitted)
-        hurried = (each.recipe.label for each in fits if each.solution.status != "ok")
-        notes += [f"The time limit cut {label} short in the comparison." for label in hurried]
-        notes += [f"The time limit left {x} out of the comparison." for x in comparison.unfinished]
-    return notes
 
 
 def _unmet_demand(model: DesignModel, solver: Solver, decision: Floats) -> float:
@@ -189,14 +186,14 @@ def _arcs(model: DesignModel, decision: Floats) -> tuple[BuiltArc, ...]:
     )
 
 
-def _compared(scored: Scored) -> ComparedDesign:
+def _compared(scored: Scored[ConicDecision]) -> ComparedDesign:
     return ComparedDesign(
         method=scored.fit.recipe.method,
         label=scored.fit.recipe.label,
         radius=scored.fit.radius,
-        design_cost=scored.first_stage_cost,
-        recourse_cost=scored.expected_loss,
-        total_cost=scored.total_cost,
+        design_cost=scored.fit.decision.cost,
+        recourse_cost=scored.expected_penalty,
+        total_cost=scored.fit.decision.cost + scored.expected_penalty,
         difference=scored.difference,
         worst_case_proved=scored.fit.proved,
     )

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from gridrisk.arrays import Floats, State
+from gridrisk.outages.sampling import inclusion_chances, systematic_sample
 from gridrisk.twostage.ambiguity import Distribution
 
 ENOUGH_STATES = 300
@@ -95,9 +96,9 @@ def sampled(causes: Mapping[State, float], count: int, seed: int = 0) -> dict[St
         return dict(causes)
     states = sorted(causes)
     chances = np.array([causes[state] for state in states])
-    descending = np.sort(chances)[::-1]
-    level = (descending[::-1].cumsum()[::-1][:count] / np.arange(count, 0, -1)).min()
+    included = inclusion_chances(chances, count)
     # Evenly spaced picks along the sorted causes spread over the elements.
-    marks = np.minimum(chances / level, 1).cumsum() + np.random.default_rng(seed).random()
-    picked = np.flatnonzero(np.diff(np.floor(marks), prepend=0) > 0)
-    return {states[place]: float(max(chances[place], level)) for place in picked}
+    drawn = systematic_sample(
+        included, np.random.default_rng(seed).random(), np.arange(len(states))
+    )
+    return {states[k]: float(chances[k] / included[k]) for k in np.flatnonzero(drawn)}

@@ -1,37 +1,41 @@
-"""The main job: fit a dispatch, compare it out of sample, and cost its risk."""
+"""The main job: fit a dispatch, cost its risk, and compare it out of sample."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from threading import Event
+from typing import Any
 
-from gridrisk.arrays import Floats
 from gridrisk.errors import SolverError
 from gridrisk.grid.ac.check import AcCheck
 from gridrisk.grid.case import Case
+from gridrisk.options import MethodName
 from gridrisk.outages.log import OutageLog
-from gridrisk.planning.assessment import Assessment
-from gridrisk.planning.comparison import Comparison, compare, split
-from gridrisk.planning.fitting import Fit, Progress
-from gridrisk.planning.grid_planner import Certificate, GridPlanner
-from gridrisk.planning.laws import ball_of, estimated_law
-from gridrisk.planning.recipe import MethodName, Recipe
-from gridrisk.planning.refined.sampling import likely_part
+from gridrisk.planning.comparing.held_out import Comparison, compare, split
+from gridrisk.planning.costing.assessment import Assessment
 from gridrisk.planning.result import RadiusTrial
+from gridrisk.planning.solving.fitting import cheapest, fit, ladder, require_fittable
+from gridrisk.planning.solving.outlook import Outlook
+from gridrisk.planning.solving.planner import Dispatch, Fit, GridPlanner
+from gridrisk.planning.solving.recipe import Recipe
+from gridrisk.planning.solving.reduction import likely_part
+from gridrisk.planning.status import cut_short_warning
+from gridrisk.progress import Progress
 from gridrisk.twostage.ambiguity import Distribution
-from gridrisk.twostage.conic.solver import Deadline, OutOfTime
+from gridrisk.twostage.conic.solver import Deadline
 
-CHARTED_RADII = 0.03, 1.0
-"""For the chart of cost against risk, as shares of the chance that something is out."""
+CHARTED_RUNGS = 0.03, 1.0
+"""Of the ladder of radii, for the chart of cost against risk."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Job:
-    planner: GridPlanner
+    planner: GridPlanner[Any]
     recipe: Recipe
+    outlook: Outlook
     estimating: Recipe
-    """Its prior gives the estimated law, under which any method's dispatch is costed."""
-    log: OutageLog | None
+    """Its prior gives the estimated distribution, under which any method's dispatch is costed."""
     test: OutageLog | None
     baselines: Sequence[MethodName]
     frontier: bool
@@ -43,29 +47,36 @@ class Job:
 
 @dataclass(eq=False)
 class Findings:
-    """What a job has found so far. Whatever the time limit cuts out stays None."""
+    """What a job has found so far. Whatever a failure or the time limit cuts out stays None."""
 
-    decision: Floats
+    dispatch: Dispatch
+    causes: list[SolverError] = field(default_factory=list)
+    """Of whatever was cut out."""
     warnings: list[str] = field(default_factory=list)
-    fit: Fit | None = None
-    certificate: Certificate | None = None
-    law: Distribution | None = None
-    """The estimated law, under which the next three are costed."""
+    fit: Fit[Dispatch] | None = None
+    distribution: Distribution | None = None
+    """The estimated one, under which the next three are costed."""
     assessment: Assessment | None = None
     economic_expected_penalty: float | None = None
     radii: tuple[RadiusTrial, ...] = ()
-    comparison: Comparison | None = None
-    compared_by: GridPlanner | None = None
-    cut_short: bool = False
+    comparison: Comparison[Dispatch] | None = None
 
-    def out_of_time(self, consequence: str) -> None:
-        self.cut_short = True
-        self.warnings.append(f"The time limit passed, so {consequence}.")
+    def cut_short(self, consequence: str, cause: SolverError) -> None:
+        self.causes.append(cause)
+        self.warnings.append(cut_short_warning(consequence, cause))
+
+    @contextmanager
+    def or_else(self, consequence: str) -> Iterator[None]:
+        """A step that the result can do without."""
+        try:
+            yield
+        except SolverError as error:
+            self.cut_short(consequence, error)
 
 
 def run(job: Job) -> tuple[Findings, Case, AcCheck]:
     """The findings, the case holding their set-points, and its AC check."""
-    job.planner.require_fittable(job.log, job.recipe)
+    require_fittable(job.planner, job.outlook, job.recipe)
     economic, cancelled = job.planner.economic(), Event()
     job = replace(job, deadline=replace(job.deadline, cancelled=cancelled))
     findings, held_out = Findings(economic), Findings(economic)
@@ -75,121 +86,87 @@ def run(job: Job) -> tuple[Findings, Case, AcCheck]:
         try:
             comparing = second.submit(_compare, job, held_out) if beside else None
             _fit(job, findings)
-            findings.warnings += job.planner.warnings
-            if comparing is None and job.test is not None:
+            if job.test is not None:
                 _compare(job, held_out, findings.fit)
             job.progress("Checking with an AC power flow")
-            dispatched, ac = job.planner.checked(findings.decision)
+            dispatched, ac = findings.dispatch.checked()
             _cost_risk(job, findings)
             if findings.fit:
-                findings.certificate = job.planner.certify(findings.fit, job.deadline, job.progress)
+                findings.fit = job.planner.bounded(findings.fit, job.deadline, job.progress)
             if comparing is not None:
                 comparing.result()
             elif job.test is None:
                 _compare(job, held_out)
         finally:
             cancelled.set()
-    joined = replace(
-        findings,
-        warnings=findings.warnings + held_out.warnings,
-        comparison=held_out.comparison,
-        compared_by=held_out.compared_by,
-        cut_short=findings.cut_short or held_out.cut_short,
-    )
-    return joined, dispatched, ac
+    findings.causes += held_out.causes
+    findings.warnings += held_out.warnings
+    findings.comparison = held_out.comparison
+    return findings, dispatched, ac
 
 
 def _fit(job: Job, findings: Findings) -> None:
-    try:
-        findings.fit = job.planner.fit(job.log, job.recipe, job.deadline.share(0.8), job.progress)
-    except OutOfTime:
-        findings.out_of_time("this is the plain economic dispatch, which ignores outages")
-        return
-    findings.decision, findings.radii = findings.fit.decision, RadiusTrial.all_of(findings.fit)
-    if findings.fit.solution.status == "time_limit":
-        findings.out_of_time("this is the best dispatch verified by then")
+    with findings.or_else("this is the plain economic dispatch, which ignores outages"):
+        fitted = fit(job.planner, job.outlook, job.recipe, job.deadline.share(0.8), job.progress)
+        findings.fit, findings.dispatch = fitted, fitted.decision
+        findings.radii = RadiusTrial.all_of(fitted.trials)
+        if fitted.cause:
+            findings.cut_short("this is the best dispatch verified by then", fitted.cause)
 
 
 def _cost_risk(job: Job, findings: Findings) -> None:
-    """Cost the dispatch under the estimated law, which gives every element some chance to fail."""
-    planner, deadline = job.planner, job.deadline
-    if not job.recipe.has_law(job.log):
+    """Cost the dispatch under the estimate, which gives every element some chance to fail."""
+    if job.outlook.is_blind:
         return
     job.progress("Costing each outage")
-    findings.law = law = estimated_law(planner.can_fail, job.log, job.estimating)
-    try:
-        findings.assessment = planner.assess(findings.decision, law, deadline)
+    findings.distribution = distribution = job.outlook.distribution(job.estimating)
+    with findings.or_else("some reliability figures are missing"):
+        findings.assessment = findings.dispatch.assess(distribution, job.deadline)
         if job.frontier:
             job.progress("Costing the alternatives for the report")
-            loss = planner.estimate(planner.economic(), law, deadline)
-            findings.economic_expected_penalty = planner.unit * loss
-            findings.radii = _ladder(job, findings, law)
-    except OutOfTime:
-        findings.out_of_time("some reliability figures are missing")
+            economic = job.planner.economic()
+            score = economic.score(economic.thinned(distribution), 1.0, job.deadline)
+            findings.economic_expected_penalty = cheapest([score], job.deadline).risk()
+            if findings.fit and job.recipe.chooses_radius:
+                findings.radii = _charted(job, findings.fit, distribution)
 
 
-def _ladder(job: Job, findings: Findings, law: Distribution) -> tuple[RadiusTrial, ...]:
+def _charted(job: Job, fitted: Fit[Any], distribution: Distribution) -> tuple[RadiusTrial, ...]:
     """The radii that the fit tried or, where it needed none, a few larger than its own."""
-    planner, fitted = job.planner, findings.fit
-    if fitted is None or fitted.trials or not job.recipe.chooses_radius:
-        for trial in fitted.trials.values() if fitted else ():
-            trial.finish(job.deadline)
-        return RadiusTrial.all_of(fitted) if fitted else ()
-    ball, _ = ball_of(planner.can_fail, job.log, job.recipe)
-    outage = sum(w for s, w in zip(law.states, law.weights, strict=True) if s)
-    trials, decision = [], findings.decision
-    for radius in (float(f"{share * outage:.2g}") for share in CHARTED_RADII):
-        if radius > (fitted.radius or 0):
-            decision = planner.sketch(replace(ball, radius=radius), decision, job.deadline)
-            cost, loss = planner.cost(decision), planner.estimate(decision, law, job.deadline)
-            trials.append(
-                RadiusTrial(
-                    radius=radius, first_stage_cost=cost, risk=planner.unit * loss, exact=True
-                )
-            )
-    return tuple(trials)
+    rungs = {radius: [score] for radius, score in fitted.trials.items()} or dict(
+        ladder(job.planner, fitted, CHARTED_RUNGS, distribution, job.deadline)
+    )
+    return RadiusTrial.all_of({r: cheapest(scores, job.deadline) for r, scores in rungs.items()})
 
 
-def _compare(job: Job, findings: Findings, fitted: Fit | None = None) -> None:
+def _compare(job: Job, findings: Findings, fitted: Fit[Any] | None = None) -> None:
     """``fitted`` and the job's planner have seen the whole log, so serve only with a test log."""
     if not job.baselines and job.test is None:
         return
-    planner, training, test = job.planner, job.log, job.test
+    planner, training, test = job.planner, job.outlook, job.test
     if test is None:
-        if job.log is None or job.log.periods < 2:
+        if training.log is None or training.log.periods < 2:
             findings.warnings.append(
                 "There are no periods to hold out, so no comparison. Give --test-outages."
             )
             return
-        (training, test), planner = split(job.log), planner.anew()
-    baselines = [method for method in job.baselines if training is not None or method != "saa"]
+        earlier, test = split(training.log)
+        planner, training = planner.anew(), replace(training, log=earlier)
+    baselines = [method for method in job.baselines if training.log or method != "saa"]
     if len(baselines) < len(job.baselines):
         findings.warnings.append("SAA needs a log to fit on, so it is not in the comparison.")
 
     def progress(message: str) -> None:
         job.progress(f"Comparison: {message[0].lower()}{message[1:]}")
 
-    try:
-        comparison = compare(
+    with findings.or_else("there is no comparison"):
+        findings.comparison = comparison = compare(
             planner, training, test, job.recipe, baselines, job.deadline, progress, fitted
         )
-        findings.comparison, findings.compared_by = comparison, planner
-        if job.recipe.has_law(training):
-            progress("Scoring under the law that the training periods support")
-            law = likely_part(estimated_law(planner.can_fail, training, job.estimating))
-            findings.comparison = comparison.under(law, planner, job.deadline)
-    except OutOfTime:
-        findings.out_of_time(
-            "the comparison is incomplete" if findings.comparison else "there is no comparison"
-        )
-        return
-    except SolverError as error:
-        findings.warnings.append(
-            f"A solve failed, so the comparison is missing or incomplete. {error}"
-        )
-        return
-    rushed = [s.fit.recipe.label for s in comparison.methods if s.fit.solution.status != "ok"]
-    if rushed:
-        findings.out_of_time(f"the comparison uses unfinished fits of {' and '.join(rushed)}")
-    if comparison.unfinished:
-        findings.out_of_time(f"the comparison lacks {' and '.join(comparison.unfinished)}")
+        for label, cause in comparison.left_out.items():
+            findings.cut_short(f"the comparison lacks {label}", cause)
+    if findings.comparison and not training.is_blind:
+        with findings.or_else("the comparison is incomplete"):
+            progress("Scoring under the estimate from the training periods")
+            distribution = likely_part(training.distribution(job.estimating))
+            findings.comparison = comparison.under(distribution, planner.unit, job.deadline)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gridrisk.planning.operating import Ledger
+from gridrisk.planning.inputs import Ledger
 from gridrisk.planning.result import Provenance
 
 PACKAGES = (

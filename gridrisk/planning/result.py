@@ -3,15 +3,17 @@
 Costs are in $/h. Branches and generators are 1-based rows of the case; buses go by their numbers.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
 from gridrisk.grid.case import Case
 from gridrisk.io.results import SCHEMA_VERSION
 from gridrisk.outages.log import OutageLog
-from gridrisk.planning.assessment import Coverage
-from gridrisk.planning.comparison import Difference
-from gridrisk.planning.fitting import Fit
+from gridrisk.planning.comparing.difference import Difference
+from gridrisk.planning.costing.assessment import Coverage
+from gridrisk.planning.solving.planner import Score, WorstCaseSearch
+from gridrisk.planning.status import Status
 from gridrisk.revision import MODEL_REVISION
 
 Rows = tuple[int, ...]
@@ -253,10 +255,10 @@ class RadiusTrial:
     """Otherwise ``risk`` is a lower bound, which was enough to rule the radius out."""
 
     @classmethod
-    def all_of(cls, fit: Fit) -> tuple["RadiusTrial", ...]:
+    def all_of(cls, scores: Mapping[float, Score]) -> tuple["RadiusTrial", ...]:
         return tuple(
             cls(radius=radius, first_stage_cost=s.first_stage_cost, risk=s.risk(), exact=s.exact)
-            for radius, s in fit.trials.items()
+            for radius, s in scores.items()
         )
 
 
@@ -300,7 +302,7 @@ class Provenance:
 class DispatchResult:
     schema_version: int = SCHEMA_VERSION
     model_revision: int = MODEL_REVISION
-    status: Literal["ok", "time_limit"]
+    status: Status
     case: str
     method: str
     label: str
@@ -309,7 +311,7 @@ class DispatchResult:
     objective: float | None
     """The worst-case cost: with ``ac`` physics the worst found, and else the upper bound if any.
 
-    None only when the time limit left nothing but the economic dispatch.
+    None only when a failure or the time limit left nothing but the economic dispatch.
     """
     upper_bound: float | None
     """On the convex model's worst-case cost at these set-points."""
@@ -352,6 +354,10 @@ class DispatchResult:
     bounds_note: str | None = None
     """Why a bound is missing."""
     groups: tuple[Group, ...] = ()
+    worst_case_search: WorstCaseSearch | None = None
+    """None where no search ran, as at radius 0."""
+    hedge_cost: float | None = None
+    """What the worst case in the ball adds to this dispatch's cost under the ball's centre."""
     _dispatched: Case = field(repr=False, compare=False)
     """Today's case, holding the set-points."""
 

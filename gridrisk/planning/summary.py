@@ -15,13 +15,12 @@ from gridrisk.grid.response import Redispatch
 from gridrisk.grid.snapshot import Snapshot
 from gridrisk.options import Conditions
 from gridrisk.outages.log import OutageLog
-from gridrisk.planning.assessment import Loss
+from gridrisk.planning.costing.assessment import Penalty
+from gridrisk.planning.costing.expectation import Risks, risks_of
+from gridrisk.planning.costing.reliability import Reading
 from gridrisk.planning.dispatching import Findings, Job, run
-from gridrisk.planning.fitting import PROVED, Fit
-from gridrisk.planning.grid_planner import Certificate
-from gridrisk.planning.operating import Ledger
+from gridrisk.planning.inputs import Ledger
 from gridrisk.planning.provenance import provenance
-from gridrisk.planning.reliability import Reading
 from gridrisk.planning.result import (
     AcSummary,
     AddedOutage,
@@ -36,7 +35,7 @@ from gridrisk.planning.result import (
     Outcome,
     Rows,
 )
-from gridrisk.planning.risks import Risks, risks_of
+from gridrisk.planning.status import status_after
 from gridrisk.twostage.engine.pool import Move
 
 
@@ -45,19 +44,17 @@ def summarise(
 ) -> DispatchResult:
     """Run the job, and say what came of it."""
     findings, dispatched, ac = run(job)
-    planner, snapshot, fit, bounds = (
-        job.planner,
-        job.planner.snapshot,
-        findings.fit,
-        findings.certificate,
-    )
-    solution, comparison = fit.solution if fit else None, findings.comparison
-    plan, economic = planner.plan(findings.decision, solution), planner.plan(planner.economic())
-    reading = Reading(snapshot, plan.p, job.log.counts() if job.log else {})
-    intact = reading.outcome((), Loss(plan.intact.imbalance, plan.intact.shortfall))
-    risks = risks_of(job, findings, plan, reading)
+    snapshot, fit, comparison = job.planner.snapshot, findings.fit, findings.comparison
+    plan, economic, log = findings.dispatch.base, job.planner.economic().base, job.outlook.log
+    plan = plan if fit else replace(plan, prices=None)  # They would leave out the risk.
+    reading = Reading(snapshot, plan.p, log.counts() if log else {})
+    intact = reading.outcome((), Penalty(plan.intact.imbalance, plan.intact.shortfall))
+    risks = Risks()
+    if findings.distribution and findings.assessment:
+        estimate, tail = job.outlook.estimate, job.recipe.cvar
+        risks = risks_of(estimate, findings.distribution, findings.assessment, plan, reading, tail)
     return DispatchResult(
-        status="time_limit" if findings.cut_short else "ok",
+        status=status_after(findings.causes),
         case=snapshot.case.name,
         method=job.recipe.method,
         label=job.recipe.label,
@@ -65,12 +62,16 @@ def summarise(
         physics=conditions.physics,
         response=conditions.response,
         radius=fit.radius if fit else None,
-        objective=bounds.objective if bounds else None,
-        upper_bound=bounds.upper if bounds else None,
-        lower_bound=bounds.lower if bounds else None,
-        bounds_note=bounds.note if bounds else None,
-        worst_case_proved=_proved(fit, bounds),
-        lifts=solution.lifts if solution else 0,
+        objective=fit.objective if fit else None,
+        upper_bound=fit.upper_bound if fit else None,
+        lower_bound=fit.lower_bound if fit else None,
+        bounds_note=fit.bounds_note if fit else None,
+        worst_case_proved=fit.proved if fit else None,
+        worst_case_search=fit.search if fit else None,
+        hedge_cost=fit.objective - fit.centre_cost
+        if fit and fit.search and fit.centre_cost is not None
+        else None,
+        lifts=fit.search.lifts if fit and fit.search else 0,
         generation_cost=snapshot.generation_cost(plan.p, plan.intact.q),
         economic_generation_cost=snapshot.generation_cost(economic.p, economic.intact.q),
         expected_cost=risks.expected_cost,
@@ -86,13 +87,13 @@ def summarise(
             *surplus_warnings(snapshot.case, ac),
             *ac.warnings,
         ),
-        log=_log(job.log),
+        log=_log(log),
         generators=_generators(snapshot, economic, dispatched, ac),
         buses=_buses(snapshot.case, plan, ac),
-        branches=_branches(snapshot, ac, job.log, risks),
+        branches=_branches(snapshot, ac, log, risks),
         groups=tuple(_group(snapshot, lead) for lead in snapshot.elements.groups),
         elements=risks.elements,
-        worst_case=tuple(_added(reading, move) for move in (solution.moves if solution else ())),
+        worst_case=tuple(_added(reading, move) for move in (fit.moves if fit else ())),
         reliability=risks.reliability,
         coverage=findings.assessment.coverage if findings.assessment else None,
         economic_expected_penalty=findings.economic_expected_penalty,
@@ -104,14 +105,6 @@ def summarise(
         provenance=provenance(options, ledger),
         _dispatched=replace(snapshot.source, generators=dispatched.generators),
     )
-
-
-def _proved(fit: Fit | None, bounds: Certificate | None) -> bool | None:
-    if fit is None or bounds is None or fit.proved is None:
-        return None
-    if bounds.upper is None or bounds.lower is None:
-        return False
-    return bool(bounds.upper - bounds.lower <= PROVED * abs(bounds.upper))
 
 
 def _numbered(snapshot: Snapshot, state: State) -> tuple[Rows, Rows]:
@@ -142,7 +135,7 @@ def _unsolved_in_comparison(findings: Findings, reading: Reading) -> list[str]:
         f"Comparison, {each.fit.recipe.label}: {warning}"
         for each in (findings.comparison.methods if findings.comparison else ())
         for warning in reading.unsolved_warnings(
-            zip(each.assessment.solved_states, each.assessment.losses, strict=True)
+            zip(each.assessment.solved_states, each.assessment.penalties, strict=True)
         )
     ]
 
@@ -260,11 +253,10 @@ def _branches(
 
 def _compared(job: Job, findings: Findings, reading: Reading) -> tuple[Compared, ...]:
     rows: list[Compared] = []
-    planner = findings.compared_by or job.planner
     for scored in findings.comparison.methods if findings.comparison else ():
-        plan, difference = planner.plan(scored.fit.decision), scored.difference
-        generation = planner.snapshot.generation_cost(plan.p, plan.intact.q)
-        total, estimated = plan.cost + scored.expected_loss, scored.estimated_loss
+        plan, difference = scored.fit.decision.base, scored.difference
+        generation = reading.snapshot.generation_cost(plan.p, plan.intact.q)
+        total, estimated = plan.cost + scored.expected_penalty, scored.estimated_penalty
         if difference is not None:
             # The fits' own totals hold a little solver noise, which these figures leave out.
             difference = difference.centred_on(rows[0].total_cost - total)

@@ -8,7 +8,7 @@ from socket import gethostname
 from typing import Any
 
 from gridrisk.errors import InputError
-from gridrisk.planning.fitting import Progress
+from gridrisk.progress import Progress
 from gridrisk.study.plan import Task
 from gridrisk.study.replication import Record, replicate
 

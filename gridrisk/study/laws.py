@@ -18,7 +18,7 @@ from gridrisk.outages.law import JOINT_SAMPLES, empirical, independent_law
 from gridrisk.outages.log import OutageLog
 from gridrisk.outages.rates import Rates
 from gridrisk.outages.realistic import RealisticGrid
-from gridrisk.planning.fitting import MOST_SCORED
+from gridrisk.planning.solving.conic import MOST_SCORED
 from gridrisk.twostage.ambiguity import Distribution
 
 STORMS_SAMPLED = 4000

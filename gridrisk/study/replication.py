@@ -8,23 +8,25 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import version
+from typing import Any
 
-from gridrisk.arrays import Floats, State
+from gridrisk.arrays import State
 from gridrisk.errors import GridriskError, SolverError
 from gridrisk.grid.case import Case
+from gridrisk.grid.snapshot import Snapshot
 from gridrisk.netdesign import model as design
 from gridrisk.outages.log import OutageLog
-from gridrisk.planning.fitting import MOST_SCORED, scoring_law
-from gridrisk.planning.grid_planner import GridPlanner
-from gridrisk.planning.operating import Ledger, todays_elements, todays_log, todays_snapshot
-from gridrisk.planning.physics import planner_for
-from gridrisk.planning.planner import Planner, SolverPlanner
-from gridrisk.planning.recipe import Recipe
+from gridrisk.planning.inputs import Ledger, todays_elements, todays_log, todays_snapshot
+from gridrisk.planning.solving.choice import planner_for
+from gridrisk.planning.solving.conic import ConicPlanner
+from gridrisk.planning.solving.fitting import fit
+from gridrisk.planning.solving.outlook import Outlook
+from gridrisk.planning.solving.planner import Decision, Planner
+from gridrisk.planning.solving.recipe import Recipe
 from gridrisk.study.laws import Backtest
 from gridrisk.study.plan import Method, Setting, Task
 from gridrisk.twostage.ambiguity import Ambiguity, Distribution
-from gridrisk.twostage.conic.solver import NEVER, Deadline, OutOfTime
-from gridrisk.twostage.methods import Solver
+from gridrisk.twostage.conic.solver import Deadline, OutOfTime
 
 TOO_SLOW = "The fit did not finish within time_limit."
 
@@ -77,7 +79,7 @@ def _replicate(task: Task) -> Record:
         return _with_planner(task, shared)
 
 
-def _with_planner(task: Task, shared: Planner) -> Record:
+def _with_planner(task: Task, shared: Planner[Any]) -> Record:
     law = task.setting.law
     log = law.history(task.periods, task.replication) if task.replication else None
     truth = cache(lambda: _truth(shared, task))
@@ -87,25 +89,22 @@ def _with_planner(task: Task, shared: Planner) -> Record:
         planner = shared if task.warm_start else shared.anew()
         try:
             seen = log and _as_contingencies(log, shared)
-            fitted[method.label] = planner, *_fitted(planner, method, seen, truth, task.time_limit)
+            fitted[method.label] = _fitted(planner, method, seen, truth, task.time_limit)
         except Exception as error:
             failures[method.label] = _reason(error)
 
-    losses: dict[bytes, float] = {}
-    for label, (planner, decision, result) in fitted.items():
+    for label, (decision, result) in fitted.items():
         try:
-            if (key := decision.tobytes()) not in losses:
-                assessment = planner.assess(decision, truth(), whole=True)
-                if unsolved := sum(not loss.solved for loss in assessment.losses):
-                    raise SolverError(f"No AC solution was found in {unsolved} state(s).")
-                losses[key] = planner.unit * assessment.mean
-            results[label] = replace(result, expected_loss=losses[key])
+            assessment = decision.assess(truth(), whole=True)
+            if unsolved := sum(not each.solved for each in assessment.penalties):
+                raise SolverError(f"No AC solution was found in {unsolved} state(s).")
+            results[label] = replace(result, expected_loss=shared.unit * assessment.mean)
         except Exception as error:
             failures[label] = _reason(error)
     return Record(results, failures, len(log.spans()) if log else None, version("gridrisk"))
 
 
-def _planner(setting: Setting) -> AbstractContextManager[Planner]:
+def _planner(setting: Setting) -> AbstractContextManager[Planner[Any]]:
     source, conditions, ledger = setting.law.subject.source, setting.conditions, Ledger()
     if isinstance(source, Case):
         has_units = setting.law.fails_generators
@@ -115,38 +114,39 @@ def _planner(setting: Setting) -> AbstractContextManager[Planner]:
         )
     assert conditions.phi
     model = design.build_model(source, design.default_penalty(source, conditions.phi))
-    return nullcontext(SolverPlanner(model.problem, jobs=1))
+    return nullcontext(ConicPlanner(model.problem, jobs=1))
 
 
-def _as_contingencies(log: OutageLog, planner: Planner) -> OutageLog:
-    if not isinstance(planner, GridPlanner):
-        return log
-    return todays_log(log, planner.snapshot.case, planner.snapshot.elements, Ledger())
+def _as_contingencies(log: OutageLog, planner: Planner[Any]) -> OutageLog:
+    snapshot = _snapshot(planner)
+    return todays_log(log, snapshot.case, snapshot.elements, Ledger()) if snapshot else log
 
 
-def _truth(planner: Planner, task: Task) -> Distribution:
-    """A large law is thinned by a solver of its own, so that every task gets the same states."""
-    law = task.setting.law.truth(task.replication)
-    if isinstance(planner, GridPlanner) and planner.snapshot.elements.groups:
+def _snapshot(planner: Planner[Any]) -> Snapshot | None:
+    return getattr(planner, "snapshot", None)
+
+
+def _truth(planner: Planner[Any], task: Task) -> Distribution:
+    """A large one is thinned by a planner of its own, so that every task gets the same states."""
+    truth, snapshot = task.setting.law.truth(task.replication), _snapshot(planner)
+    if snapshot and snapshot.elements.groups:
         weights = Counter[State]()
-        for state, weight in zip(law.states, law.weights, strict=True):
-            weights[planner.snapshot.elements.state(state)] += weight
-        law = Distribution.from_weights(weights)
-    is_small = len(law.states) <= MOST_SCORED or isinstance(task.setting.law, Backtest)
-    if is_small or not isinstance(planner, SolverPlanner):
-        return law
-    solver = Solver(planner.solver.problem, jobs=1)
-    nominal = solver.fit(Ambiguity(Distribution.from_weights({(): 1})))
-    return scoring_law(solver, law, nominal.decision, NEVER)
+        for state, weight in zip(truth.states, truth.weights, strict=True):
+            weights[snapshot.elements.state(state)] += weight
+        truth = Distribution.from_weights(weights)
+    if isinstance(task.setting.law, Backtest) or not isinstance(planner, ConicPlanner):
+        return truth
+    nothing_out = Ambiguity(Distribution.from_weights({(): 1}))
+    return planner.anew().solve(nothing_out, Recipe(method="saa")).decision.thinned(truth)
 
 
 def _fitted(
-    planner: Planner,
+    planner: Planner[Any],
     method: Method,
     log: OutageLog | None,
     truth: Callable[[], Distribution],
     time_limit: float | None,
-) -> tuple[Floats, Result]:
+) -> tuple[Decision, Result]:
     """The decision, and its result but for the expected loss."""
     if method.name == "oracle":
         truth()  # It is cached, and finding it is no part of the fit's time.
@@ -154,20 +154,23 @@ def _fitted(
     start, cpu_start = time.perf_counter(), time.thread_time()
     try:
         if method.name == "oracle":
-            solution = planner.fit_to(truth(), deadline)
+            fitted = planner.solve(Ambiguity(truth()), Recipe(method="saa"), deadline)
         else:
             given = {k: v for k, v in vars(method).items() if v is not None and k != "name"}
-            solution = planner.fit(log, Recipe(method=method.name, **given), deadline).solution
+            recipe = Recipe(method=method.name, **given)
+            fitted = fit(
+                planner, Outlook(planner.can_fail, log, seed=recipe.seed), recipe, deadline
+            )
+        if cause := fitted.cause:
+            raise cause
     except OutOfTime:
         raise SolverError(TOO_SLOW) from None
-    if solution.status != "ok":
-        raise SolverError(TOO_SLOW)
-    return solution.decision, Result(
-        radius=float(solution.ambiguity.radius) if method.reads_log else None,
-        objective=float(solution.objective),
-        upper_bound=None if solution.upper_bound is None else float(solution.upper_bound),
-        lower_bound=float(solution.lower_bound) if math.isfinite(solution.lower_bound) else None,
-        first_stage_cost=float(solution.first_stage_cost),
+    return fitted.decision, Result(
+        radius=fitted.radius if method.reads_log else None,
+        objective=fitted.objective,
+        upper_bound=fitted.upper_bound,
+        lower_bound=fitted.lower_bound,
+        first_stage_cost=fitted.decision.cost,
         expected_loss=math.nan,
         seconds=time.perf_counter() - start,
         cpu_seconds=time.thread_time() - cpu_start,

@@ -8,8 +8,8 @@ from contextlib import closing
 from statistics import fmean
 
 from gridrisk.errors import InputError
-from gridrisk.planning.fitting import Progress, silent
 from gridrisk.processes import Workers
+from gridrisk.progress import Progress, silent
 from gridrisk.study.cluster import on_cluster
 from gridrisk.study.plan import Setting, Task
 from gridrisk.study.replication import Record, replicate

@@ -61,38 +61,5 @@ class Effort:
     sketch_rounds: int = 12
     sketched_states: int = 20
     """A sketch only ranks radii, so it stops early and trusts the cuts of the other states."""
-    radii_always_tried: int = 4
-    """Over this many radii the cost may stay flat, or rise a little, and only then fall."""
     as_good: float = 2e-3
-    """Scores this close do not justify another fit, nor show that larger radii are worse."""
-
-    # Refining a dispatch by its true losses.
-    solved_buses: int = 240_000
-    """States times buses for one pass of true losses: some seconds, or minutes on a large grid."""
-    held_states: int = 1000
-    """Of a larger law, a plan holds the states that touch a unit or rating, and so many others."""
-    refinements: int = 8
-    worthwhile: float = 1e-3
-    """A round that promises to save less of the cost than this is not verified."""
-    screen_rounds: int = 4
-    sketched_screen_rounds: int = 2
-    surprising: float = 5e-3
-    """A plan is made again, unverified, if new overloads in its screen cost this share of it."""
-    searched_origins: int = 4
-    searched_additions: int = 16
-    """Worse states are sought among the heaviest elements of the few costliest states."""
-    whole_fit: int = 10_000
-    coarse_states: int = 6
-    """Where states times nonzeros exceed the first, a convex fit copies only so many states."""
-    lift_share: float = 0.1
-    """Of `lift_size`, for a fit that only starts or bounds a refinement."""
-    convex_size: int = 40_000
-    bounding_pass: int = 4_000_000
-    """A bound needs the convex model, and one solve of it for each state. Beyond these, none."""
-
-    def fits_whole(self, states: int, size: int) -> bool:
-        return states <= self.coarse_states or states * size <= self.whole_fit
-
-    def solves(self, buses: int) -> int:
-        """How many states one pass of true losses may solve."""
-        return max(self.solved_buses // buses, 8)
+    """A Z⁰ decision this close to its lower bound is not worth lifting."""

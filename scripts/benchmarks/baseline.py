@@ -23,10 +23,11 @@ from gridrisk.io.cases.reading import read_case
 from gridrisk.outages.law import empirical, independent_law
 from gridrisk.outages.log import OutageLog
 from gridrisk.outages.simulate import equal_probabilities, independent
-from gridrisk.planning.fitting import fit
-from gridrisk.planning.recipe import Recipe
+from gridrisk.planning.solving.convex import ConvexPlanner
+from gridrisk.planning.solving.fitting import fit
+from gridrisk.planning.solving.outlook import Outlook
+from gridrisk.planning.solving.recipe import Recipe
 from gridrisk.twostage.engine.recourse import Recourse
-from gridrisk.twostage.methods import Solver
 from gridrisk.twostage.radius import radius_from_nu
 
 PSI = 0.1
@@ -89,10 +90,17 @@ def contestant(options: argparse.Namespace) -> None:
         start = time.perf_counter()
         model = model_of(options.case)
         built = time.perf_counter()
-        found = fit(Solver(model.problem), log, Recipe(nu=options.nu)).solution
+        found = fit(
+            ConvexPlanner(model), Outlook(model.problem.can_fail, log), Recipe(nu=options.nu)
+        )
         times = {"build": built - start, "solve": time.perf_counter() - built}
-        line = {"bound": found.upper_bound, "gap": found.gap, "lifts": found.lifts, **times}
-        p_mw = model.plan(found.decision).p * model.snapshot.case.base_mva
+        line = {
+            "bound": found.upper_bound,
+            "gap": 1 - found.lower_bound / found.upper_bound,
+            "lifts": found.search.lifts,
+            **times,
+        }
+        p_mw = found.decision.base.p * model.snapshot.case.base_mva
         print(json.dumps(line | {"p_mw": p_mw.tolist(), "status": "ok"}))
         return
 

@@ -24,12 +24,13 @@ from gridrisk.grid.physics import INHERITED
 from gridrisk.grid.snapshot import Snapshot, default_penalty_per_mw
 from gridrisk.outages.law import empirical
 from gridrisk.outages.log import OutageLog
-from gridrisk.planning.recipe import Recipe
-from gridrisk.planning.refined.costing import HARMLESS_PU
-from gridrisk.planning.refined.planner import RefiningPlanner, Shared
+from gridrisk.planning.costing.analysis import HARMLESS_PU
+from gridrisk.planning.solving.recipe import Recipe
+from gridrisk.planning.solving.refining import RefiningPlanner
+from gridrisk.planning.workload import Workload
+from gridrisk.twostage.ambiguity import Ambiguity
 from gridrisk.twostage.conic.program import Affine, Builder
 from gridrisk.twostage.conic.solver import NEVER
-from gridrisk.twostage.effort import Effort
 
 PSI = 0.1
 SEEDS = 20
@@ -91,15 +92,14 @@ def check(name: str) -> None:
     intact = (1 - PSI / len(singles)) ** len(singles)
     quiet = round(len(singles) * intact / (1 - intact))
     log = OutageLog(len(case.branches), (((), quiet), *((state, 1) for state in singles)))
-    law, shared = empirical(log), Shared(AcPhysics(snapshot), "soc-loops", 1)
+    law, planner = empirical(log), RefiningPlanner(AcPhysics(snapshot))
 
     def losses(p: Floats) -> Floats:
-        planner = RefiningPlanner(shared)
-        return np.array([loss.value for loss in planner.losses(planner.held(p), law.states)])
+        return np.array([loss.value for loss in planner.held(p).penalties(law.states)])
 
-    start, planner = time.process_time(), RefiningPlanner(shared)
-    decision = planner.fit(log, Recipe(method="saa")).decision
-    plan, estimate = planner.plan(decision), planner.assess(decision, law).mean
+    start = time.process_time()
+    decision = planner.solve(Ambiguity(law), Recipe(method="saa")).decision
+    plan, estimate = decision.base, decision.assess(law).mean
     seconds, fast = time.process_time() - start, losses(plan.p)
     penalty = law.weights @ fast
     cost = plan.cost + snapshot.penalty_per_pu * penalty
@@ -109,11 +109,11 @@ def check(name: str) -> None:
         flush=True,
     )
 
-    few, errors = Effort().solves(10_000), []
+    few, errors = Workload().solves(10_000), []
     for seed in range(SEEDS):
-        effort = Effort(solved_buses=few * len(case.buses))
-        sparing = RefiningPlanner(replace(shared, seed=seed, effort=effort))
-        errors.append(sparing.assess(sparing.held(plan.p), law).mean / penalty - 1)
+        workload = Workload(solved_buses=few * len(case.buses))
+        sparing = replace(planner, seed=seed, workload=workload)
+        errors.append(sparing.held(plan.p).assess(law).mean / penalty - 1)
     print(
         f"  With the {2 * few} solves that 10,000 buses get, it is off by "
         f"{np.sqrt(np.mean(np.square(errors))):.1%} (root mean square of {SEEDS} seeds).",

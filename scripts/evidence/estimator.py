@@ -19,10 +19,11 @@ import numpy as np
 from gridrisk.grid.convex.model import build_model
 from gridrisk.grid.snapshot import Snapshot, default_penalty_per_mw
 from gridrisk.io.cases.reading import read_case
-from gridrisk.planning.fitting import fit
-from gridrisk.planning.laws import estimate_of
-from gridrisk.planning.recipe import Recipe
-from gridrisk.planning.scoring import thinned
+from gridrisk.outages.sampling import thinned
+from gridrisk.planning.solving.conic import ConicPlanner
+from gridrisk.planning.solving.fitting import fit
+from gridrisk.planning.solving.outlook import Outlook
+from gridrisk.planning.solving.recipe import Recipe
 from gridrisk.study import laws
 from gridrisk.twostage.ambiguity import Ambiguity
 from gridrisk.twostage.engine.master import Master
@@ -81,14 +82,15 @@ class Bench:
         make, settings, periods = LAWS[kind]
         law = make(self.subject, seed, *settings)
         log = law.history(periods, number)
-        fitted = fit(self.solver(), log, DEFAULT).solution
-        centre = fitted.ambiguity.centre
-        losses = self.losses(fitted.decision, centre.states)
-        estimate = estimate_of(self.problem.can_fail, log, DEFAULT)
+        outlook = Outlook(self.problem.can_fail, log)
+        fitted = fit(self.planner(), outlook, DEFAULT)
+        centre = fitted.ball.centre
+        losses = self.losses(fitted.decision.vector, centre.states)
+        estimate = outlook.estimate
         interval = estimate.interval(centre.states, centre.weights, losses)
         decisions = {
-            "default": fitted.decision,
-            "saa": fit(self.solver(), log, Recipe(method="saa")).decision,
+            "default": fitted.decision.vector,
+            "saa": fit(self.planner(), outlook, Recipe(method="saa")).decision.vector,
         }
         key, truth = self.truth(law, number if law.varies else 1)
         costs = {name: self.cost(decision, truth) for name, decision in decisions.items()}
@@ -102,7 +104,14 @@ class Bench:
 
     @cached_property
     def n_minus_1(self):
-        return fit(self.solver(), None, Recipe(method="robust")).decision
+        return fit(
+            self.planner(), Outlook(self.problem.can_fail), Recipe(method="robust")
+        ).decision.vector
+
+    def planner(self):
+        planner = ConicPlanner(self.problem, 1)
+        planner.solver = self.solver()
+        return planner
 
     def truth(self, law, number):
         """The states on which every method is scored, and to which the oracle is fitted.

@@ -13,10 +13,13 @@ from gridrisk import read_case, read_log
 from gridrisk.options import Conditions
 from gridrisk.outages.causes import law_of_causes
 from gridrisk.outages.realistic import RealisticGrid
-from gridrisk.planning import operating
-from gridrisk.planning.physics import planner_for
-from gridrisk.planning.recipe import Recipe
-from gridrisk.planning.scoring import thinned
+from gridrisk.outages.sampling import thinned
+from gridrisk.planning import inputs
+from gridrisk.planning.solving.choice import planner_for
+from gridrisk.planning.solving.fitting import fit
+from gridrisk.planning.solving.outlook import Outlook
+from gridrisk.planning.solving.recipe import Recipe
+from gridrisk.twostage.ambiguity import Ambiguity
 from gridrisk.twostage.engine.oracle import cores
 
 METHODS = {
@@ -40,12 +43,14 @@ def true_law(case, log, seed):
 
 def decisions(shared, log, truth):
     """Each method has a planner of its own, so that none learns from another."""
+    outlook = Outlook(shared.can_fail, log)
     for name, recipe in METHODS.items():
-        planner = shared.anew()
-        yield name, planner, planner.fit(log, recipe).decision
-    yield "Economic dispatch", shared, shared.economic()
-    planner = shared.anew()
-    yield "Knowing the true law", planner, planner.fit_to(truth).decision
+        yield name, fit(shared.anew(), outlook, recipe).decision
+    yield "Economic dispatch", shared.economic()
+    yield (
+        "Knowing the true law",
+        shared.anew().solve(Ambiguity(truth), Recipe(method="saa")).decision,
+    )
 
 
 def main(argv=None):
@@ -57,21 +62,21 @@ def main(argv=None):
     parser.add_argument("--jobs", type=int)
     arguments = parser.parse_args(argv)
 
-    case, conditions, ledger = read_case(arguments.case), Conditions(), operating.Ledger()
+    case, conditions, ledger = read_case(arguments.case), Conditions(), inputs.Ledger()
     log = read_log(arguments.log, case)
     truth = whole = true_law(case, log, arguments.seed)
     if len(whole.states) > arguments.states:
         truth = thinned(whole, np.array(list(map(len, whole.states))), arguments.states)
-    elements = operating.todays_elements(case, conditions, ledger, "branches")
-    snapshot = operating.todays_snapshot(case, elements, conditions, ledger)
+    elements = inputs.todays_elements(case, conditions, ledger, "branches")
+    snapshot = inputs.todays_snapshot(case, elements, conditions, ledger)
 
     print(f"Costs in $/h, over {len(truth.states)} of the true law's {len(whole.states)} states.")
     print("\n| Method | Generation | Expected penalty | Total | Unsolved states |")
     print("|---|---|---|---|---|")
     with planner_for(snapshot, conditions, cores(arguments.jobs)) as shared:
-        for name, planner, decision in decisions(shared, log, truth):
-            losses, cost = planner.losses(decision, truth.states), planner.cost(decision)
-            penalty = planner.unit * truth.weights @ [loss.value for loss in losses]
+        for name, decision in decisions(shared, log, truth):
+            losses, cost = decision.penalties(truth.states), decision.cost
+            penalty = shared.unit * truth.weights @ [loss.value for loss in losses]
             figures = cost, penalty, cost + penalty, sum(not loss.solved for loss in losses)
             print(f"| {name} |", *(f"{figure:,.0f} |" for figure in figures), flush=True)
 

@@ -8,9 +8,10 @@ import pytest
 from gridrisk.outages.law import independent_law, pooled_probabilities, shrunk
 from gridrisk.outages.log import OutageLog
 from gridrisk.outages.rates import Rates
+from gridrisk.outages.sampling import thinned
 from gridrisk.outages.simulate import until_repaired
-from gridrisk.planning.comparison import block_interval, split
-from gridrisk.planning.scoring import thinned
+from gridrisk.planning.comparing.difference import block_interval
+from gridrisk.planning.comparing.held_out import split
 from gridrisk.twostage.engine.pool import tail_mean
 
 EVERY = np.ones(20, dtype=bool)

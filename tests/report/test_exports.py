@@ -9,7 +9,7 @@ import pytest
 
 import gridrisk
 from gridrisk.grid.case import DcLine
-from gridrisk.planning.comparison import Difference
+from gridrisk.planning.comparing.difference import Difference
 from tests import newton
 from tests.report.conftest import CHEAP, LOG
 from tests.report.pages import Page, number

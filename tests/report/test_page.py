@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pytest
 
-from gridrisk.planning.comparison import Difference
+from gridrisk.planning.comparing.difference import Difference
 from gridrisk.planning.result import Breach, BusImbalance, ExpectedCost, RadiusTrial
 from gridrisk.report.dispatch import words
 from gridrisk.report.dispatch.page import dispatch_page

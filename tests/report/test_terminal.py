@@ -5,7 +5,7 @@ from typer.testing import CliRunner
 
 import gridrisk
 from gridrisk.cli.main import app
-from gridrisk.planning.assessment import Coverage
+from gridrisk.planning.costing.assessment import Coverage
 from gridrisk.planning.result import ExpectedCost
 from gridrisk.report.dispatch.terminal import WIDTH, dispatch_summary, evaluation_summary
 

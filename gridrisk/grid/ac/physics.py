@@ -38,6 +38,8 @@ MONITORED = 0.6
 class AcPhysics:
     """With no ``workers``, all is solved in this process. The results are the same."""
 
+    name = "ac"
+
     def __init__(self, snapshot: Snapshot, workers: Workers | None = None) -> None:
         self.snapshot, self._workers = snapshot, workers
         self._base_case = Circuit.of(snapshot.case, snapshot.emergency_rating_mva)

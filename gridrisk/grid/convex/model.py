@@ -10,7 +10,7 @@ from gridrisk.arrays import Floats, Ints
 from gridrisk.errors import InputError, SolverError
 from gridrisk.grid.ac.circuit import Phasors
 from gridrisk.grid.convex.network import ConicNetwork, add_network, flat_tangent
-from gridrisk.grid.operating_point import BaseCase, OperatingPoint
+from gridrisk.grid.operating_point import BaseCase
 from gridrisk.grid.response import Responding
 from gridrisk.grid.snapshot import Schedule, Snapshot
 from gridrisk.options import NetworkName
@@ -22,8 +22,6 @@ from gridrisk.twostage.problem import Conditions, Problem, Shifts
 from gridrisk.twostage.solution import Duals
 
 LINEARISATIONS = 3
-BURN_PRICE = 0.3
-"""For power lost where no real branch could lose it, against 1 for imbalance."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +39,10 @@ class GridModel:
     economic: Floats
     """The first-stage solution that ignores outages."""
 
+    @property
+    def network(self) -> NetworkName:
+        return "soc" if self.tangent is None else "soc-loops"
+
     def plan(self, decision: Floats, duals: Duals | None = None) -> BaseCase:
         """A first-stage solution in the grid's own terms."""
         snapshot, p = self.snapshot, self.snapshot.units.outputs_pu(decision)
@@ -51,48 +53,25 @@ class GridModel:
             prices = duals.first_stage[self.before.active_balance.rows] + duals.recourse
         return BaseCase(point, self.problem.first_stage.objective(decision), prices)
 
-    def guarding(self) -> "GridModel":
-        """The model of N-k, in which only the guarded elements fail."""
-        return replace(self, problem=replace(self.problem, can_fail=self.snapshot.elements.guarded))
 
-    def held_at(self, p: Floats) -> Problem:
-        """The problem of these set-points alone: its bounds are bounds on their cost."""
-        units, first, builder = self.snapshot.units, self.problem.first_stage, Builder()
-        x = builder.variables(first.width)
-        builder.add(first.rows, first.cones)
-        builder.zero(x[: len(units.movable)] - p[units.movable])
-        linking = units.linking(p)
-        return replace(
-            self.problem,
-            first_stage=builder.minimise(first.linear_objective, first.quadratic),
-            polish=lambda decision: np.append(linking, decision[len(linking) :]),
-        )
-
-
-def build_model(
-    snapshot: Snapshot, network: NetworkName, near: OperatingPoint | None = None
-) -> GridModel:
-    """State both stages. With an AC solution ``near``, the burn is priced at its tangent."""
-    case, units, near_voltage = snapshot.case, snapshot.units, near.voltage if near else None
+def build_model(snapshot: Snapshot, network: NetworkName) -> GridModel:
+    """State both stages."""
+    case, units = snapshot.case, snapshot.units
 
     def linearised(tangent: Phasors | None, schedule: Schedule) -> _Linearised:
         builder = Builder()
         active, _, _ = units.add_set_points(builder, schedule)
         rating = case.branches.rate_a_mva
-        before = add_network(builder, case, active, rating, tangent, near_voltage)
-        penalty = snapshot.penalty_per_pu * (before.imbalance + BURN_PRICE * before.burn)
+        before = add_network(builder, case, active, rating, tangent)
+        penalty = snapshot.penalty_per_pu * before.imbalance
         program = snapshot.minimise_cost(builder, active, before.reactive, penalty)
         economic = units.with_full_headroom(solve_first_stage(program).point)
         return _Linearised(tangent, program, before, economic)
 
     # Linearise without the schedule, so that the recourse depends on the case alone.
     free = None if case.generators.cost else snapshot.schedule_mw
-    tangent = flat_tangent(case)
-    if near_voltage is not None:
-        ends = case.branches.from_bus, case.branches.to_bus
-        tangent = (near_voltage[ends[0]] * near_voltage[ends[1]].conj())[case.live_branches]
     try:
-        stage = linearised(tangent if network == "soc-loops" else None, free)
+        stage = linearised(flat_tangent(case) if network == "soc-loops" else None, free)
     except Infeasible:
         raise InputError(
             f"{case.name}: no voltages meet its ratings, angle limits and voltage limits, even "
@@ -100,7 +79,7 @@ def build_model(
         ) from None
     # On a badly stressed case a new tangent can contradict the limits. The last one then stays.
     with suppress(SolverError):
-        for _ in range(0 if stage.tangent is None or near else LINEARISATIONS - 1):
+        for _ in range(0 if stage.tangent is None else LINEARISATIONS - 1):
             stage = linearised(stage.network.product.at(stage.economic), free)
     if snapshot.schedule_mw is not free:
         stage = linearised(stage.tangent, snapshot.schedule_mw)
@@ -110,15 +89,13 @@ def build_model(
         snapshot.response.add_recourse(builder, snapshot.elements),
         snapshot.emergency_rating_mva,
     )
-    after = add_network(
-        builder, case.in_emergency(), responding.output, rating, stage.tangent, near_voltage
-    )
+    after = add_network(builder, case.in_emergency(), responding.output, rating, stage.tangent)
     shifts = joined([_lost_power(snapshot, after, responding), responding.shifts])
     conditions = _while_intact(snapshot, after, responding)
     problem = Problem(
         stage.program,
         linking=np.arange(units.width),
-        recourse=builder.minimise(after.imbalance + responding.cost + BURN_PRICE * after.burn),
+        recourse=builder.minimise(after.imbalance + responding.cost),
         can_fail=snapshot.elements.can_fail,
         shifts=replace(shifts, component=lead[shifts.component]),
         conditions=replace(conditions, component=lead[conditions.component]),

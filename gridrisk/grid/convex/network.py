@@ -40,8 +40,6 @@ class ConicNetwork:
     """Complex, for each bus: positive where load goes unserved, negative where power is left."""
     imbalance: Affine
     """The sum of the shortfalls' absolute parts, wherever it is minimised."""
-    burn: Affine
-    """Power lost where no real branch could lose it. It is 0 unless a tangent prices it."""
     active_balance: Block
     reactive_balance: Block
     branch_cones: Ints
@@ -58,17 +56,12 @@ class ConicNetwork:
 
 
 def add_network(
-    builder: Builder,
-    case: Case,
-    active: Affine,
-    rating_mva: Floats,
-    tangent: Phasors | None,
-    near: Phasors | None = None,
+    builder: Builder, case: Case, active: Affine, rating_mva: Floats, tangent: Phasors | None
 ) -> ConicNetwork:
     """State the network that carries the generators' ``active`` power.
 
     ``tangent`` holds each live branch's voltage product at which the loop rows are linearised,
-    or is None for the plain relaxation. ``near`` holds AC voltages at which to price the burn.
+    or is None for the plain relaxation.
     """
     rows, buses = np.flatnonzero(case.live_branches), len(case.buses)
     start, end = case.branches.from_bus[rows], case.branches.to_bus[rows]
@@ -76,7 +69,7 @@ def add_network(
     vmin = np.where(case.live_buses, np.maximum(case.buses.vmin_pu, 0), 1)
     builder.between(vmin**2, w, np.where(case.live_buses, case.buses.vmax_pu, 1) ** 2)
 
-    product, burn, conditional = _voltage_products(builder, case, rows, w, near)
+    product, conditional = _voltage_products(builder, case, rows, w)
     from_from, from_to, to_from, to_to = (y[rows].conj() for y in case.branches.admittances())
     from_flow = from_from * w[start] + from_to * product
     to_flow = to_to * w[end] + to_from * product.conjugate()
@@ -102,7 +95,6 @@ def add_network(
         reactive,
         shortfall,
         imbalance=(unmet_p + spare_p + unmet_q + spare_q).dot(),
-        burn=burn,
         active_balance=builder.zero(balance.real),
         reactive_balance=builder.zero(balance.imag),
         branch_cones=np.concatenate([cones for cones, _ in conditional]),
@@ -121,9 +113,9 @@ Conditional = list[tuple[Ints, Ints]]
 
 
 def _voltage_products(
-    builder: Builder, case: Case, rows: Ints, w: Affine, near: Phasors | None
-) -> tuple[Affine, Affine, Conditional]:
-    """One relaxed product for each pair of buses, which parallel circuits share, and the burn."""
+    builder: Builder, case: Case, rows: Ints, w: Affine
+) -> tuple[Affine, Conditional]:
+    """One relaxed product for each pair of buses, which parallel circuits share."""
     branches = case.branches
     start, end = branches.from_bus[rows], branches.to_bus[rows]
     ends = np.minimum(start, end) * len(case.buses) + np.maximum(start, end)
@@ -147,13 +139,7 @@ def _voltage_products(
     # These rows ask nothing of a dead pair, but its u could grow large enough to upset a solve.
     alone = circuits == 1
     conditional = [(block.cones[alone], rows[lead][alone]) for block in (drop, cone)]
-    burn = builder.nonnegative_variables(0 if near is None else len(rows))
-    if near is not None:
-        # The cone's tangent plane at these voltages: never negative, and 0 only on its surface.
-        slope = k * (ratio * near[end[lead]] / near[start[lead]] - 1).conj()
-        gap = (u - 2 * (slope.conj() * (a + 1j * b)).real + np.abs(slope) ** 2 * sent) / k**2
-        conditional.append((builder.nonnegative(burn - admittance * gap[pair]).cones, rows))
-    return product.real + 1j * direction * product.imag, burn.dot(), conditional
+    return product.real + 1j * direction * product.imag, conditional
 
 
 def _large_flows_pu(case: Case) -> Floats:

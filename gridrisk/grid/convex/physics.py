@@ -19,6 +19,8 @@ from gridrisk.twostage.engine.oracle import in_parallel
 
 
 class ConvexPhysics:
+    name = "convex"
+
     def __init__(self, model: GridModel, jobs: int) -> None:
         self.model, self.snapshot, self._jobs = model, model.snapshot, jobs
 

@@ -6,15 +6,19 @@ from gridrisk.report.dispatch.words import counted, money
 
 def solver_sentences(result: DispatchResult) -> list[str]:
     if result.objective is None:
-        return ["There was no time to fit a dispatch, so there is no objective and no bound."]
+        return ["No dispatch was fitted, so there is no objective and no bound."]
     return [_method(result), _objective(result, result.objective), *_bounds(result)]
 
 
 def _method(result: DispatchResult) -> str:
     has_radius = result.radius is not None and result.method != "saa"
     radius = f" at radius {result.radius:.3g}" if has_radius else ""
-    lifts = f", with {counted(result.lifts, 'lift')}" if result.lifts else ""
-    return f"Method {result.label}{radius}{lifts}; the convex model is {result.network}."
+    if (search := result.worst_case_search) is None:
+        return f"Method {result.label}{radius}, with no search for a worst case."
+    lifts = f", with {counted(search.lifts, 'lift')}," if search.lifts else ""
+    found = counted(search.states_found, "more contingency", "more contingencies")
+    ran = f"{search.method}{lifts} found {found} in the {search.model} model"
+    return f"Method {result.label}{radius}: {ran}."
 
 
 def _subject(result: DispatchResult) -> str:

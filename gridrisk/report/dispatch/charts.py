@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from gridrisk.planning.comparison import CONFIDENCE
+from gridrisk.planning.comparing.difference import CONFIDENCE
 from gridrisk.planning.result import DispatchResult
 from gridrisk.report.dispatch.words import risky, share
 from gridrisk.report.page import COLOURS, drawing, inline_svg

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields
 from typing import Any
 
-from gridrisk.planning.comparison import Difference
+from gridrisk.planning.comparing.difference import Difference
 from gridrisk.planning.result import (
     Branch,
     Bus,

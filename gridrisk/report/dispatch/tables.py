@@ -5,7 +5,7 @@ import string
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from gridrisk.planning.comparison import CONFIDENCE
+from gridrisk.planning.comparing.difference import CONFIDENCE
 from gridrisk.planning.result import (
     Compared,
     DispatchResult,

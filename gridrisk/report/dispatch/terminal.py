@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Sequence
 from itertools import zip_longest
 
-from gridrisk.planning.comparison import CONFIDENCE
+from gridrisk.planning.comparing.difference import CONFIDENCE
 from gridrisk.planning.result import DispatchResult, EvaluatedState, EvaluationResult, Outcome
 from gridrisk.report.dispatch import words
 from gridrisk.report.dispatch.bounds import solver_sentences
@@ -82,7 +82,7 @@ def _headline(result: DispatchResult) -> list[str]:
             words.model_sentence(result),
             words.service_sentence(result.intact),
             "" if result.ac_check.passed else "These set-points FAILED the AC check, below.",
-            words.time_limit_sentence(result),
+            words.cut_short_sentence(result),
         ),
     ]
 
@@ -113,7 +113,11 @@ def _cost(result: DispatchResult) -> list[str]:
 
 def _safety(result: DispatchResult) -> list[str]:
     paid = f"{words.premium_sentence(result)} {words.risk_sentence(result)}"
-    return ["Paid for safety", *paragraphs(paid), *_comparison(result)]
+    return [
+        "Paid for safety",
+        *paragraphs(paid, words.hedge_sentence(result)),
+        *_comparison(result),
+    ]
 
 
 def _comparison(result: DispatchResult) -> list[str]:

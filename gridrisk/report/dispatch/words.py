@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from gridrisk.options import Conditions
-from gridrisk.planning.assessment import Coverage
-from gridrisk.planning.comparison import CONFIDENCE, FEWEST_OUTAGES, Difference
+from gridrisk.planning.comparing.difference import CONFIDENCE, FEWEST_OUTAGES, Difference
+from gridrisk.planning.costing.assessment import Coverage
 from gridrisk.planning.result import (
     AcSummary,
     Compared,
@@ -62,12 +62,24 @@ def model_sentence(result: DispatchResult | EvaluationResult | Conditions) -> st
     return f"Figures are from {physics}; {RESPONSES[result.response]}."
 
 
-def time_limit_sentence(result: DispatchResult) -> str:
-    if result.status != "time_limit":
+def cut_short_sentence(result: DispatchResult) -> str:
+    if result.status == "ok":
         return ""
+    cause = "The time limit" if result.status == "time_limit" else "A failed solve"
     if result.objective is None:
-        return "The time limit cut this run short: this is the plain economic dispatch."
-    return "The time limit cut this run short. The warnings say what is unfinished."
+        return f"{cause} cut this run short: this is the plain economic dispatch."
+    return f"{cause} cut this run short. The warnings say what is unfinished."
+
+
+def hedge_sentence(result: DispatchResult) -> str:
+    """What the ball adds, and what searched it."""
+    search, added = result.worst_case_search, result.hedge_cost
+    if search is None or added is None or result.method == "robust":
+        return ""
+    return (
+        f"The hedge against wrong outage rates (radius {result.radius:.3g}) adds {money(added)} "
+        f"in the worst case that {search.method} found."
+    )
 
 
 def service_sentence(intact: Outcome) -> str:
@@ -104,7 +116,7 @@ def interval(cost: ExpectedCost) -> str:
 def expected_sentence(result: DispatchResult) -> str:
     if (cost := result.expected_cost) is not None:
         return f"Expected cost {money(cost.estimate)} ({interval(cost)})."
-    why = "time ran out" if result.status == "time_limit" else "it was given no outage rates"
+    why = "it was given no outage rates" if result.status == "ok" else "the run was cut short"
     return f"Its expected cost is not known, because {why}."
 
 

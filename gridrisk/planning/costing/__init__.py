@@ -1,0 +1,1 @@
+"""What a decision costs under a distribution or a log, and how reliable it is."""

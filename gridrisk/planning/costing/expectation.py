@@ -1,0 +1,88 @@
+"""What the estimate says of a dispatch: its expected cost, and the risk of each element."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gridrisk.grid.operating_point import BaseCase
+from gridrisk.outages.estimate import Estimate
+from gridrisk.planning.costing.assessment import Assessment
+from gridrisk.planning.costing.blocking import blocking_warnings
+from gridrisk.planning.costing.reliability import Reading
+from gridrisk.planning.result import ElementRisk, ExpectedCost, Reliability
+from gridrisk.twostage.ambiguity import Distribution
+
+Z_90 = 1.645
+
+
+@dataclass(frozen=True, eq=False)
+class Risks:
+    reliability: Reliability | None = None
+    expected_cost: ExpectedCost | None = None
+    elements: tuple[ElementRisk, ...] = ()
+    single_penalties: dict[int, float] = field(default_factory=dict)
+    single_chances: dict[int, float] = field(default_factory=dict)
+    """Of the states in which one element is out alone, by that element."""
+    warnings: tuple[str, ...] = ()
+
+
+def risks_of(
+    estimate: Estimate,
+    distribution: Distribution,
+    assessment: Assessment,
+    plan: BaseCase,
+    reading: Reading,
+    tail: float | None = None,
+) -> Risks:
+    """``assessment`` is under ``distribution``, or under a sample of it."""
+    snapshot = reading.snapshot
+    # A joint state that was never seen stands for many, so its weight is no chance of its own.
+    pairs = zip(distribution.states, distribution.weights.tolist(), strict=True)
+    chances = {state: chance for state, chance in pairs if len(state) < 2 or state in reading.seen}
+    solved = list(zip(assessment.solved_states, assessment.penalties, strict=True))
+    unit, coverage = snapshot.penalty_per_pu, assessment.coverage
+    alone = {state[0]: unit * loss.value for state, loss in solved if len(state) == 1}
+    warnings = [*reading.unsolved_warnings(solved), *blocking_warnings(snapshot, plan, assessment)]
+    if coverage.solved_states < coverage.states:
+        warnings.append(
+            f"The reliability figures are estimated from {coverage.solved_states} of the estimated "
+            f"law's {coverage.states} states. 'gridrisk evaluate --n-1' solves every outage."
+        )
+    costed = (
+        assessment.distribution.states,
+        assessment.distribution.weights,
+        unit * assessment.values,
+    )
+    risk, mean = estimate.risks(*costed), unit * assessment.mean
+    # The error of a sampled cost is independent of the uncertainty in the rates.
+    below, above = np.hypot(
+        np.subtract(estimate.interval(*costed), mean), Z_90 * coverage.sampling_error
+    )
+    total = plan.cost + mean
+    expected = ExpectedCost(estimate=total, low=total - float(below), high=total + float(above))
+    first = snapshot.elements.branches
+    elements = tuple(
+        ElementRisk(
+            kind="branch" if k < first else "generator",
+            row=k + 1 if k < first else k + 1 - first,
+            label=snapshot.label((k,)),
+            events=int(estimate.events[k]),
+            rate=float(estimate.rate[k]),
+            rate_low=float(estimate.low[k]),
+            rate_high=float(estimate.high[k]),
+            rate_unit="year" if estimate.per_year else "period",
+            outage_penalty=alone.get(k),
+            risk=float(risk[k]),
+            risk_share=float(risk[k] / max(risk.sum(), 1e-12)),
+        )
+        for k in np.argsort(-risk, kind="stable").tolist()
+        if snapshot.elements.can_fail[k]
+    )
+    return Risks(
+        reading.reliability(assessment, tail, chances),
+        expected,
+        elements,
+        alone,
+        {state[0]: chance for state, chance in chances.items() if len(state) == 1},
+        (*estimate.warnings, *warnings),
+    )

@@ -1,0 +1,1 @@
+"""From a ball of outage distributions to a decision."""

@@ -1,0 +1,46 @@
+"""How much work a dispatch may do on a grid. No limit here reads the clock, so runs repeat."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Workload:
+    # Solving contingencies.
+    solved_buses: int = 240_000
+    """Contingencies times buses for one pass of solves: seconds, or minutes on a large grid."""
+    held_states: int = 1000
+    """Of more contingencies, a round holds those that touch a unit or rating, and so many more."""
+
+    # The rounds.
+    rounds: int = 15
+    worthwhile: float = 1e-3
+    """A change of less than this share of the cost is not worth another round, or search."""
+    screen_rounds: int = 4
+    sketched_screen_rounds: int = 2
+    surprising: float = 5e-3
+    """A round's OPF is solved again at once if new overloads in its screen cost this share."""
+
+    # The search for the worst case.
+    soc_branches: int = 450
+    """Beyond this, the search runs on the linearised network."""
+    searched_size: int = 150_000
+    """The nonzeros of all the relaxations that one search solves. It always solves two."""
+    searches: int = 4
+    """At one dispatch. A search is repeated only if it raised the price of distance."""
+    polished: int = 4
+    added_outages: int = 16
+    """Each of the few worst contingencies is also tried with one of so many heavy elements out."""
+    held_rivals: int = 10
+    """Of what a search finds, the next rounds hold this many: the worst, and its nearest rivals."""
+    bounding_size: int = 4_000_000
+    """Contingencies times nonzeros: a bound needs a convex solve of each. Beyond this, none."""
+    copies: int = 6
+    """The contingencies that enter a lower bound in full. The others enter by their cuts."""
+
+    def solves(self, buses: int) -> int:
+        """How many contingencies one pass may solve."""
+        return max(self.solved_buses // buses, 8)
+
+    def few_solves(self, buses: int) -> int:
+        """The same for a step that is taken often."""
+        return max(self.solves(buses) // 25, 4)
