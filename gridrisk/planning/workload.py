@@ -4,6 +4,17 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True, kw_only=True)
+class SearchSize:
+    nonzeros: int
+    """Of all the relaxations that one search solves. It always solves two."""
+    leads: int
+    """The most contingencies that are rounded from them."""
+    polishing_steps: int
+    solves: int
+    """Under the run's own physics, for the leads and for each step of polishing."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Workload:
     # Solving contingencies.
     solved_buses: int = 240_000
@@ -23,10 +34,12 @@ class Workload:
     # The search for the worst case.
     soc_branches: int = 450
     """Beyond this, the search runs on the linearised network."""
-    searched_size: int = 150_000
-    """The nonzeros of all the relaxations that one search solves. It always solves two."""
     searches: int = 4
     """At one dispatch. A search is repeated only if it raised the price of distance."""
+    notable_hedge: float = 5e-3
+    """While the ball adds less than this share of the cost, a light search is enough."""
+    light: SearchSize = SearchSize(nonzeros=30_000, leads=24, polishing_steps=1, solves=6)
+    thorough: SearchSize = SearchSize(nonzeros=150_000, leads=160, polishing_steps=3, solves=24)
     polished: int = 4
     added_outages: int = 16
     """Each of the few worst contingencies is also tried with one of so many heavy elements out."""

@@ -136,7 +136,7 @@ def test_a_run_that_fails_leaves_the_earlier_files(
     def fail(*given):
         raise SolverError("The solver stalled.")
 
-    monkeypatch.setattr("gridrisk.twostage.methods.Solver.fit", fail)
+    monkeypatch.setattr("gridrisk.grid.convex.model.solve_first_stage", fail)
     before = contents(earlier)
     code, stdout, stderr = gridrisk(*DISPATCH, "--out", earlier, *QUICK, "--quiet", *flags)
     (line,) = stderr.splitlines()

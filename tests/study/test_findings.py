@@ -143,7 +143,6 @@ def test_listing_the_oracle_first_tells_the_other_methods_nothing(tmp_path):
 
 def test_a_thinned_law_is_the_same_in_every_task(tmp_path, monkeypatch):
     monkeypatch.setattr("gridrisk.planning.solving.conic.MOST_SCORED", 12)
-    monkeypatch.setattr(replication, "MOST_SCORED", 12)
     study = study_of(tmp_path, methods='[{name = "saa"}, {name = "oracle"}]')
     with replication._planner(study.settings[0]) as planner:
         fixed, first, second = (replication._truth(planner, task) for task in study.tasks)

@@ -53,9 +53,14 @@ class Linearisations:
             self.snapshot, {**self.points}, {**self._latest}, {**self._monitored}, {*self._harmed}
         )
 
-    def learn(self, analysis: Analysis) -> None:
+    def learn(self, analysis: Analysis, feared: Sequence[State]) -> None:
+        """The ``feared`` are severe, so an older dispatch's model of one would mislead."""
+        for state in feared:
+            if state not in analysis.points:
+                self._latest.pop(state, None)
+                self._monitored.pop(state, None)
         for state, point in analysis.points.items():
-            if state and point.found_by != "nothing" and point is not self.points.get(state):
+            if state and point.found_by != "nothing":
                 if point.found_by == "optimisation" and point.imbalance > HARMLESS_PU:
                     self._harmed.add(state)
                 leeway = LEEWAY * (state not in self._harmed)

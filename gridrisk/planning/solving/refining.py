@@ -219,7 +219,7 @@ class RefiningPlanner:
         return model.problem, model.network
 
     def _searcher(self, ball: Ambiguity, recipe: Recipe) -> Searcher:
-        return Searcher(self.snapshot, *self._searched, ball, recipe, self.workload, self.jobs)
+        return Searcher(self.snapshot, *self._searched, ball, recipe, self.jobs)
 
     def _capped(self, ball: Ambiguity) -> Ambiguity:
         """A radius beyond the number of elements adds nothing, and would swamp the solver."""

@@ -19,13 +19,12 @@ LEVELS = 5
 LEAST_STEP = 0.02
 """Levels are put in the widest steps between bus prices, if those are at least this wide."""
 LARGEST_CUT = 12
-MOST = 60
-"""Contingencies from one relaxation: those whose outages have the largest mean gain in it."""
 
 
 def rounded(
     snapshot: Snapshot, support: Support, can_fail: Bools, found: Fractional
 ) -> list[State]:
+    """Those whose outages have the largest mean gain in the relaxation come first."""
     free = np.isin(np.arange(len(can_fail)), support.flippable(found.origin, can_fail))
     room = LARGEST_CUT if support.budget is None else support.budget - len(found.origin)
     order = np.lexsort((-found.gains, -found.flips.round(2)))
@@ -41,7 +40,7 @@ def rounded(
             sets.add(tuple(part.tolist()))
     added = {tuple(sorted(each[: min(room, LARGEST_CUT)])) for each in sets} - {()}
     best = sorted(added, key=lambda each: (-found.gains[list(each)].mean().round(4), each))
-    return [tuple(sorted(found.origin + each)) for each in best[:MOST]]
+    return [tuple(sorted(found.origin + each)) for each in best]
 
 
 def _cuts(snapshot: Snapshot, found: Fractional) -> Iterator[Ints]:

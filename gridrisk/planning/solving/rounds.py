@@ -62,7 +62,7 @@ class Rounds:
         return best, "out_of_rounds", None
 
     def learn(self, examined: Examined) -> None:
-        self.linearisations.learn(examined.analysis)
+        self.linearisations.learn(examined.analysis, self.adversary.feared())
 
     def step(self, at: Analysis, tries: int, enough: float = math.inf) -> tuple[Analysis, float]:
         """The next dispatch and the cost that it promises, once its screen holds no surprise."""

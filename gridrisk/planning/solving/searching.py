@@ -6,6 +6,7 @@ What they propose is only a lead. `worst_case.py` solves it under the run's own 
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from gridrisk.errors import SolverError
 from gridrisk.grid.snapshot import Snapshot
 from gridrisk.planning.solving.recipe import Recipe
 from gridrisk.planning.solving.rounding import rounded
-from gridrisk.planning.workload import Workload
+from gridrisk.planning.workload import SearchSize
 from gridrisk.twostage.ambiguity import Ambiguity, Distribution
 from gridrisk.twostage.conic.solver import Deadline, OutOfTime
 from gridrisk.twostage.engine.oracle import in_parallel
@@ -30,6 +31,8 @@ PROGRAMS = (0, 0.8), (0, 0.55), (0, 1.0), (0, 0.4), (1, 0.9), (0, 0.3), (2, 0.9)
 """The relaxations of one search, most useful first: which origin, and at what share of the price
 of distance (α). A convex model understates a penalty, and a cut that another origin has begun is
 cheaper from there. So a lower price finds contingencies that are worth the full one."""
+SOLVES_A_PROGRAM = 6
+"""About how many recourse solves take as long as one relaxation."""
 LIFTS = 4, 2
 """In a small model, and in any other."""
 
@@ -51,7 +54,6 @@ class Searcher:
         model: str,
         ball: Ambiguity,
         recipe: Recipe,
-        workload: Workload,
         jobs: int,
     ) -> None:
         if recipe.method == "robust":
@@ -65,24 +67,43 @@ class Searcher:
         self.recourse = Recourse(problem, jobs)
         self.relaxation = FractionalSearch(problem, ball, recipe.settings)
         self._ball, self.is_exact = ball, recipe.is_exact
-        self._count = max(workload.searched_size // problem.recourse.rows.matrix.nnz, 2)
 
-    def leads(self, p: Floats, price: float, origins: Sequence[State], deadline: Deadline) -> Leads:
+    def leads(
+        self,
+        p: Floats,
+        price: float,
+        origins: Sequence[State],
+        size: SearchSize,
+        deadline: Deadline,
+    ) -> Leads:
         """From these states of the centre, the likeliest first, when distance costs ``price``."""
         z = self.snapshot.units.linking(p)
+        count = self._programs(size)
         if self.is_exact:
-            return Leads(self._branched(z, origins, deadline))
-        relaxed = self._relaxed(z, price, origins, deadline)
+            return Leads(self._branched(z, origins, count, deadline))
+        relaxed = self._relaxed(z, price, origins, count, deadline)
         support, can_fail = self._ball.support, self.problem.can_fail
-        states = (s for each in relaxed for s in rounded(self.snapshot, support, can_fail, each))
-        return Leads(list(dict.fromkeys(states)), tuple(relaxed))
+        ranked = zip_longest(*(rounded(self.snapshot, support, can_fail, each) for each in relaxed))
+        states = dict.fromkeys(state for rank in ranked for state in rank if state)
+        return Leads(list(states)[: self.affordable(size)], tuple(relaxed))
+
+    def penalties(self, p: Floats, states: Sequence[State], deadline: Deadline) -> Floats:
+        solved = self.recourse.evaluate(self.snapshot.units.linking(p), states, deadline)
+        return np.array([each.value for each in solved])
+
+    def affordable(self, size: SearchSize) -> int:
+        """How many contingencies one step of a search may solve in this model."""
+        return min(SOLVES_A_PROGRAM * self._programs(size), size.leads)
+
+    def _programs(self, size: SearchSize) -> int:
+        return max(size.nonzeros // self.problem.recourse.rows.matrix.nnz, 2)
 
     def _relaxed(
-        self, z: Floats, price: float, origins: Sequence[State], deadline: Deadline
+        self, z: Floats, price: float, origins: Sequence[State], count: int, deadline: Deadline
     ) -> list[Fractional]:
         """Z⁰ at each price. Z̃¹ then lifts at the highest price that leaves an outage."""
         asked = [(origins[k], share * price) for k, share in PROGRAMS if k < len(origins)]
-        asked, relaxation = asked[: self._count], self.relaxation
+        asked, relaxation = asked[:count], self.relaxation
 
         def unlifted(question: tuple[State, float]) -> Fractional | SolverError:
             try:
@@ -114,10 +135,12 @@ class Searcher:
             logger.info("A lifted relaxation failed, so those before it serve. %s", error)
         return found
 
-    def _branched(self, z: Floats, origins: Sequence[State], deadline: Deadline) -> list[State]:
+    def _branched(
+        self, z: Floats, origins: Sequence[State], count: int, deadline: Deadline
+    ) -> list[State]:
         """The exact methods' best-first tree. Every state that it solves is a lead."""
         centre = Distribution.from_weights({s: 0.01**k for k, s in enumerate(origins[:4])})
         tree = Search(self.recourse, Pool(replace(self._ball, centre=centre)), z, deadline)
         solves = self.problem.effort.search_solves
-        tree.explore(int(np.clip(2 * self._count, 8, 4 * solves)), self.problem.tolerance)
+        tree.explore(int(np.clip(2 * count, 8, 4 * solves)), self.problem.tolerance)
         return list(self.recourse.known(z))

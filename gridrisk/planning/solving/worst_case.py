@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from gridrisk.planning.costing.analysis import HARMLESS_PU, Analysis
 from gridrisk.planning.solving.planner import WorstCaseSearch
 from gridrisk.planning.solving.reduction import held_in_a_round
 from gridrisk.planning.solving.searching import Searcher
-from gridrisk.planning.workload import Workload
+from gridrisk.planning.workload import SearchSize, Workload
 from gridrisk.twostage.ambiguity import Ambiguity, flipped
 from gridrisk.twostage.conic.solver import Deadline
 from gridrisk.twostage.engine.pool import Move, Pool, tail_mean
@@ -21,7 +22,6 @@ from gridrisk.twostage.relaxations.fractional import Fractional
 logger = logging.getLogger(__name__)
 
 CONFIRMING_PASSES = 4
-POLISHING_STEPS = 3
 PRICE_RISE = 1.15
 """A search that raises the price of distance by more than this is repeated at the new price."""
 
@@ -136,36 +136,36 @@ class Adversary:
         return self._ball.support.size(self._searcher.problem.can_fail) > len(self.pool.states)
 
     def _search(self, known: Examined, price: float) -> Examined:
-        """Screen the method's leads, polish the worst, solve those, and hold the ones that hurt."""
+        """Solve the best of the method's leads, polish the worst, and hold the ones that hurt."""
         assert self._searcher
         analysis, pool, workload = known.analysis, self.pool, self._workload
-        leads = self._searcher.leads(analysis.p, price, self._origins(known), self._deadline)
+        is_notable = known.cost - self.centre_cost(known) > workload.notable_hedge * abs(known.cost)
+        size = workload.thorough if is_notable else workload.light
+        leads = self._searcher.leads(analysis.p, price, self._origins(known), size, self._deadline)
         self._lifts = max([self._lifts, *(len(each.lifts) for each in leads.relaxed)])
-        self._searched = True
-        worst = np.argsort(-self._gains(pool, known.penalties, known.penalties), kind="stable")
-        trial, polished = Pool(pool.ambiguity, leads.states), set[State]()
-        trial.add(pool.states[place] for place in worst[: workload.polished])
-        for _ in range(POLISHING_STEPS):
-            ranked = self._ranked(trial, known)[: workload.polished]
-            fresh = [state for state in ranked if state not in polished]
-            polished.update(fresh)
-            trial.add(near for state in fresh for near in self._neighbours(analysis, state))
-        new = [state for state in self._ranked(trial, known) if state not in pool.index]
-        analysis.solve(new[: self._few], self._deadline)
-        solved = (s for s in self._ranked(trial, known) if s in analysis.points)
-        hurting = [
-            s for s in solved if s not in pool.index and analysis.points[s].imbalance > HARMLESS_PU
-        ]
-        self._found += len(pool.add(hurting[: workload.held_rivals]))
-        logger.info(
-            "At a price of %.4g pu, %s gave %d leads. %d were screened, and %d now held hurt.",
-            price,
-            self._searcher.method,
-            len(leads.states),
-            len(new),
-            len(hurting[: workload.held_rivals]),
-        )
+        self._searched, polished = True, set[State]()
+        self._solve_best(leads.states, known, size)
+        for _ in range(size.polishing_steps):
+            worst = [s for s in self._solved(known)[: workload.polished] if s not in polished]
+            polished.update(worst)
+            near = zip_longest(*(self._neighbours(analysis, state) for state in worst))
+            self._solve_best([state for rank in near for state in rank if state], known, size)
+        new = (state for state in self._solved(known) if state not in pool.index)
+        hurting = [state for state in new if analysis.points[state].imbalance > HARMLESS_PU]
+        held = len(pool.add(hurting[: workload.held_rivals]))
+        self._found += held
+        logger.info("At %.4g pu, %d leads gave %d contingencies.", price, len(leads.states), held)
         return replace(known, relaxed=known.relaxed + leads.relaxed)
+
+    def _solve_best(self, states: list[State], known: Examined, size: SearchSize) -> None:
+        """The best by two estimates: the convex model knows cuts, and the screen loop flows."""
+        assert self._searcher
+        analysis, deadline = known.analysis, self._deadline
+        states = [state for state in dict.fromkeys(states) if state not in analysis.points]
+        first, count = states[: self._searcher.affordable(size)], min(size.solves, self._few) // 2
+        by_model = self._ranked(first, self._searcher.penalties(analysis.p, first, deadline), known)
+        by_screen = self._ranked(states, analysis.screen.losses(states, deadline), known)
+        analysis.solve(by_model[:count] + by_screen[:count], deadline)
 
     def _origins(self, known: Examined) -> list[State]:
         """The likeliest state, those that the worst case leaves, and then the costliest."""
@@ -176,13 +176,21 @@ class Adversary:
         most = math.inf if support.budget is None else support.budget
         return [origin for origin in origins if len(origin) < most] or [states[0]]
 
-    def _ranked(self, trial: Pool, known: Examined) -> list[State]:
-        """A trial's states that probability can move to, those that would gain most first."""
-        centre = len(trial.ambiguity.centre.states)
-        beyond = known.analysis.estimates(trial.states[centre:], self._deadline)
-        gains = self._gains(trial, np.append(known.penalties[:centre], beyond), known.penalties)
+    def _solved(self, known: Examined) -> list[State]:
+        points = known.analysis.points
+        return self._ranked([*points], np.array([p.imbalance for p in points.values()]), known)
+
+    def _ranked(self, states: list[State], penalties: Floats, known: Examined) -> list[State]:
+        """Those that probability can move to, by what the worst case would gain there."""
+        trial = Pool(self.pool.ambiguity, states)
+        given, centre = (
+            dict(zip(states, penalties, strict=True)),
+            len(trial.ambiguity.centre.states),
+        )
+        values = np.append(known.penalties[:centre], [given[s] for s in trial.states[centre:]])
+        gains = self._gains(trial, values, known.penalties)
         order = np.argsort(-gains, kind="stable")
-        return [trial.states[place] for place in order[np.isfinite(gains[order])]]
+        return [trial.states[k] for k in order if gains[k] > -np.inf and trial.states[k] in given]
 
     def _gains(self, pool: Pool, penalties: Floats, held: Floats) -> Floats:
         """By how much the best move to each state beats the worst case of what is ``held``."""

@@ -77,7 +77,7 @@ def hedge_sentence(result: DispatchResult) -> str:
     if search is None or added is None or result.method == "robust":
         return ""
     return (
-        f"The hedge against wrong outage rates (radius {result.radius:.3g}) adds {money(added)} "
+        f"The hedge against wrong outage rates adds {money(added)} "
         f"in the worst case that {search.method} found."
     )
 
@@ -116,7 +116,8 @@ def interval(cost: ExpectedCost) -> str:
 def expected_sentence(result: DispatchResult) -> str:
     if (cost := result.expected_cost) is not None:
         return f"Expected cost {money(cost.estimate)} ({interval(cost)})."
-    why = "it was given no outage rates" if result.status == "ok" else "the run was cut short"
+    causes = {"time_limit": "time ran out", "incomplete": "a solve failed"}
+    why = causes.get(result.status, "it was given no outage rates")
     return f"Its expected cost is not known, because {why}."
 
 
