@@ -89,10 +89,10 @@ def check_ac(case: Case, participation: Floats, start_pu: Phasors | None = None)
     loading, vm_pu = loading_percent(case, flow), np.abs(flow.voltage_pu)
     worst = worst_branch(case, flow, loading, ())
     margin = POWER_TOLERANCE_PU * case.base_mva
-    overloads = _violations(loading, 0, 100, LOADING_LIMIT_PERCENT - 100, case.live_branches)
-    voltage = _violations(vm_pu, buses.vmin_pu, buses.vmax_pu, VOLTAGE_TOLERANCE_PU, flow.energised)
-    reactive = _violations(flow.q_mvar, units.qmin_mvar, units.qmax_mvar, margin, flow.running)
-    active = _violations(flow.p_mw, units.pmin_mw, units.pmax_mw, margin, flow.running)
+    overloads = violations(loading, 0, 100, LOADING_LIMIT_PERCENT - 100, case.live_branches)
+    voltage = violations(vm_pu, buses.vmin_pu, buses.vmax_pu, VOLTAGE_TOLERANCE_PU, flow.energised)
+    reactive = violations(flow.q_mvar, units.qmin_mvar, units.qmax_mvar, margin, flow.running)
+    active = violations(flow.p_mw, units.pmin_mw, units.pmax_mw, margin, flow.running)
     unsupplied = tuple(np.flatnonzero(~flow.energised & (case.demand_mva() != 0)).tolist())
     return AcCheck(
         converged=True,
@@ -143,8 +143,8 @@ def worst_branch(case: Case, flow: Flow, loading: Floats, branches_out: State) -
     return int(np.argmax(np.where(rated, loading, -1))) if rated.any() else None
 
 
-def _violations(
-    values: Floats, low: Floats | float, high: Floats | float, tolerance: float, among: Bools
+def violations(
+    values: Floats, low: Floats | float, high: Floats | float, tolerance: float, among: Bools | bool
 ) -> tuple[Violation, ...]:
     nearest = np.clip(values, low, high)
     excess = np.where(among, np.abs(values - nearest), 0)
@@ -193,14 +193,14 @@ def _warnings(
         bus = voltage[0]
         text = f"bus {number[bus.index]} is at {bus.value:.3f} pu, past its {bus.limit:g} pu limit"
         yield sentence(text, voltage, "buses")
-    for violations, unit in ((reactive, "Mvar"), (active, "MW")):
-        if violations:
-            worst = violations[0]
+    for broken, unit in ((reactive, "Mvar"), (active, "MW")):
+        if broken:
+            worst = broken[0]
             text = (
                 f"generator {worst.index + 1} at bus {number[case.generators.bus[worst.index]]} "
                 f"produces {worst.value:.1f} {unit}, past its {worst.limit:g} {unit} limit"
             )
-            yield sentence(text, violations, "generators")
+            yield sentence(text, broken, "generators")
     if unsupplied:
         text = f"bus {number[unsupplied[0]]} has demand but no path to a generator"
         yield sentence(text, unsupplied, "buses")

@@ -1,16 +1,15 @@
 """An ordinary power flow, by pandapower, in each outage state with the units responding."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
 
 import numpy as np
 
-from gridrisk.arrays import Floats, State
+from gridrisk.arrays import Bools, Floats, State
 from gridrisk.errors import InputError
-from gridrisk.grid.ac.check import loading_percent, require_usable, worst_branch
-from gridrisk.grid.ac.circuit import Phasors
+from gridrisk.grid.ac.check import loading_percent, require_usable, violations, worst_branch
 from gridrisk.grid.ac.flow import Flow, power_flow
 from gridrisk.grid.case import Case
 from gridrisk.grid.response import Moves, Response
@@ -20,6 +19,24 @@ from gridrisk.processes import map_in_processes
 # Work is counted in buses solved. A new process must earn back its import of pandapower.
 _OVERHEAD_PER_STATE = 300
 _WORK_PER_PROCESS = 25_000
+
+Kind = Literal["loading_percent", "interface_mw", "voltage_pu"]
+
+NOISE: dict[Kind, float] = {"loading_percent": 0.01, "interface_mw": 0.01, "voltage_pu": 1e-4}
+"""A dispatch may sit on a limit to within its solver's tolerance. That is no violation."""
+
+
+@dataclass(frozen=True)
+class OutageViolation:
+    """A branch, interface or bus beyond its limit after an outage."""
+
+    kind: Kind
+    index: int
+    """Its row among the case's branches, interfaces or buses, from 0."""
+    value: float
+    limit: float
+    base_value: float | None
+    """With nothing out, and for a branch on the same rating. None if that flow diverges."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +58,8 @@ class AcOutage:
     max_vm_pu: float | None = None
     slack_mw: float | None = None
     """What the units still connected produce beyond their set-points, in all."""
+    violations: tuple[OutageViolation, ...] = ()
+    """Branches, then interfaces, then buses, each worst first. Buses have their emergency band."""
 
 
 def check_outages(
@@ -66,8 +85,8 @@ def check_outages(
             raise InputError(
                 f"{case.name}: has no branch {row + 1}. Use rows 1 to {len(case.branches)}."
             )
-    intact = power_flow(case, participation)
-    check = partial(_checked, case, participation, response, intact.voltage_pu if intact else None)
+    intact = power_flow(case, participation, enforce_reactive_limits=True)
+    check = partial(_checked, case.in_emergency(), participation, response, intact)
     worthwhile = len(states) * (len(case.buses) + _OVERHEAD_PER_STATE) // _WORK_PER_PROCESS
     work = list(zip(states, outputs_pu or [None] * len(states), strict=True))
     return tuple(map_in_processes(check, work, min(jobs, worthwhile)))
@@ -85,10 +104,11 @@ def _checked(
     case: Case,
     participation: Floats,
     response: Response | None,
-    start_pu: Phasors | None,
+    intact: Flow | None,
     work: tuple[State, Floats | None],
 ) -> AcOutage:
     (state, outputs), first, base = work, len(case.branches), case.base_mva
+    start_pu = intact.voltage_pu if intact else None
     branches_out = tuple(k for k in state if k < first)
     topology = Topology.of(case, branches_out, tuple(k - first for k in state if k >= first))
 
@@ -135,4 +155,24 @@ def _checked(
         min_vm_pu=float(vm_pu.min()),
         max_vm_pu=float(vm_pu.max()),
         slack_mw=flow.slack_mw,
+        violations=tuple(_violations(case, flow, intact)),
     )
+
+
+def _violations(case: Case, flow: Flow, intact: Flow | None) -> Iterator[OutageViolation]:
+    def measured(flow: Flow) -> dict[Kind, Floats]:
+        return {
+            "loading_percent": loading_percent(case, flow),
+            "voltage_pu": np.abs(flow.voltage_pu),
+        }
+
+    limits: dict[Kind, tuple[Floats | float, Floats | float, Bools | bool]] = {
+        "loading_percent": (0.0, 100.0, True),
+        "voltage_pu": (case.buses.vmin_pu, case.buses.vmax_pu, flow.energised),
+    }
+    before = measured(intact) if intact else None
+    for kind, values in measured(flow).items():
+        low, high, among = limits[kind]
+        for each in violations(values, low, high, NOISE[kind], among):
+            base_value = float(before[kind][each.index]) if before else None
+            yield OutageViolation(kind, each.index, each.value, each.limit, base_value)
