@@ -10,9 +10,6 @@ from gridrisk.grid.snapshot import Snapshot
 from gridrisk.twostage.conic.program import Affine, Builder
 from gridrisk.twostage.conic.solver import Deadline
 
-INHERITED = 2.0
-"""A plan's own imbalance counts twice: once with nothing out, and again in every state."""
-
 
 @dataclass(frozen=True, eq=False)
 class Risk:
@@ -48,12 +45,12 @@ class Physics(Protocol):
         """The dispatch of least cost plus risk, and that risk."""
 
     def rest(self, p: Floats, near: OperatingPoint | None, deadline: Deadline) -> OperatingPoint:
-        """The least imbalance with nothing out, under the ratings that hold after an outage."""
+        """The least penalty with nothing out, under the ratings that hold after an outage."""
 
     def solve(
         self, p: Floats, rest: OperatingPoint, questions: Sequence[Question], deadline: Deadline
     ) -> list[OperatingPoint]:
-        """The least imbalance in each state."""
+        """The least penalty in each state."""
 
 
 def no_risk(builder: Builder, p: Affine, headroom: Affine) -> Risk:

@@ -8,6 +8,7 @@ all states at once, as the convex model needs it.
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from operator import attrgetter
 from typing import ClassVar, Protocol, TypeVar
 
 import numpy as np
@@ -63,6 +64,7 @@ class Settled(Protocol):
 
 
 Point = TypeVar("Point", bound=Settled)
+_IMBALANCE = attrgetter("imbalance")
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,8 +97,14 @@ class Response(ABC):
     def add_recourse(self, builder: Builder, elements: Elements) -> Responding:
         """Start the convex recourse."""
 
-    def settle(self, p: Floats, topology: Topology, solve: Callable[[Moves], Point]) -> Point:
-        """The least imbalance over the whole response, from solves over its `moves`."""
+    def settle(
+        self,
+        p: Floats,
+        topology: Topology,
+        solve: Callable[[Moves], Point],
+        penalty: Callable[[Point], float] = _IMBALANCE,
+    ) -> Point:
+        """The least penalty over the whole response, from solves over its `moves`."""
         return solve(self.moves(p, topology))
 
     def _still(self, p: Floats, topology: Topology) -> Moves:
@@ -120,6 +128,9 @@ class Response(ABC):
 class Droop(Response):
     """The paper's: ``p + Δ·δ`` within every unit's limits, whatever is cut off."""
 
+    de_energises: bool = False
+    """Whether an island with no unit goes dead, as under the other responses."""
+
     name = "droop"
     can_block = True
 
@@ -130,7 +141,7 @@ class Droop(Response):
             share=self.units.participation * topology.running,
             signal_range=np.array([-down, up]),
             reach=np.zeros((2, len(p))),
-            energised=self.units.case.live_buses,
+            energised=topology.powered if self.de_energises else self.units.case.live_buses,
         )
 
     def add_recourse(self, builder: Builder, elements: Elements) -> Responding:
@@ -185,13 +196,19 @@ class Saturating(Droop):
         still.reach[1] = still.reach[0]  # A unit that is cut off follows its own piece's need.
         return replace(still, signal_range=np.sort(sign * [near, far], axis=0))
 
-    def settle(self, p: Floats, topology: Topology, solve: Callable[[Moves], Point]) -> Point:
+    def settle(
+        self,
+        p: Floats,
+        topology: Topology,
+        solve: Callable[[Moves], Point],
+        penalty: Callable[[Point], float] = _IMBALANCE,
+    ) -> Point:
         """Newton's method on the clipped set, upward and then, if that stays put, downward."""
         best = self._along(np.ones(self.units.islands), p, topology, solve)
         stuck = np.abs(best.signal) <= NOISE_PU
-        if best.imbalance > NOISE_PU and stuck.any():
+        if penalty(best) > NOISE_PU and stuck.any():
             other = self._along(np.where(stuck, -1.0, 1.0), p, topology, solve)
-            return min(best, other, key=lambda point: point.imbalance)
+            return min(best, other, key=penalty)
         return best
 
     def _along(

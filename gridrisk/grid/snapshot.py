@@ -12,10 +12,12 @@ from gridrisk.errors import InputError
 from gridrisk.grid.case import Case, Cost
 from gridrisk.grid.elements import Elements
 from gridrisk.grid.network import Network
+from gridrisk.grid.operating_point import OperatingPoint
+from gridrisk.grid.remedies import CURTAILMENT_PRICE, RemedyTerms
 from gridrisk.grid.response import Droop, Redispatch, Response, Saturating
 from gridrisk.grid.topology import Topology
 from gridrisk.grid.units import Units
-from gridrisk.options import ResponseName
+from gridrisk.options import PenaltyName, ResponseName
 from gridrisk.twostage.conic.program import Affine, Builder, Program
 
 Schedule = tuple[Floats, Floats] | None
@@ -33,11 +35,14 @@ class Snapshot:
     elements: Elements
     response: Response
     penalty_per_mw: float
-    """g, in $/h for each MW or Mvar of imbalance."""
+    """In $/h: g, for each MW or Mvar of imbalance, or V, for each MW of lost load."""
     emergency_rating_mva: Floats
     """The ratings that hold after an outage."""
     schedule_mw: Schedule = None
     """Narrows the set-points, but not the response."""
+    penalty: PenaltyName = "imbalance"
+    voll_per_mw: Floats | None = None
+    """Each bus's value of lost load, where they differ."""
 
     @classmethod
     def of(
@@ -52,6 +57,8 @@ class Snapshot:
         emergency_rating_mva: Floats | None = None,
         schedule_mw: Schedule = None,
         network: Network | None = None,
+        penalty: PenaltyName = "imbalance",
+        voll_per_mw: Floats | None = None,
     ) -> "Snapshot":
         """Another period's ``network`` is kept, with its factors, if no branch has changed."""
         if not case.live_generators.any():
@@ -65,7 +72,59 @@ class Snapshot:
         ratings = case.branches.rate_a_mva if emergency_rating_mva is None else emergency_rating_mva
         elements = elements or Elements.of(case)
         network = network if network and network.serves(case) else Network.of(case)
-        return cls(network, source, case, elements, chosen, penalty_per_mw, ratings, schedule_mw)
+        made = cls(network, source, case, elements, chosen, penalty_per_mw, ratings, schedule_mw)
+        made = replace(made, voll_per_mw=voll_per_mw)
+        return made.pricing_lost_load() if penalty == "lost-load" else made
+
+    def pricing_lost_load(self) -> "Snapshot":
+        """The same period under the lost-load penalty."""
+        response = self.response
+        if isinstance(response, Droop):
+            response = replace(response, de_energises=True)
+        return replace(self, response=response, penalty="lost-load")
+
+    @property
+    def prices_lost_load(self) -> bool:
+        return self.penalty == "lost-load"
+
+    @cached_property
+    def remedy_terms(self) -> RemedyTerms:
+        values, buses = self.voll_per_mw, len(self.case.buses)
+        return RemedyTerms.of(
+            self.case, np.ones(buses) if values is None else values / self.penalty_per_mw
+        )
+
+    @cached_property
+    def slack_prices(self) -> Floats:
+        """In a linear or convex model: a row for MW that each bus lacks, and one for MW left over.
+
+        For lost load they are an approximation, which lets any bus shed or curtail.
+        """
+        if not self.prices_lost_load:
+            return np.ones((2, len(self.case.buses)))
+        price = self.remedy_terms.shed_price
+        return np.array([price, np.full(len(price), CURTAILMENT_PRICE)])
+
+    def remedied(
+        self, point: OperatingPoint, share: Floats, curtailed: Floats, switched: Floats
+    ) -> OperatingPoint:
+        """Charged for shedding this ``share`` of each load, for curtailing, and for the rest."""
+        terms, energised = self.remedy_terms, point.moves.energised
+        left = point.shortfall + np.bincount(self.case.generators.bus, curtailed, len(share))
+        remedies = terms.applied(left, energised, share, curtailed, switched)
+        price = np.where(energised, point.price, terms.shed_price)
+        return replace(point, price=price, remedies=remedies, charge=terms.penalty(remedies))
+
+    def priced(self, point: OperatingPoint) -> OperatingPoint:
+        """Under this snapshot's penalty, for a point that the screen or a power flow found."""
+        if not self.prices_lost_load or point.remedies:
+            return point
+        if point.found_by == "screen":
+            short = point.shortfall.real
+            charge = (self.slack_prices * np.array([short, -short]).clip(0)).sum()
+            return replace(point, charge=float(charge))
+        nothing = np.zeros(len(point.voltage))
+        return self.remedied(point, nothing, np.zeros(len(point.p)), nothing)
 
     @property
     def units(self) -> Units:

@@ -21,6 +21,7 @@ from gridrisk.options.kinds import FILE, FILES, NOT_NEGATIVE, POSITIVE, ROWS, SW
 MethodName = Literal["z1", "z0", "z1-full", "ccg", "benders", "saa", "robust"]
 NetworkName = Literal["soc-loops", "soc"]
 PhysicsName = Literal["ac", "convex"]
+PenaltyName = Literal["imbalance", "lost-load"]
 ResponseName = Literal["droop", "saturating", "redispatch"]
 Kinds = Literal["branches", "generators", "all"]
 Rating = Literal["A", "B", "C"]

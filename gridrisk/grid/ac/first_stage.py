@@ -1,6 +1,10 @@
-"""AC optimal power flow, with any linear model of risk added to its cost."""
+"""AC optimal power flow, with any linear model of risk added to its cost.
 
-from dataclasses import dataclass
+Load that can be served is served, however much shedding it would ease an outage. So the penalty
+with nothing out is held to the least that any dispatch has, which is nearly always 0.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -11,10 +15,18 @@ from gridrisk.grid.ac.circuit import Circuit, Phasors
 from gridrisk.grid.ac.equations import Linear
 from gridrisk.grid.ac.program import NEARLY_BINDING, AcProgram, Answer
 from gridrisk.grid.operating_point import BaseCase, OperatingPoint
-from gridrisk.grid.physics import INHERITED, AddRisk
+from gridrisk.grid.physics import AddRisk
+from gridrisk.grid.remedies import CURTAILMENT_PRICE
 from gridrisk.grid.snapshot import Snapshot
 from gridrisk.twostage.conic.program import Affine, Builder, Cone, Program
 from gridrisk.twostage.conic.solver import Deadline
+
+SERVED_PU = 1e-5
+"""A penalty below this is the solver's rounding."""
+STEEP = 100.0
+"""At this many times its price, the penalty is as small as it can be made."""
+MARGIN = 1e-4
+"""The share by which a penalty may exceed the least. An interior point needs that room."""
 
 
 class FirstStage:
@@ -30,12 +42,13 @@ class FirstStage:
         self._q = builder.variables(len(live))
         lowest, highest = np.where(live, circuit.reactive_range, 0.0)
         builder.between(lowest, self._q, highest)
-        slacks = [builder.nonnegative_variables(len(circuit)) for _ in range(4)]
+        relief, own_penalty = self._add_relief(builder)
+        cap = builder.nonnegative(-own_penalty).rows
         supply = (self._p + 1j * self._q).summed_into(circuit.unit_bus, len(circuit))
-        balance = supply + slacks[0] - slacks[1] + 1j * (slacks[2] - slacks[3]) - circuit.demand
+        balance = supply + relief - circuit.demand
         self._balances = builder.zero(Affine.stack([balance.real, balance.imag])).rows
         self._risk = add_risk(builder, self._p, Affine.stack([up, down]))
-        penalty = INHERITED * snapshot.penalty_per_pu * Affine.stack(slacks).dot() + self._risk.cost
+        penalty = snapshot.penalty_per_pu * own_penalty + self._risk.cost
         program = snapshot.minimise_cost(builder, self._p, self._q, penalty)
 
         self._unit, self._height = unit, len(program.rows)
@@ -52,7 +65,36 @@ class FirstStage:
             carrying,
             energised,
             snapshot.network.islands,
+            cap_row=int(np.flatnonzero(self._rows == cap)[0]),
+            price=snapshot.penalty_per_pu / unit,
+            allowance=near.allowance if near else None,
         )
+
+    def _add_relief(self, builder: Builder) -> tuple[Affine, Affine]:
+        """The power that each bus is spared, and the penalty for that."""
+        snapshot, circuit, terms = self.snapshot, self.circuit, self.snapshot.remedy_terms
+        slacks = [builder.nonnegative_variables(len(circuit)) for _ in range(4)]
+        relief = slacks[0] - slacks[1] + 1j * (slacks[2] - slacks[3])
+        if not snapshot.prices_lost_load:
+            return relief, Affine.stack(slacks).dot()
+        # Down to its lowest set-point, a unit need not be curtailed.
+        lowest = snapshot.units.limits_pu[0]
+        if snapshot.schedule_mw is not None:
+            lowest = np.maximum(lowest, snapshot.schedule_mw[0] / snapshot.case.base_mva)
+        self._shed, self._curtailed = (
+            builder.variables(len(circuit)),
+            builder.variables(len(lowest)),
+        )
+        builder.between(np.zeros(len(circuit)), self._shed, 1.0 * (terms.load != 0))
+        builder.between(
+            np.zeros(len(lowest)), self._curtailed, np.where(terms.curtailable, lowest, 0)
+        )
+        relief += terms.load * self._shed - self._curtailed.summed_into(
+            circuit.unit_bus, len(circuit)
+        )
+        penalty = terms.last_resort_price * Affine.stack(slacks).dot()
+        penalty += self._shed.dot(terms.shed_price * terms.load.real)
+        return relief, penalty + CURTAILMENT_PRICE * self._curtailed.dot()
 
     def plan(self, answer: Answer | None) -> tuple[BaseCase, float]:
         snapshot, circuit, case = self.snapshot, self.circuit, self.snapshot.case
@@ -76,8 +118,18 @@ class FirstStage:
         duals = np.zeros(self._height)
         duals[self._rows] = self._unit * answer.multipliers.rows
         prices = duals[self._balances[: len(circuit)]] + self._risk.prices(duals)
-        cost = snapshot.generation_cost(p, q) + snapshot.penalty_per_pu * intact.imbalance
-        return BaseCase(intact, cost, prices), float(self._risk.cost.at(answer.point)[0])
+        if snapshot.prices_lost_load:
+            share, curtailed = (part.at(answer.point) for part in (self._shed, self._curtailed))
+            intact = snapshot.remedied(
+                intact, share.clip(0, 1), curtailed.clip(0), np.zeros(len(share))
+            )
+        cost = snapshot.generation_cost(p, q) + snapshot.penalty_per_pu * intact.penalty
+        base, penalty = BaseCase(intact, cost, prices), self.task.penalty(answer)
+        if penalty > SERVED_PU:
+            allowance = self.task.allowance or 0.0
+            allowance = allowance if penalty <= allowance + SERVED_PU else _with_room(penalty)
+            base = replace(base, billed=intact.penalty, allowance=allowance)
+        return base, float(self._risk.cost.at(answer.point)[0])
 
     def _start(self, near: BaseCase | None, width: int) -> tuple[Bools, tuple[Phasors, Floats]]:
         circuit, units, live = self.circuit, self.snapshot.units, self.snapshot.case.live_branches
@@ -106,12 +158,46 @@ class _Task:
     carrying: Bools
     energised: Bools
     island: Ints
+    cap_row: int
+    """It holds minus the penalty with nothing out."""
+    price: float
+    allowance: float | None
+    """The most that this penalty may be, if that is known."""
 
     def __call__(self, deadline: Deadline) -> Answer | None:
+        if self.allowance is not None and (held := self._solved(self.allowance, 1.0, deadline)):
+            return held
+        free = self._solved(np.inf, 1.0, deadline)
+        if free is None or self.penalty(free) <= SERVED_PU:
+            return free
+        least = self._solved(np.inf, STEEP, deadline)
+        if least is None or self.penalty(free) <= _with_room(self.penalty(least)):
+            return free
+        allowance = _with_room(self.penalty(least)) * (self.penalty(least) > SERVED_PU)
+        return self._solved(allowance, 1.0, deadline) or least
+
+    def penalty(self, answer: Answer) -> float:
+        return float(self._penalties @ answer.point)
+
+    @property
+    def _penalties(self) -> Floats:
+        return -self.linear.matrix[[self.cap_row]].toarray()[0]
+
+    def _solved(self, allowance: float, steepness: float, deadline: Deadline) -> Answer | None:
+        rows, ranges = self.linear.row_range.copy(), self.linear.variable_range.copy()
+        rows[0, self.cap_row] = -(allowance or np.inf)
+        if not allowance:
+            ranges[:, self._penalties > 0] = 0.0
+        cost = self.linear.cost + (steepness - 1) * self.price * self._penalties
+        linear = replace(self.linear, cost=cost, row_range=rows, variable_range=ranges)
         program = AcProgram(self.circuit, self.linear.matrix, self.monitored, self.quadratic)
         near, cold = Answer(*self.start), Answer(self.circuit.flat(), self.start[1])
         shape = self.carrying, self.energised, self.island
-        return program.solve(self.linear, {"far": near, "cold": cold}, shape, deadline)
+        return program.solve(linear, {"far": near, "cold": cold}, shape, deadline)
+
+
+def _with_room(penalty: float) -> float:
+    return (1 + MARGIN) * penalty + SERVED_PU
 
 
 def as_linear(program: Program, balances: Ints, unit: float) -> tuple[Linear, Ints]:

@@ -40,13 +40,14 @@ def linear_problem(snapshot: Snapshot) -> Problem:
     balance = builder.zero(net - snapshot.load_share * losses[islands]).rows
 
     units = elements.fallible_units
-    price = np.ones(2 * len(lines) + len(units))
+    struck = np.concatenate([start, end, unit_bus[units]])
+    lacking, left_over = snapshot.slack_prices
     lost = Shifts(
         np.concatenate([lines, lines, elements.branches + units]),
-        balance[np.concatenate([start, end, unit_bus[units]])],
+        balance[struck],
         Affine.stack([flow, -flow, -responding.output[units]]),
-        -price,
-        price,
+        -left_over[struck],
+        lacking[struck],
     )
     shifts = joined([lost, responding.shifts])
     owners = np.append(np.tile(lines[rated], 2), elements.branches + responding.unit_of_cone)
@@ -54,7 +55,7 @@ def linear_problem(snapshot: Snapshot) -> Problem:
     return Problem(
         first_stage=Builder().minimise(Affine.constant(0.0)),
         linking=np.arange(snapshot.units.width),
-        recourse=builder.minimise((unmet + spare).dot() + responding.cost),
+        recourse=builder.minimise(unmet.dot(lacking) + spare.dot(left_over) + responding.cost),
         can_fail=elements.can_fail,
         shifts=replace(shifts, component=elements.lead[shifts.component]),
         conditions=Conditions(

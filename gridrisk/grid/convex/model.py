@@ -95,7 +95,9 @@ def build_model(snapshot: Snapshot, network: NetworkName) -> GridModel:
     problem = Problem(
         stage.program,
         linking=np.arange(units.width),
-        recourse=builder.minimise(after.imbalance + responding.cost),
+        recourse=builder.minimise(
+            after.slacks.dot(np.tile(snapshot.slack_prices.ravel(), 2)) + responding.cost
+        ),
         can_fail=snapshot.elements.can_fail,
         shifts=replace(shifts, component=lead[shifts.component]),
         conditions=replace(conditions, component=lead[conditions.component]),
@@ -121,7 +123,7 @@ class _Linearised(NamedTuple):
 def _lost_power(snapshot: Snapshot, network: ConicNetwork, responding: Responding) -> Shifts:
     """A failed branch's flows, and a failed unit's output, leave the balances at their buses.
 
-    Imbalance can always stand in for them, so a balance's dual lies within its price of 1: that
+    Imbalance can always stand in for them, so a balance's dual lies within its prices: that
     is why ρ = g is exact, with no search.
     """
     case, lines, units = snapshot.case, network.rows, snapshot.elements.fallible_units
@@ -138,9 +140,11 @@ def _lost_power(snapshot: Snapshot, network: ConicNetwork, responding: Respondin
         owners += [elements, elements]
         rows += [network.active_balance.rows[bus], network.reactive_balance.rows[bus]]
         amounts += [power.real, power.imag]
-    price = np.ones(sum(map(len, rows)))
+    lacking, left_over = snapshot.slack_prices[
+        :, np.concatenate([np.tile(b, 2) for _, b, _ in lost])
+    ]
     return Shifts(
-        np.concatenate(owners), np.concatenate(rows), Affine.stack(amounts), -price, price
+        np.concatenate(owners), np.concatenate(rows), Affine.stack(amounts), -left_over, lacking
     )
 
 

@@ -40,6 +40,8 @@ class ConicNetwork:
     """Complex, for each bus: positive where load goes unserved, negative where power is left."""
     imbalance: Affine
     """The sum of the shortfalls' absolute parts, wherever it is minimised."""
+    slacks: Affine
+    """Those parts: active power lacking, then left over, and then the same for reactive power."""
     active_balance: Block
     reactive_balance: Block
     branch_cones: Ints
@@ -95,6 +97,7 @@ def add_network(
         reactive,
         shortfall,
         imbalance=(unmet_p + spare_p + unmet_q + spare_q).dot(),
+        slacks=Affine.stack([unmet_p, spare_p, unmet_q, spare_q]),
         active_balance=builder.zero(balance.real),
         reactive_balance=builder.zero(balance.imag),
         branch_cones=np.concatenate([cones for cones, _ in conditional]),

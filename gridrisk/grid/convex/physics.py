@@ -9,13 +9,16 @@ from gridrisk.arrays import Floats
 from gridrisk.grid.convex.model import GridModel
 from gridrisk.grid.convex.network import add_network
 from gridrisk.grid.operating_point import BaseCase, OperatingPoint
-from gridrisk.grid.physics import INHERITED, AddRisk, Question
+from gridrisk.grid.physics import AddRisk, Question
 from gridrisk.grid.response import Moves
 from gridrisk.grid.topology import Topology
 from gridrisk.twostage.conic.program import Affine, Builder
 from gridrisk.twostage.conic.solver import Deadline, solve_lazily
 from gridrisk.twostage.engine.master import solve_first_stage
 from gridrisk.twostage.engine.oracle import in_parallel
+
+INHERITED = 2.0
+"""The paper counts a plan's own imbalance twice: with nothing out, and again in every state."""
 
 
 class ConvexPhysics:

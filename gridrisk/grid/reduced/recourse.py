@@ -86,6 +86,7 @@ def reduce(
 
     short = anchor.shortfall.real[network.slack_buses]
     slacks = np.append(short, -short).clip(0)
+    prices = snapshot.slack_prices[:, network.slack_buses].ravel()
     on_slacks = np.hstack([network.on_slack, -network.on_slack])
     on_own = np.block(
         [
@@ -111,8 +112,8 @@ def reduce(
         room - on_setting @ setting.vector[columns],
         network.pieces,
         np.hstack([response.ranges, np.tile([[0.0], [np.inf]], len(slacks))]),
-        np.append(np.zeros(response.ranges.shape[1]), np.ones(len(slacks))),
-        anchor.imbalance - slacks.sum(),
+        np.append(np.zeros(response.ranges.shape[1]), prices),
+        anchor.penalty - prices @ slacks,
     )
 
 

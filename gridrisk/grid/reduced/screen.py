@@ -46,11 +46,20 @@ class Screened:
 
 
 class Screen:
-    """The screen of one dispatch, from its ``intact`` operating point."""
+    """The screen of one dispatch, from its ``intact`` operating point.
+
+    It gives what each state adds to the penalty that is ``billed`` to the base case.
+    """
 
     def __init__(
-        self, snapshot: Snapshot, sensitivities: Sensitivities, p: Floats, intact: OperatingPoint
+        self,
+        snapshot: Snapshot,
+        sensitivities: Sensitivities,
+        p: Floats,
+        intact: OperatingPoint,
+        billed: float = 0.0,
     ) -> None:
+        self.billed = billed
         self.snapshot, self.sensitivities, self.intact = snapshot, sensitivities, intact
         self.circuit = Circuit.of(snapshot.case, snapshot.emergency_rating_mva)
         self.setting = Setting.of(snapshot, sensitivities, p)
@@ -74,11 +83,11 @@ class Screen:
                 estimate = self.estimate(state)
                 loaded, over = self.loaded(estimate)
                 parts_units = self._parts_units(state)
-                self._known[state] = Screened(estimate.imbalance, loaded, over, parts_units)
+                self._known[state] = Screened(estimate.penalty, loaded, over, parts_units)
                 if len(over):
                     overloaded[state] = self.reduced(state, estimate, loaded)
             for state, loss in zip(overloaded, self._priced([*overloaded.values()]), strict=True):
-                self._known[state] = replace(self._known[state], loss=float(loss))
+                self._known[state] = replace(self._known[state], loss=max(float(loss), 0.0))
         return [self._known[state] for state in states]
 
     def losses(self, states: Sequence[State], deadline: Deadline) -> Floats:
@@ -115,9 +124,10 @@ class Screen:
     def estimate(self, state: State) -> OperatingPoint:
         """Where the units would settle if no rating bound, and the flows that would follow."""
         outage = self.sensitivities.outage(state)
-        return self.snapshot.response.settle(
+        point = self.snapshot.response.settle(
             self.setting.p, outage.topology, lambda moves: self._settled(moves, outage)
         )
+        return self.snapshot.priced(point).beyond(self.billed)
 
     def _parts_units(self, state: State) -> bool:
         topology = self.sensitivities.outage(state).topology

@@ -21,7 +21,7 @@ SAFE_SHARE = 0.2
 
 
 class Analysis:
-    """``points`` holds each contingency solved so far.
+    """``points`` holds each contingency solved so far, charged for what it adds to ``base``.
 
     ``starts`` holds solutions of other dispatches, from which to start.
     """
@@ -35,6 +35,7 @@ class Analysis:
         starts: Mapping[State, OperatingPoint],
     ) -> None:
         self.physics, self.p, self.base = physics, p, base
+        self.billed = base.billed if base else 0.0
         self.points: dict[State, OperatingPoint] = {}
         self._sensitivities, self._starts = sensitivities, starts
 
@@ -45,7 +46,7 @@ class Analysis:
     @cached_property
     def screen(self) -> Screen:
         intact = self.base.intact if self.base else self._base_point(NEVER)
-        return Screen(self.physics.snapshot, self._sensitivities, self.p, intact)
+        return Screen(self.physics.snapshot, self._sensitivities, self.p, intact, self.billed)
 
     def solve(self, states: Sequence[State], deadline: Deadline) -> tuple[Penalty, ...]:
         intact = self._base_point(deadline)
@@ -55,18 +56,13 @@ class Analysis:
             for state, screened in zip(fresh, self.screen.of(fresh, deadline), strict=True)
         ]
         solved = self.physics.solve(self.p, intact, questions, deadline)
-        self.points.update(zip(fresh, solved, strict=True))
-        return tuple(
-            Penalty(
-                point.imbalance, np.append(point.shortfall, point.p), point.found_by != "nothing"
-            )
-            for point in map(self.points.__getitem__, states)
-        )
+        self.points.update(zip(fresh, map(self._charged, solved), strict=True))
+        return tuple(Penalty.at(self.points[state]) for state in states)
 
     def estimates(self, states: Sequence[State], deadline: Deadline) -> Floats:
         """Each state's penalty: solved if it has been, and else screened."""
         pairs = zip(states, self.screen.losses(states, deadline), strict=True)
-        return np.array([self.points[s].imbalance if s in self.points else x for s, x in pairs])
+        return np.array([self.points[s].penalty if s in self.points else x for s, x in pairs])
 
     def assess(
         self, distribution: Distribution, most: int, seed: int, deadline: Deadline
@@ -120,5 +116,8 @@ class Analysis:
     def _base_point(self, deadline: Deadline) -> OperatingPoint:
         if () not in self.points:
             near = self.base.intact if self.base else None
-            self.points[()] = self.physics.rest(self.p, near, deadline)
+            self.points[()] = self._charged(self.physics.rest(self.p, near, deadline))
         return self.points[()]
+
+    def _charged(self, point: OperatingPoint) -> OperatingPoint:
+        return self.physics.snapshot.priced(point).beyond(self.billed)

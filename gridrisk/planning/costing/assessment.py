@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridrisk.arrays import Floats, Ints, State
+from gridrisk.grid.operating_point import OperatingPoint
+from gridrisk.grid.remedies import Remedies
 from gridrisk.twostage.ambiguity import Distribution
 
 
@@ -17,6 +19,13 @@ class Penalty:
     """For a grid: each bus's shortfall and then each unit's output, in pu."""
     solved: bool = True
     """Otherwise every solve failed, and ``value`` is an upper bound."""
+    remedies: Remedies | None = None
+    """Under the lost-load penalty."""
+
+    @classmethod
+    def at(cls, point: OperatingPoint) -> "Penalty":
+        readout = np.append(point.shortfall, point.p)
+        return cls(point.penalty, readout, point.found_by != "nothing", point.remedies)
 
 
 @dataclass(frozen=True, kw_only=True)

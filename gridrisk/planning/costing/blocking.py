@@ -27,7 +27,7 @@ def blocking_warnings(snapshot: Snapshot, plan: BaseCase, assessment: Assessment
         Sensitivities(snapshot),
     )
     blocked, free = (
-        Screen(each, sensitivities, plan.p, plan.intact)
+        Screen(each, sensitivities, plan.p, plan.intact, plan.billed)
         for each in (snapshot, replace(snapshot, response=Saturating(units)))
     )
     losses = blocked.losses(states, NEVER)

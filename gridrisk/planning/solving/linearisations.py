@@ -15,6 +15,7 @@ from gridrisk.grid.operating_point import OperatingPoint
 from gridrisk.grid.physics import AddRisk, Risk
 from gridrisk.grid.reduced.recourse import Reduced, add_reduced
 from gridrisk.grid.reduced.screen import Screen
+from gridrisk.grid.remedies import CURTAILMENT_PRICE
 from gridrisk.grid.snapshot import Snapshot
 from gridrisk.planning.costing.analysis import HARMLESS_PU, Analysis
 from gridrisk.twostage.conic.program import Affine, Builder
@@ -33,6 +34,8 @@ class _Linearisation:
     screen: Screen
     """Of the dispatch that it was solved for."""
     leeway: float = 0.0
+    base_prices: Floats | float = 0.0
+    """What more load adds to the base case's penalty, if it has one."""
     recourses: dict[tuple[int, ...], Reduced] = field(default_factory=dict)
     """By the ratings that they monitor."""
 
@@ -59,13 +62,15 @@ class Linearisations:
             if state not in analysis.points:
                 self._latest.pop(state, None)
                 self._monitored.pop(state, None)
+        billed = analysis.points.get(()) if analysis.billed else None
+        base_prices = np.minimum(billed.price, self.snapshot.slack_prices[0]) if billed else 0.0
         for state, point in analysis.points.items():
             if state and point.found_by != "nothing":
-                if point.found_by == "optimisation" and point.imbalance > HARMLESS_PU:
+                if point.found_by == "optimisation" and point.penalty > HARMLESS_PU:
                     self._harmed.add(state)
                 leeway = LEEWAY * (state not in self._harmed)
                 self.points[state] = point
-                self._latest[state] = _Linearisation(point, analysis.screen, leeway)
+                self._latest[state] = _Linearisation(point, analysis.screen, leeway, base_prices)
                 self._monitor(state, analysis.screen.loaded(point)[0])
 
     def monitor(self, screen: Screen, states: Sequence[State], deadline: Deadline) -> Floats:
@@ -86,10 +91,10 @@ class Linearisations:
         places = [place for place, state in enumerate(states) if state]
         recourses = [self._reduced(screen, states[place], deadline) for place in places]
         latest = {place: self._latest.get(states[place]) for place in places}
-        harmful = {k: a for k, a in latest.items() if a and a.point.imbalance > HARMLESS_PU}
+        harmful = {k: a for k, a in latest.items() if a and a.point.penalty > HARMLESS_PU}
         width = len(screen.setting.p) + len(screen.setting.headroom)
         tangents = np.array([self._tangent(a) for a in harmful.values()]).reshape(-1, width + 1)
-        bus_prices = np.array([a.point.price for a in harmful.values()])
+        bus_prices = np.array([self._load_prices(a) for a in harmful.values()])
 
         def add_risk(builder: Builder, p: Affine, headroom: Affine) -> Risk:
             flows, flow_prices = screen.sensitivities.add_flows_of(builder, p)
@@ -114,10 +119,18 @@ class Linearisations:
             at.recourses[monitored] = at.screen.reduced(state, at.point, branches, at.leeway)
         return at.recourses[monitored]
 
+    def _load_prices(self, at: _Linearisation) -> Floats:
+        """What more load at each bus adds to a contingency, and not to the base case."""
+        price = np.minimum(at.point.price, self.snapshot.slack_prices[0])
+        return price - at.base_prices
+
     def _tangent(self, at: _Linearisation) -> Floats:
         """Its slope in each set-point and each headroom, and then its constant."""
         point, moves, setting = at.point, at.point.moves, at.screen.setting
         price = point.price[self.snapshot.case.generators.bus]
+        if self.snapshot.prices_lost_load:  # More output can always be curtailed again.
+            curtailable = self.snapshot.remedy_terms.curtailable
+            price = np.where(curtailable, price.clip(-CURTAILMENT_PRICE), price)
         # A unit that moves on its own as far as its limit does not depend on its set-point.
         limited = np.where(
             price > 0,
@@ -128,4 +141,4 @@ class Linearisations:
         headroom = np.append(pull, -pull).clip(0) * self.snapshot.response.can_block
         slope = -np.append(price * ~(moves.held | limited), headroom)
         slope[np.abs(slope) < 1e-4] = 0.0
-        return np.append(slope, point.imbalance - slope @ setting.vector[: len(slope)])
+        return np.append(slope, point.penalty - slope @ setting.vector[: len(slope)])

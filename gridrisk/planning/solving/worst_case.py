@@ -151,7 +151,7 @@ class Adversary:
             near = zip_longest(*(self._neighbours(analysis, state) for state in worst))
             self._solve_best([state for rank in near for state in rank if state], known, size)
         new = (state for state in self._solved(known) if state not in pool.index)
-        hurting = [state for state in new if analysis.points[state].imbalance > HARMLESS_PU]
+        hurting = [state for state in new if analysis.points[state].penalty > HARMLESS_PU]
         held = len(pool.add(hurting[: workload.held_rivals]))
         self._found += held
         logger.info("At %.4g pu, %d leads gave %d contingencies.", price, len(leads.states), held)
@@ -163,7 +163,8 @@ class Adversary:
         analysis, deadline = known.analysis, self._deadline
         states = [state for state in dict.fromkeys(states) if state not in analysis.points]
         first, count = states[: self._searcher.affordable(size)], min(size.solves, self._few) // 2
-        by_model = self._ranked(first, self._searcher.penalties(analysis.p, first, deadline), known)
+        modelled = self._searcher.penalties(analysis.p, first, deadline) - analysis.billed
+        by_model = self._ranked(first, modelled, known)
         by_screen = self._ranked(states, analysis.screen.losses(states, deadline), known)
         analysis.solve(by_model[:count] + by_screen[:count], deadline)
 
@@ -178,7 +179,7 @@ class Adversary:
 
     def _solved(self, known: Examined) -> list[State]:
         points = known.analysis.points
-        return self._ranked([*points], np.array([p.imbalance for p in points.values()]), known)
+        return self._ranked([*points], np.array([p.penalty for p in points.values()]), known)
 
     def _ranked(self, states: list[State], penalties: Floats, known: Examined) -> list[State]:
         """Those that probability can move to, by what the worst case would gain there."""
