@@ -12,6 +12,7 @@ from gridrisk.arrays import Bools, Floats, Ints
 
 Element = tuple[str, int]
 """Where a row came from in a pandapower network: its table and index, as ``("line", 7)``."""
+RAMP_MINUTES = (1, 10, 30)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +101,8 @@ class Generators:
     """What tells apart the units at one bus, if the file's format has such IDs."""
     mrid: tuple[str, ...] | None = None
     """CGMES's lasting identifier. The bus numbers of such a case change from file to file."""
+    ramp_mw: Floats | None = None
+    """How far each unit can move, in a column for each of ``RAMP_MINUTES``. See `Ramps`."""
 
     def __len__(self) -> int:
         return len(self.bus)
@@ -160,6 +163,20 @@ class DcLine:
     to_mvar: float
 
 
+@dataclass(frozen=True, eq=False)
+class Interfaces:
+    """Limits on sums of branch flows: ``min_mw ≤ matrix @ flow_mw ≤ max_mw``."""
+
+    names: tuple[str, ...]
+    matrix: Floats
+    """Interface by branch row: 1 for flow from its from bus to its to bus, -1 for the reverse."""
+    min_mw: Floats
+    max_mw: Floats
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+
 @dataclass(frozen=True)
 class CostsFile:
     name: str
@@ -185,6 +202,7 @@ class Case:
     """Where the generators' costs came from, if not from the case's own file."""
     group_ids: tuple[str, ...] | None = None
     """The circuit ID of each group as a whole, if the file's format has such IDs."""
+    interfaces: Interfaces | None = None
 
     @property
     def live_buses(self) -> Bools:

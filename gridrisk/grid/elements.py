@@ -1,5 +1,6 @@
 """What can fail. An element is an index: the branch rows first, and then the generator rows."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +10,44 @@ import numpy as np
 from gridrisk.arrays import Bools, Ints, State
 from gridrisk.grid.case import Case
 from gridrisk.options import Kinds
+
+
+@dataclass(frozen=True)
+class Contingency:
+    """Outages that a planner lists as one. `Elements.state` gives the state that they make."""
+
+    name: str
+    elements: State
+
+
+def element_names(case: Case) -> tuple[str, ...]:
+    """What results call each element, in a form that flags and tables take back.
+
+    That is its name in the case, if no other of its kind has it and it is no bare number. Else it
+    is ``114-116``, ``114-116-2`` among parallel circuits, or ``generator 3 (bus 2)``.
+    """
+    branches, units, number = case.branches, case.generators, case.buses.number
+    ends = np.column_stack([number[branches.from_bus], number[branches.to_bus]]).tolist()
+    circuits = branches.circuit_id or case.circuits().tolist()
+    parallel = Counter(map(frozenset, ends))
+    alike = Counter(zip(map(frozenset, ends), circuits, strict=True))
+    by_buses = [
+        label
+        if alike[frozenset(pair), circuit] > 1
+        else "{}-{}".format(*pair) + f"-{circuit}" * (parallel[frozenset(pair)] > 1)
+        for pair, circuit, label in zip(ends, circuits, case.branch_labels(), strict=True)
+    ]
+    by_row = [f"generator {row} (bus {bus})" for row, bus in enumerate(number[units.bus], start=1)]
+    return (*_own_or(branches.name, by_buses), *_own_or(units.name, by_row))
+
+
+def _own_or(names: Sequence[str] | None, others: Sequence[str]) -> list[str]:
+    keys = [" ".join(name.casefold().split()) for name in names or [""] * len(others)]
+    count = Counter(keys)
+    return [
+        names[row] if names and count[key] == 1 and any(map(str.isalpha, key)) else others[row]
+        for row, key in enumerate(keys)
+    ]
 
 
 @dataclass(frozen=True, eq=False)

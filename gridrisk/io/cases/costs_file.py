@@ -16,6 +16,7 @@ from gridrisk.grid.validation import generator_label, some_of
 from gridrisk.io.cases.psse.records import Record
 from gridrisk.io.cases.psse.rop import rop_costs
 from gridrisk.io.files.text import decode, read_bytes
+from gridrisk.io.tables.resolver import Resolver
 from gridrisk.io.tables.table import MAX_BYTES, Row, Table, only, read_tables
 
 _COLUMNS = {
@@ -76,7 +77,7 @@ class _UnitFinder:
     """Where a case has no unit IDs, the units at a bus are 1, 2, ... in the order of their rows."""
 
     def __init__(self, case: Case) -> None:
-        self.case = case
+        self.case, self.resolver = case, Resolver(case)
         units = case.generators
         self._position = {n: at for at, n in enumerate(case.buses.number.tolist())}
         self._position |= dict(case.buses.joined)
@@ -171,11 +172,7 @@ def _generator(row: Row, finder: _UnitFinder) -> int:
     has_bus = bool(row.text("bus"))
     if "bus" in row.table and not (row.text("row") and (not has_bus or _is_numbered(row))):
         return finder.find(row, row.integer("bus"), row.text("unit_id"))
-    unit = row.integer("row") - 1
-    if not 0 <= unit < len(case.generators):
-        raise row.error(
-            f"{case.name} has no generator {unit + 1}. Give a row from 1 to {len(case.generators)}."
-        )
+    unit = finder.resolver.generator(row.text("row"), row.place)
     if has_bus and unit not in finder.candidates(row, row.integer("bus"), row.text("unit_id")):
         raise row.error(
             f"names {generator_label(case, unit)} by row, and another by bus and unit ID. "

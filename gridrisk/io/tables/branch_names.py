@@ -38,6 +38,8 @@ class BranchFinder:
     def __init__(self, case: Case) -> None:
         self._case = case
         self._by_number = {number: bus for bus, number in enumerate(case.buses.number.tolist())}
+        self._by_number |= dict(case.buses.joined)
+        self._named = _rows_by_name(case.branches.name)
         self._by_name = defaultdict(list)
         for bus, name in enumerate(case.buses.name):
             self._by_name[name_key(name)].append(bus)
@@ -91,6 +93,10 @@ class BranchFinder:
 
     def equipment(self, text: str) -> tuple[int, ...]:
         """As `labelled`, and also from ``1-2 ckt &1`` or a transformer's ``2-3-4 ckt 1``."""
+        if (named := tuple(self._named.get(name_key(text), ()))) in self._case.groups:
+            return named
+        if len(named) == 1:
+            return named
         if match := re.fullmatch(_BUSES, name_key(text)):
             return self.find_whole("", *match.groups(""))
         if match := re.fullmatch(r"(\d+)-(\d+)-(\d+) (?:ckt|circuit) (\w+)", name_key(text)):
@@ -112,14 +118,18 @@ class BranchFinder:
         return [{bus for bus, count in each.items() if count == 1} for each in counts]
 
     def labelled(self, text: str) -> int:
-        """From ``8-9``, ``8-9 ckt 2``, or ``7 (8-9 ckt 1)`` as gridrisk prints it."""
-        if match := _LABEL.fullmatch(name_key(text)):
+        """From its name in the case, ``8-9``, ``8-9-2``, ``8-9 ckt 2``, or ``7 (8-9 ckt 1)``."""
+        if len(named := self._named.get(key := name_key(text), [])) == 1:
+            return named[0]
+        if match := _LABEL.fullmatch(key):
             return self.find(*match.groups(""))
-        if match := re.fullmatch(_BUSES, name_key(text)):
+        if match := re.fullmatch(_BUSES, key):
             return self.find("", *match.groups(""))
-        raise UnknownName
+        raise _not_one(text, named)
 
     def _at_row(self, text: str) -> int:
+        if len(named := self._named.get(name_key(text), [])) == 1:
+            return named[0]
         row, rows = whole_number(text), len(self._case.branches)
         if row is None or not 1 <= row <= rows:
             raise NoSuchBranch(f"{self._case.name} has branch rows 1 to {rows}, not {text!r}")
@@ -156,12 +166,10 @@ class GeneratorFinder:
         self._at_bus = defaultdict(list)
         for generator, bus in enumerate(case.generators.bus.tolist()):
             self._at_bus[bus].append(generator)
-        self._by_name = defaultdict(list)
-        for generator, name in enumerate(case.generators.name or ()):
-            self._by_name[name_key(name)].append(generator)
+        self._named = _rows_by_name(case.generators.name)
 
     def find(self, row: str, bus: str, unit: str) -> int:
-        """By its row or, without one, by its bus and unit ID. A bus and ID must fit the row."""
+        """By its row or name, or else by its bus and unit ID. A bus and ID must fit the row."""
         if not bus:
             return self._at_row(row)
         if not (units := self._at_bus.get(self._bus(bus))):
@@ -186,14 +194,38 @@ class GeneratorFinder:
         """From its name in the case, or ``generator 3 (bus 2)`` as gridrisk prints it."""
         if match := re.fullmatch(r"generator (\d+) \(bus (\d+)\)", key := name_key(text)):
             return self.find(match[1], match[2], "")
-        named = self._by_name.get(key, []) if key and whole_number(key) is None else []
-        return named[0] if len(named) == 1 else None
+        return named[0] if len(named := self._named.get(key, [])) == 1 else None
+
+    def named(self, text: str) -> int:
+        """As `labelled`, and also from ``generator 3``. It says why there is none."""
+        if (generator := self.labelled(text)) is not None:
+            return generator
+        named = self._named.get(key := name_key(text), [])
+        if not named and (match := re.fullmatch(r"(?:generator|gen|unit)[ _]?(\d+)", key)):
+            return self._at_row(match[1])
+        raise _not_one(text, named)
 
     def _at_row(self, text: str) -> int:
+        if (generator := self.labelled(text)) is not None:
+            return generator
         row, rows = whole_number(text), len(self._case.generators)
         if row is None or not 1 <= row <= rows:
             raise NoSuchBranch(f"{self._case.name} has generator rows 1 to {rows}, not {text!r}")
         return row - 1
+
+
+def _rows_by_name(names: Sequence[str] | None) -> dict[str, list[int]]:
+    """A name that is a bare number is left out: that always means a row."""
+    rows = defaultdict(list)
+    for row, key in enumerate(map(name_key, names or ())):
+        if key and whole_number(key) is None:
+            rows[key].append(row)
+    return rows
+
+
+def _not_one(name: str, rows: Sequence[int]) -> NoSuchBranch:
+    listed = ", ".join(str(row + 1) for row in rows)
+    return NoSuchBranch(f"{name!r} is the name of rows {listed}") if rows else UnknownName()
 
 
 def _with_id(text: str, rows: Sequence[int], ids: Sequence[str] | None) -> list[int]:

@@ -1,23 +1,20 @@
 """Elements that fail as one: a table with a row for each member, or a list for each group."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from gridrisk.arrays import State
 from gridrisk.errors import InputError
 from gridrisk.grid.case import Case
-from gridrisk.io.tables.branch_names import (
-    BranchFinder,
-    GeneratorFinder,
-    NoSuchBranch,
-    UnknownName,
-    name_key,
-)
+from gridrisk.io.tables.branch_names import name_key
+from gridrisk.io.tables.conditions import filled_rows
+from gridrisk.io.tables.resolver import Resolver
 from gridrisk.io.tables.table import Row, Table, read_table
 
 COLUMNS = {
-    "group": ("name", "group name", "group id", "contingency"),
+    "group": ("name", "group name", "group id", "contingency", "contingency name", "label"),
     "branch": ("branches", "branch row", "branch rows", "line", "lines"),
     "generator": ("generators", "generator row", "generator rows", "gen", "unit", "units"),
     "from_bus": ("from", "fbus"),
@@ -30,63 +27,77 @@ COLUMNS = {
 
 def read_groups(path: Path, case: Case) -> tuple[list[list[int]], Table]:
     """Each group's elements: its 0-based branch rows, and its generator rows after all those."""
-    table = read_table(path, COLUMNS, optional=set(COLUMNS) - {"group"})
-    if not table.rows:
-        raise InputError(f"{table.name}: has a header and no rows. Add the rows, or drop the flag.")
-    finders, group_of = (BranchFinder(case), GeneratorFinder(case)), dict[int, str]()
-    spellings: dict[str, str] = {}
-    for row in table.rows:
-        row.require_fit()
-        if not (name := row.text("group")):
-            raise row.error("the group has no name. Give every row the name of its group.")
-        name = spellings.setdefault(name_key(name), name)
-        try:
-            members = list(_members(row, case, *finders))
-        except UnknownName:
-            raise row.error(
-                f"{row.text('branch') or row.text('row')!r} is not a list of branches. "
-                "Give their rows, as 3 or 3,7."
-            ) from None
-        except NoSuchBranch as error:
-            raise row.error(f"{error}. Use the case's own rows.") from None
-        if not members:
-            raise row.error(f"group {name!r} names nothing here. Fill in a branch or a generator.")
-        for member, label in members:
+    groups, table = read_members(path, case, "group")
+    group_of, count = dict[int, str](), len(case.branches)
+    for name, members in groups.items():
+        for member, row in members.items():
             if group_of.setdefault(member, name) != name:
+                label = (
+                    f"generator {member - count + 1}" if member >= count else f"branch {member + 1}"
+                )
                 raise row.error(
                     f"{label} is in groups {group_of[member]!r} and {name!r}. An element fails "
                     "with one group only: merge the two, or take it out of one."
                 )
-    groups: dict[str, list[int]] = {}
-    for member, name in group_of.items():
-        groups.setdefault(name, []).append(member)
     if lone := [repr(name) for name, members in groups.items() if len(members) == 1]:
         warning = (
             f"{table.name}: a group of one element changes nothing: {', '.join(lone[:5])}"
             f"{' and more' * (len(lone) > 5)}. Check how the names are spelt."
         )
         table = replace(table, warnings=(*table.warnings, warning))
-    return list(groups.values()), table
+    return [list(members) for members in groups.values()], table
 
 
-def _members(
-    row: Row, case: Case, branches: BranchFinder, generators: GeneratorFinder
-) -> Iterator[tuple[int, str]]:
-    listed = {key: _listed(row.text(key)) for key in ("branch", "generator")}
-    if rows := _listed(row.text("row")):
-        kinds = [k for k in listed if row.text("kind").lower() in (k, *COLUMNS[k])]
-        if not kinds:
+def read_members(path: Path, case: Case, noun: str) -> tuple[dict[str, dict[int, Row]], Table]:
+    """The elements under each name, with the row that lists each. Messages call one a ``noun``."""
+    columns = {noun if key == "group" else key: more for key, more in COLUMNS.items()}
+    columns[noun] = ("group", *columns[noun])
+    table = read_table(path, columns, optional=set(columns) - {noun})
+    resolver, spellings = Resolver(case), dict[str, str]()
+    members: dict[str, dict[int, Row]] = {}
+    for row in filled_rows(table):
+        if not (name := row.text(noun)):
+            raise row.error(f"the {noun} has no name. Give every row the name of its {noun}.")
+        name = spellings.setdefault(name_key(name), name)
+        if not (found := dict.fromkeys(_members(row, resolver), row)):
+            raise row.error(f"{noun} {name!r} names nothing here. Fill in a branch or a generator.")
+        members.setdefault(name, {}).update(found)
+    return members, table
+
+
+def _members(row: Row, resolver: Resolver) -> Iterator[int]:
+    cells = [(kind, row.text(kind)) for kind in ("branch", "generator") if row.text(kind)]
+    if row.text("row"):
+        said = row.text("kind").lower()
+        if not (kinds := [k for k in ("branch", "generator") if said in (k, *COLUMNS[k])]):
             raise row.error(f"the kind is {row.text('kind')!r}. Write branch or generator.")
-        listed[kinds[0]] += rows
+        cells.append((kinds[0], row.text("row")))
     ends = row.text("from_bus"), row.text("to_bus"), row.text("circuit")
-    for text in listed["branch"] or [""] * any(ends):
-        found = branches.find(text, *ends)
-        yield found, f"branch {found + 1}"
-    for text in listed["generator"]:
-        found = generators.find(text, "", "")
-        yield len(case.branches) + found, f"generator {found + 1}"
+
+    def branches(token: str) -> State:
+        return resolver.equipment(token, row.place, ends)
+
+    def generators(token: str) -> State:
+        return (len(resolver.case.branches) + resolver.generator(token, row.place),)
+
+    if any(ends) and "branch" not in dict(cells):
+        yield from branches("")
+    for kind, cell in cells:
+        yield from _listed(cell, branches if kind == "branch" else generators)
 
 
-def _listed(cell: str) -> list[str]:
-    """``3,0`` and ``3,00`` are a spreadsheet's 3: no row is numbered 0."""
-    return re.sub(r"[,;]|(?<![eE])\+", " ", re.sub(r"[.,]0+$", "", cell)).split()
+def _listed(cell: str, find: Callable[[str], State]) -> list[int]:
+    """A cell with names is split only as far as it must be, since a name may hold a space."""
+    if re.fullmatch(r"[\d\s.,;+eE]+", cell):
+        # 3,0 and 3,00 are a spreadsheet's 3: no row is numbered 0.
+        rows = re.sub(r"[,;]|(?<![eE])\+", " ", re.sub(r"[.,]0+$", "", cell)).split()
+        return [element for row in rows for element in find(row)]
+    try:
+        return list(find(cell))
+    except InputError:
+        parts = [part.strip() for part in re.split("[,;+]", cell) if part.strip()]
+        if len(parts) < 2 and all(re.search(r"\d", word) for word in cell.split()):
+            parts = cell.split()
+        if len(parts) < 2:
+            raise
+    return [element for part in parts for element in _listed(part, find)]

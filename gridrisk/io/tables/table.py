@@ -43,6 +43,11 @@ class Table:
     from_1904: bool = False
     """Whether a plain number counts days from 1904, as in some workbooks, and not from 1900."""
 
+    @classmethod
+    def of_text(cls, name: str, data: bytes, warnings: Sequence[str]) -> "Table":
+        """The record of a file that was read in a table's place, and has no columns."""
+        return cls(name, {}, (), [], None, hashlib.sha256(data).hexdigest(), tuple(warnings))
+
     def __contains__(self, key: str) -> bool:
         return key in self.columns
 
@@ -132,6 +137,14 @@ class Row:
             heading = self.table.heading(key)
             raise self.error(f"{heading!r} is {self.text(key)!r}. Put a whole number there.")
         return int(value)
+
+
+def switch(text: str) -> bool | None:
+    """From 1 or 0, true or false, on or off, yes or no."""
+    values = set(numerals.readings(text).values())
+    if values == {1} or text.lower() in ("true", "on", "yes"):
+        return True
+    return False if values == {0} or text.lower() in ("false", "off", "no") else None
 
 
 def read_table(path: Path, columns: Aliases, optional: Collection[str] = ()) -> Table:

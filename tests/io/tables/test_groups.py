@@ -29,9 +29,9 @@ def test_ways_to_list_a_groups_members(tmp_path, text):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ("A,7,", "row 2: case5.m has branch rows 1 to 6, not '7'"),
-        ("A,n/a,", "row 2: 'n/a' is not a list of branches"),
-        ("A,,6", "row 2: case5.m has generator rows 1 to 5, not '6'"),
+        ("A,7,", "row 2: case5.m has no branch 7. Use rows 1 to 6"),
+        ("A,n/a,", "row 2: case5.m has no branch 'n/a'"),
+        ("A,,6", "row 2: case5.m has no generator 6. Use rows 1 to 5"),
         ("A,1,\nB,1,", "row 3: branch 1 is in groups 'A' and 'B'"),
         ("A,1,2\nB,3,2", "row 3: generator 2 is in groups 'A' and 'B'"),
         ("A,1,\n,2,", "row 3: the group has no name"),

@@ -41,6 +41,18 @@ def case_text(case: Case, function_name: str | None = None) -> str:
         parts.append(_matrix("gencost", _gencost_rows(case)))
     if case.dc_lines:
         parts.append(_matrix("dcline", _dcline_rows(case, number)))
+    if interfaces := case.interfaces:
+        numbers = np.arange(1, len(interfaces) + 1)
+        members = [
+            (owner + 1, np.sign(weight) * (row + 1))
+            for owner, row in np.argwhere(interfaces.matrix)
+            for weight in [interfaces.matrix[owner, row]] * int(abs(interfaces.matrix[owner, row]))
+        ]
+        parts += [
+            _matrix("if.map", members),
+            _matrix("if.lims", _side_by_side(numbers, interfaces.min_mw, interfaces.max_mw)),
+            _cell("if.name", interfaces.names),
+        ]
     names = {"bus": case.buses.name, "gen": case.generators.name, "branch": case.branches.name}
     parts += [
         _cell(f"{title}_name", texts) for title, texts in names.items() if texts and any(texts)

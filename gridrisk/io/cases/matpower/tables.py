@@ -8,7 +8,7 @@ import numpy as np
 
 from gridrisk.arrays import Bools, Floats, Ints
 from gridrisk.errors import InputError
-from gridrisk.grid.case import Branches, Buses, Case, Cost, DcLine, Generators
+from gridrisk.grid.case import Branches, Buses, Case, Cost, DcLine, Generators, Interfaces
 from gridrisk.grid.costs import piecewise_cost, polynomial_cost
 from gridrisk.grid.validation import some_of
 from gridrisk.io.cases import limits
@@ -20,12 +20,14 @@ COLUMNS = {
     "branch": "fbus tbus r x b rateA rateB rateC ratio angle status angmin angmax",
     "gencost": "model startup shutdown n",
     "dcline": "fbus tbus status Pf Pt Qf Qt Vf Vt Pmin Pmax QminF QmaxF QminT QmaxT loss0 loss1",
+    "if.map": "interface branch",
+    "if.lims": "interface min max",
 }
 PIECEWISE, POLYNOMIAL = 1, 2
 
 _HUGE = 1e15
 """A value this large is a mistake, unless it is a limit."""
-_KNOWN_FIELDS = {*COLUMNS, "version", "baseMVA", "areas", "gentype", "genfuel"}
+_KNOWN_FIELDS = {*COLUMNS, "version", "baseMVA", "areas", "gentype", "genfuel", "if"}
 _KNOWN_FIELDS |= {"bus_name", "gen_name", "branch_name"}
 
 
@@ -42,7 +44,8 @@ def case_from_variables(variables: Mapping[str, Value], name: str) -> Case:
         _branches(_branch_table(fields, name), buses, _names(fields, "branch")),
         _dc_lines(_Table.of(fields, "dcline", name, optional=True), buses),
     )
-    return replace(case, warnings=tuple(_left_out(case, fields)))
+    interfaces, notes = _interfaces(fields.get("if"), case)
+    return replace(case, interfaces=interfaces, warnings=(*_left_out(case, fields), *notes))
 
 
 def cost_from_row(row: Sequence[float]) -> Cost:
@@ -232,7 +235,18 @@ def _generators(
         base_mva=table.raw("mBase"),
         other_columns=table.values[:, 10:21].copy() if table.values.shape[1] >= 21 else None,
         name=_names(fields, "gen"),
+        ramp_mw=_ramps(table.values[:, 16:19]) if table.values.shape[1] >= 21 else None,
     )
+
+
+def _ramps(given: Floats) -> Floats | None:
+    """RAMP_AGC, RAMP_10 and RAMP_30, in which 0 means that none was entered.
+
+    Some cases, RTS-GMLC among them, repeat the MW a minute in all three. A repeat adds nothing.
+    """
+    repeats = (given == given[:, :1]) & [False, True, True]
+    ramps = np.where((given > 0) & ~repeats, given, np.inf)
+    return ramps if np.isfinite(ramps).any() else None
 
 
 def _costs(table: _Table) -> tuple[Cost, ...]:
@@ -278,6 +292,36 @@ def _dc_lines(table: _Table, buses: Buses) -> tuple[DcLine, ...]:
     live = (table.finite("status") > 0) & (buses.kind[start] != 4) & (buses.kind[end] != 4)
     columns = start, end, -sent, received, table.finite("Qf"), table.finite("Qt")
     return tuple(map(DcLine, *(column[live].tolist() for column in columns)))
+
+
+def _interfaces(struct: Value | None, case: Case) -> tuple[Interfaces | None, list[str]]:
+    """``mpc.if``, whose optional ``name`` has a text for each row of ``lims``, and warnings."""
+    if struct is None or (isinstance(struct, np.ndarray) and not struct.size):
+        return None, []
+    parts = struct if isinstance(struct, dict) else {}
+    fields = {f"if.{key}": value for key, value in parts.items()}
+    members, lims = (_Table.of(fields, title, case.name) for title in ("if.map", "if.lims"))
+    ids, owner, signed = (
+        lims.finite("interface"),
+        members.finite("interface"),
+        members.raw("branch"),
+    )
+    count = len(case.branches)
+    is_row = np.isin(np.abs(signed), np.arange(1, count + 1))
+    members.require(is_row, "branch", f"Write a row from 1 to {count}, negative to reverse it")
+    lims.require(np.isin(ids, owner), "interface", "Give it branches in mpc.if.map")
+    is_first = np.isin(np.arange(len(ids)), np.unique(ids, return_index=True)[1])
+    lims.require(is_first, "interface", "An earlier row has its limits; keep one")
+    low, high = lims.limit("min"), lims.limit("max")
+    lims.require((low <= high) & (low < np.inf) & (high > -np.inf), "min", "Put it below max")
+    matrix = np.zeros((len(ids), count))
+    for signs, rows in zip(matrix, (signed[owner == each] for each in ids), strict=True):
+        np.add.at(signs, np.abs(rows).astype(np.int64) - 1, np.sign(rows))
+    named = {"if_name": parts["name"], "if": lims.values} if "name" in parts else {}
+    names = _names(named, "if") or tuple(f"{each:g}" for each in ids)
+    free = [f"{each:g}" for each in np.setdiff1d(owner, ids)]
+    notes = [f"Interfaces with no row in mpc.if.lims are left out: {some_of(free)}."] * bool(free)
+    return Interfaces(names, matrix, low, high) if names else None, notes
 
 
 def _left_out(case: Case, fields: Mapping[str, Value]) -> list[str]:
