@@ -20,15 +20,15 @@ _DATA_TAGS = ("D", "DTL", "DATA")
 _NOTE_TAGS = ("C", "F", "T", "FTR", "TRL", "COMMENT", "FOOTER", "TRAILER")
 
 
-def split_text(text: str, name: str, finder: HeaderFinder) -> tuple[str, Lines]:
+def split_text(text: str, name: str, finder: HeaderFinder, max_columns: int) -> tuple[str, Lines]:
     """Split at the separator under which the most columns of a header are recognised."""
     if text.count("\n") > 2 * MAX_ROWS:
-        raise _too_large(name)
+        raise _too_large(name, max_columns)
     filled = (line[:20_000] for line in io.StringIO(text) if re.search(r"\w", line))
     top = list(islice(filled, MAX_TITLE_ROWS + 1))
 
     def recognised(separator: str) -> tuple[int, int]:
-        rows = [next(csv.reader([line], delimiter=separator))[:MAX_COLUMNS] for line in top]
+        rows = [next(csv.reader([line], delimiter=separator))[:max_columns] for line in top]
         return max(((len(finder.match(row)), len(row)) for row in rows), default=(0, 0))
 
     separator = max(_SEPARATORS, key=recognised)
@@ -37,11 +37,11 @@ def split_text(text: str, name: str, finder: HeaderFinder) -> tuple[str, Lines]:
     number, width = 1, 0
     try:
         for cells in reader:
-            if len(lines) > MAX_ROWS or any(cells[MAX_COLUMNS:]):
-                raise _too_large(name)
+            if len(lines) > MAX_ROWS or any(cells[max_columns:]):
+                raise _too_large(name, max_columns)
             if reader.line_num > number and any(_swallows_rows(c, separator, width) for c in cells):
                 raise csv.Error("a quotation mark is not closed")
-            if any(cells := [cell.strip() for cell in cells[:MAX_COLUMNS]]):
+            if any(cells := [cell.strip() for cell in cells[:max_columns]]):
                 lines.append((number, cells))
                 width = max(width, len(cells))
             number = reader.line_num + 1
@@ -69,9 +69,9 @@ def _require_whole_last_row(lines: Lines, name: str) -> None:
         )
 
 
-def _too_large(name: str) -> InputError:
+def _too_large(name: str, max_columns: int) -> InputError:
     return InputError(
-        f"{name}: is over the limit of {MAX_ROWS:,} rows or {MAX_COLUMNS} columns. "
+        f"{name}: is over the limit of {MAX_ROWS:,} rows or {max_columns:,} columns. "
         "Split it, or delete the columns that are not needed."
     )
 

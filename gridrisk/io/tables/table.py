@@ -116,7 +116,10 @@ class Row:
 
     def number(self, key: str, unit: str = "") -> float:
         """``unit`` is a pattern for what may follow the figures, such as MW."""
-        text, heading = self.text(key), self.table.heading(key) or key
+        return self.number_in(self.text(key), self.table.heading(key) or key, unit)
+
+    def number_in(self, text: str, heading: str, unit: str = "") -> float:
+        """As `number`, for the cell of a column that has no key."""
         text = re.sub(rf"(?i)(?<=\d)\s*({unit})$", "", text) if unit else text
         values = numerals.readings(text)
         if not values:
@@ -185,7 +188,11 @@ def read_tables(
 
 
 def find_tables(
-    path: Path, finder: HeaderFinder, sheet: str | None, encoding: str | None
+    path: Path,
+    finder: HeaderFinder,
+    sheet: str | None,
+    encoding: str | None,
+    max_columns: int = MAX_COLUMNS,
 ) -> list[Table]:
     """A table for each sheet in which ``finder`` finds a header. Check each row's fit."""
     data = read_bytes(path, MAX_BYTES)
@@ -196,10 +203,12 @@ def find_tables(
             f"{path.name}: is an old or password-protected Excel file. Save it as XLSX or CSV."
         )
     if data.startswith(b"PK\x03\x04"):
-        titled, from_1904 = read_workbook(data, path.name, MAX_ROWS, MAX_COLUMNS)
+        titled, from_1904 = read_workbook(data, path.name, MAX_ROWS, max_columns)
         sheets, notes = _visible_sheets(titled, path.name, sheet)
     else:
-        separator, lines = split_text(decode(data, path.name, encoding), path.name, finder)
+        separator, lines = split_text(
+            decode(data, path.name, encoding), path.name, finder, max_columns
+        )
         sheets = {path.name: lines}
 
     starts = {name: _header_row(lines, finder) for name, lines in sheets.items()}

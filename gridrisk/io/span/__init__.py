@@ -1,0 +1,1 @@
+"""The inputs of a span: series of loads and units, storage and planned outages."""
