@@ -91,7 +91,7 @@ def dispatch(options: DispatchOptions) -> DispatchResult:
     progress, prior, reading = options.progress or silent, options.prior, options.import_options
     if (options.previous is None) != (options.ramp is None):
         raise InputError("--previous and --ramp go together. Give both, or neither.")
-    if options.outages is None and not isinstance(prior, Path) and options.method != "robust":
+    if options.outages is None and not isinstance(prior, Path) and Recipe.of(options).reads_log:
         raise InputError("No outage history was given. Add --outages LOG, or --prior FILE.")
 
     recipe, original = Recipe.of(options), _case(options, ledger)

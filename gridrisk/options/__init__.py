@@ -18,7 +18,7 @@ from gridrisk.options import kinds
 from gridrisk.options.base import Options, group
 from gridrisk.options.kinds import FILE, FILES, NOT_NEGATIVE, POSITIVE, ROWS, SWITCH, one_of, whole
 
-MethodName = Literal["z1", "z0", "z1-full", "ccg", "benders", "saa", "robust"]
+MethodName = Literal["z1", "z0", "z1-full", "ccg", "benders", "saa", "robust", "scopf"]
 NetworkName = Literal["soc-loops", "soc"]
 PhysicsName = Literal["ac", "convex"]
 PenaltyName = Literal["imbalance", "lost-load"]
@@ -47,7 +47,9 @@ RATING = one_of("A", "B", "C", tidy=lambda s: s.strip().upper().removeprefix("RA
 RADIUS = kinds.number('a number of 0 or more, or "auto"', ("auto",), ge=0)
 TAIL = kinds.number("a tail probability above 0, up to 1", gt=0, le=1)
 SECONDS = kinds.Kind("a positive number of seconds", float, {"gt": 0})
-BASELINES = kinds.Listed("a list of saa and robust, or none", one_of("saa", "robust"))
+BASELINES = kinds.Listed(
+    "a list of saa, robust and scopf, or none", one_of("saa", "robust", "scopf")
+)
 PRIOR = replace(FILE, wanted='"auto", "none", "pooled" or a path', words=("auto", "none", "pooled"))
 ADDRESS = kinds.Kind("the address that 'dask scheduler' prints")
 RESERVE = kinds.Amount('MW as a number of 0 or more, a share such as "10%", or a path')
@@ -55,11 +57,11 @@ RAMP = kinds.Kind('MW as a number, or a share such as "10%"', str | int | float)
 
 
 def _has_no_ball(options: "Fitting") -> bool:
-    return options.method in ("saa", "robust")
+    return options.method in ("saa", "robust", "scopf")
 
 
-def _is_robust(options: "Fitting") -> bool:
-    return options.method == "robust"
+def _reads_no_log(options: "Fitting") -> bool:
+    return options.method in ("robust", "scopf")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,12 +116,12 @@ class Fitting(Running):
         whole(0),
         "K",
         "The most outages at once in the ambiguity set.",
-        ignored=lambda o: _is_robust(o) or (o.method == "saa" and "prior" not in o.given),
+        ignored=lambda o: _reads_no_log(o) or (o.method == "saa" and "prior" not in o.given),
     )
     cvar: float | None = fitting(
-        TAIL, "P", "Minimise the mean of the worst share P of losses.", ignored=_is_robust
+        TAIL, "P", "Minimise the mean of the worst share P of losses.", ignored=_reads_no_log
     )
-    compare: Sequence[Literal["saa", "robust"]] = fitting(
+    compare: Sequence[Literal["saa", "robust", "scopf"]] = fitting(
         BASELINES, "LIST|none", "The baselines to compare with.", ("saa", "robust")
     )
     test_outages: Source = fitting(

@@ -26,6 +26,8 @@ class Workload:
     rounds: int = 15
     worthwhile: float = 1e-3
     """A change of less than this share of the cost is not worth another round, or search."""
+    patience: int = 2
+    """Rounds in a row that may gain nothing."""
     screen_rounds: int = 4
     sketched_screen_rounds: int = 2
     surprising: float = 5e-3

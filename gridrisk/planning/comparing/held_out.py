@@ -75,11 +75,17 @@ def compare(
     ``planner`` must not have met ``test``.
     """
     chosen = fitted or finished(fit(planner, training, recipe, deadline.share(0.6), progress))
-    fits, left_out, plain = [chosen], {}, recipe.prior is None and recipe.cvar is None
+    fits, left_out, plain = (
+        [chosen],
+        {},
+        recipe.prior is None and recipe.cvar is None and not recipe.secure,
+    )
     unhedged = chosen.unhedged or (chosen if chosen.radius == 0 else None)
     for method in baselines:
         baseline = recipe.baseline(method)
-        if method == recipe.method and (plain or method == "robust"):
+        if method == recipe.method and (
+            plain or (baseline.label == recipe.label and not recipe.reads_log)
+        ):
             continue
         try:
             if method == "saa" and plain and unhedged:

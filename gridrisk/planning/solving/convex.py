@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -16,8 +16,9 @@ from gridrisk.grid.convex.voltages import checked_voltages
 from gridrisk.grid.operating_point import BaseCase
 from gridrisk.grid.physics import Question
 from gridrisk.planning.solving.conic import ConicDecision, ConicPlanner
-from gridrisk.planning.solving.planner import Fit
+from gridrisk.planning.solving.planner import Fit, Previous
 from gridrisk.planning.solving.recipe import Recipe
+from gridrisk.planning.solving.refining import RefiningPlanner
 from gridrisk.progress import Progress, silent
 from gridrisk.twostage.ambiguity import Ambiguity
 from gridrisk.twostage.conic.solver import NEVER, Deadline, OutOfTime
@@ -38,6 +39,10 @@ class ConvexDispatch(ConicDecision):
     def checked(self) -> tuple[Case, AcCheck]:
         return checked_voltages(self.model, self.vector)
 
+    def estimates(self, states: Sequence[State], deadline: Deadline) -> Floats:
+        known = self.recourse.known(self.linking)
+        return np.array([known[state].value if state in known else np.nan for state in states])
+
     def outputs(self, states: Sequence[State]) -> list[Floats]:
         """The recourse keeps no solution of a harmless state, so each is solved on its own."""
         physics = ConvexPhysics(self.model, self.recourse.jobs)
@@ -49,7 +54,8 @@ class ConvexDispatch(ConicDecision):
 class ConvexPlanner(ConicPlanner):
     def __init__(self, model: GridModel, jobs: int | None = None) -> None:
         super().__init__(model.problem, jobs, model.network)
-        self.model, self.snapshot = model, model.snapshot
+        self.model, self.snapshot, jobs = model, model.snapshot, self.solver.recourse.jobs
+        self._refining = RefiningPlanner(ConvexPhysics(model, jobs), jobs, model=model)
 
     def anew(self) -> Self:
         return type(self)(self.model, self.solver.recourse.jobs)
@@ -65,7 +71,9 @@ class ConvexPlanner(ConicPlanner):
         deadline: Deadline = NEVER,
         progress: Progress = silent,
         start: ConicDecision | None = None,
-    ) -> Fit[ConvexDispatch]:
+    ) -> Fit[Any]:
+        if recipe.is_secure or recipe.pull:  # The paper's methods know of neither.
+            return self._refining.solve(ball, recipe, deadline, progress)
         if recipe.method != "robust" or (self.snapshot.elements.guarded == self.can_fail).all():
             return super().solve(ball, recipe, deadline, progress, start)
         guarding = replace(self.model.problem, can_fail=self.snapshot.elements.guarded)
@@ -79,10 +87,13 @@ class ConvexPlanner(ConicPlanner):
     def held(self, p: Floats) -> ConvexDispatch:
         return self.decided(self.snapshot.units.linking(p))
 
-    def bounded(
-        self, fit: Fit[ConvexDispatch], deadline: Deadline, progress: Progress
-    ) -> Fit[ConvexDispatch]:
-        """The method has proved its bounds already."""
+    def resumed(self, previous: Previous, deadline: Deadline) -> None:
+        """A convex program has one optimum, wherever it starts."""
+
+    def bounded(self, fit: Fit[Any], deadline: Deadline, progress: Progress) -> Fit[Any]:
+        """The paper's methods have proved their bounds already."""
+        if not isinstance(fit.decision, ConvexDispatch):
+            return self._refining.bounded(fit, deadline, progress)
         try:
             centre = fit.decision.assess(fit.ball.centre, deadline, whole=True)
         except OutOfTime:

@@ -37,6 +37,7 @@ def fit(
     recipe: Recipe,
     deadline: Deadline = NEVER,
     progress: Progress = silent,
+    start: D | None = None,
 ) -> Fit[D]:
     require_fittable(planner, outlook, recipe)
     ball, is_open = outlook.ball(recipe)
@@ -45,7 +46,7 @@ def fit(
             planner, ball, recipe, outlook.distribution(recipe), deadline, progress
         )
     progress(_fitting(recipe, ball.radius))
-    return planner.solve(ball, recipe, deadline, progress)
+    return planner.solve(ball, recipe, deadline, progress, start)
 
 
 def ladder(
@@ -145,5 +146,5 @@ def _beats(score: Score, rival: Score, margin: float) -> bool:
 
 
 def _fitting(recipe: Recipe, radius: float) -> str:
-    has_ball = radius and recipe.method != "robust"
+    has_ball = radius and recipe.reads_log
     return f"Fitting {recipe.label}" + (f" at radius {radius:.3g}" if has_ball else "")

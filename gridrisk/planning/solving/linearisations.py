@@ -4,7 +4,7 @@ Each has its reduced recourse. One that has been solved and is harmful also has 
 true penalty, which sees the losses and the voltage trouble that sensitivities miss.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,8 +20,9 @@ from gridrisk.grid.snapshot import Snapshot
 from gridrisk.planning.costing.analysis import HARMLESS_PU, Analysis
 from gridrisk.twostage.conic.program import Affine, Builder
 from gridrisk.twostage.conic.solver import Deadline
-from gridrisk.twostage.engine.master import add_worst_risk
-from gridrisk.twostage.engine.pool import Pool
+
+CostOf = Callable[[Builder, Affine, Affine], Affine]
+"""In $/h, given the set-points and a penalty for each contingency as variables."""
 
 LEEWAY = 0.05
 """A state that has done no harm was solved with no need to ease its branches. Other voltages may
@@ -56,6 +57,10 @@ class Linearisations:
             self.snapshot, {**self.points}, {**self._latest}, {**self._monitored}, {*self._harmed}
         )
 
+    def carried_to(self, snapshot: Snapshot) -> "Linearisations":
+        """For other loads on the same network. The solutions serve only as starts."""
+        return Linearisations(snapshot, {**self.points}, {}, {**self._monitored}, {*self._harmed})
+
     def learn(self, analysis: Analysis, feared: Sequence[State]) -> None:
         """The ``feared`` are severe, so an older dispatch's model of one would mislead."""
         for state in feared:
@@ -85,9 +90,10 @@ class Linearisations:
     def _monitor(self, state: State, branches: Ints) -> None:
         self._monitored[state] = self._monitored.get(state, frozenset()).union(branches.tolist())
 
-    def risk(self, screen: Screen, pool: Pool, scale: float, deadline: Deadline) -> AddRisk:
-        """The worst risk over the pool, times ``scale``. ``screen`` is that of the last OPF."""
-        snapshot, states = self.snapshot, pool.states
+    def risk(
+        self, screen: Screen, states: Sequence[State], cost_of: CostOf, deadline: Deadline
+    ) -> AddRisk:
+        """What these contingencies add to an OPF. ``screen`` is that of the last one."""
         places = [place for place, state in enumerate(states) if state]
         recourses = [self._reduced(screen, states[place], deadline) for place in places]
         latest = {place: self._latest.get(states[place]) for place in places}
@@ -105,7 +111,7 @@ class Linearisations:
             rows = builder.nonnegative(
                 penalties[np.array([*harmful], int)] - below - tangents[:, -1]
             )
-            cost = scale * snapshot.penalty_per_pu * add_worst_risk(builder, pool, penalties)
+            cost = cost_of(builder, p, penalties)
             return Risk(cost, lambda duals: flow_prices(duals) + duals[rows.rows] @ bus_prices)
 
         return add_risk

@@ -9,7 +9,7 @@ from gridrisk.outages.estimate import Estimate
 from gridrisk.outages.law import empirical, pooled_probabilities, shrunk
 from gridrisk.outages.log import OutageLog
 from gridrisk.outages.rates import Rates
-from gridrisk.planning.solving.recipe import Recipe
+from gridrisk.planning.solving.recipe import NOTHING_OUT, Recipe
 from gridrisk.twostage.ambiguity import Ambiguity, Distribution, Support
 from gridrisk.twostage.radius import radius_from_nu
 
@@ -45,6 +45,8 @@ class Outlook:
         """The ball to hedge against, and whether a ladder has yet to choose its radius."""
         if recipe.method == "robust":
             return Ambiguity.robust(recipe.k), False
+        if recipe.method == "scopf":
+            return NOTHING_OUT, False
         log, radius = self.log, recipe.radius
         if recipe.nu is not None:
             if log is None:

@@ -11,7 +11,7 @@ from gridrisk.grid.case import Case
 from gridrisk.grid.operating_point import BaseCase
 from gridrisk.grid.snapshot import Snapshot
 from gridrisk.planning.costing.assessment import Assessment, Penalty
-from gridrisk.planning.solving.recipe import Recipe
+from gridrisk.planning.solving.recipe import Pull, Recipe
 from gridrisk.progress import Progress, silent
 from gridrisk.twostage.ambiguity import Ambiguity, Distribution
 from gridrisk.twostage.conic.solver import NEVER, Deadline, OutOfTime
@@ -62,6 +62,9 @@ class Dispatch(Decision, Protocol):
     def checked(self) -> tuple[Case, AcCheck]:
         """The case holding the set-points, and its AC check."""
 
+    def estimates(self, states: Sequence[State], deadline: Deadline) -> Floats:
+        """The penalties as far as they are known with no further solve, and else NaN."""
+
     def outputs(self, states: Sequence[State]) -> list[Floats]:
         """Where the units settle in each contingency."""
 
@@ -110,7 +113,7 @@ class Fit(Generic[D]):
 
     @property
     def radius(self) -> float | None:
-        return None if self.recipe.method == "robust" else float(self.ball.radius)
+        return float(self.ball.radius) if self.recipe.reads_log else None
 
     @property
     def cause(self) -> SolverError | None:
@@ -156,6 +159,17 @@ class Planner(Protocol[D]):
         """Quick guesses at the decision for a ball: enough to tell one radius from another."""
 
 
+@dataclass(frozen=True, eq=False)
+class Previous:
+    """What an earlier run leaves for this one to start from."""
+
+    pull: Pull
+    """Toward its set-points."""
+    feared: tuple[State, ...] = ()
+    dispatch: Dispatch | None = None
+    """With its solved contingencies, if it was made in this process on the same network."""
+
+
 class GridPlanner(Planner[D], Protocol):
     snapshot: Snapshot
 
@@ -164,6 +178,9 @@ class GridPlanner(Planner[D], Protocol):
 
     def held(self, p: Floats) -> D:
         """Given set-points, for their penalties alone."""
+
+    def resumed(self, previous: Previous, deadline: Deadline) -> D | None:
+        """A start for `solve`: the nearest dispatch to an earlier one that today allows."""
 
     def bounded(self, fit: Fit[D], deadline: Deadline, progress: Progress) -> Fit[D]:
         """With the figures that only a reported fit needs."""

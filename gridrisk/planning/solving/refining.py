@@ -11,96 +11,34 @@ import numpy as np
 
 from gridrisk.arrays import Floats, State
 from gridrisk.errors import InputError, SolverError
-from gridrisk.grid.ac.check import AcCheck
-from gridrisk.grid.ac.set_points import checked_set_points
-from gridrisk.grid.case import Case
 from gridrisk.grid.convex.linear import linear_problem
 from gridrisk.grid.convex.model import GridModel, build_model
 from gridrisk.grid.operating_point import BaseCase
-from gridrisk.grid.physics import Physics, no_risk
+from gridrisk.grid.physics import AddRisk, Physics, Risk, no_risk
 from gridrisk.grid.reduced.sensitivities import Sensitivities
 from gridrisk.planning.costing.analysis import Analysis
-from gridrisk.planning.costing.assessment import Assessment, Penalty
 from gridrisk.planning.solving.bounds import convex_bounds
+from gridrisk.planning.solving.guard import Guard, single_outages
 from gridrisk.planning.solving.linearisations import Linearisations
-from gridrisk.planning.solving.planner import Fit
-from gridrisk.planning.solving.recipe import Recipe
-from gridrisk.planning.solving.reduction import likely_part
-from gridrisk.planning.solving.rounds import Rounds
+from gridrisk.planning.solving.period import Period
+from gridrisk.planning.solving.planner import Fit, Previous
+from gridrisk.planning.solving.recipe import NOTHING_OUT, Pull, Recipe
+from gridrisk.planning.solving.refined import RefinedDispatch
+from gridrisk.planning.solving.rounds import Optimise, Rounds
 from gridrisk.planning.solving.searching import Searcher
-from gridrisk.planning.solving.worst_case import Adversary
+from gridrisk.planning.solving.worst_case import Adversary, Examined
 from gridrisk.planning.workload import Workload
 from gridrisk.progress import Progress, silent
-from gridrisk.twostage.ambiguity import Ambiguity, Distribution
+from gridrisk.twostage.ambiguity import Ambiguity
+from gridrisk.twostage.conic.program import Affine, Builder
 from gridrisk.twostage.conic.solver import NEVER, Deadline, OutOfTime
-from gridrisk.twostage.engine.pool import tail_mean
 from gridrisk.twostage.methods import require_workable
 from gridrisk.twostage.problem import Problem
-from gridrisk.twostage.relaxations.fractional import Fractional
 
 logger = logging.getLogger(__name__)
 
-
-@dataclass
-class SampledScore:
-    first_stage_cost: float
-    penalty: float
-    exact: bool = True
-
-    def risk(self) -> float:
-        return self.penalty
-
-    def refine(self, deadline: Deadline) -> None:
-        """It is as good from the start as it will be."""
-
-
-@dataclass(frozen=True, eq=False)
-class RefinedDispatch:
-    """Set-points with their solved contingencies, and all that another fit can start from."""
-
-    analysis: Analysis
-    linearisations: Linearisations
-    workload: Workload
-    seed: int
-    feared: tuple[State, ...] = ()
-    """The contingencies beyond its ball's centre that it was planned against."""
-    relaxed: tuple[Fractional, ...] = ()
-    """The search's answers at these set-points."""
-
-    @property
-    def base(self) -> BaseCase:
-        assert self.analysis.base
-        return self.analysis.base
-
-    @property
-    def cost(self) -> float:
-        return self.base.cost
-
-    def penalties(self, states: Sequence[State], deadline: Deadline = NEVER) -> tuple[Penalty, ...]:
-        return self.analysis.solve(states, deadline)
-
-    def assess(
-        self, distribution: Distribution, deadline: Deadline = NEVER, whole: bool = False
-    ) -> Assessment:
-        solves = 2 * self.workload.solves(len(self.analysis.physics.snapshot.case.buses))
-        return self.analysis.assess(distribution, solves, self.seed, deadline)
-
-    def thinned(self, distribution: Distribution, deadline: Deadline = NEVER) -> Distribution:
-        return likely_part(distribution)
-
-    def score(self, distribution: Distribution, tail: float, deadline: Deadline) -> SampledScore:
-        snapshot = self.analysis.physics.snapshot
-        solves = self.workload.few_solves(len(snapshot.case.buses))
-        values = self.analysis.assess(distribution, solves, self.seed, deadline).values
-        risk = snapshot.penalty_per_pu * tail_mean(values, distribution.weights, tail)
-        return SampledScore(self.cost, risk)
-
-    def checked(self) -> tuple[Case, AcCheck]:
-        return checked_set_points(self.analysis.physics.snapshot, self.base.intact)
-
-    def outputs(self, states: Sequence[State]) -> list[Floats]:
-        self.penalties(states)
-        return [self.analysis.points[state].p for state in states]
+FIRM_PULL = 0.1
+"""Of the penalty: more than any unit costs, and less than shedding load."""
 
 
 @dataclass(eq=False)
@@ -132,6 +70,21 @@ class RefiningPlanner:
     def held(self, p: Floats) -> RefinedDispatch:
         return self._fresh(p, None)
 
+    def resumed(self, previous: Previous, deadline: Deadline) -> RefinedDispatch:
+        earlier, known = previous.dispatch, previous.pull.price > 0
+        firmly = Pull(previous.pull.p, np.where(known, FIRM_PULL * self.unit, 0.0))
+
+        def distance(builder: Builder, p: Affine, headroom: Affine) -> Risk:
+            return Risk(firmly.add(builder, p))
+
+        models, feared = Linearisations(self.snapshot), previous.feared
+        if isinstance(earlier, RefinedDispatch):
+            models, feared = earlier.linearisations.carried_to(self.snapshot), earlier.feared
+        near = earlier.base if earlier else self._economic
+        base = replace(self.physics.plan(distance, near, deadline)[0], prices=None)
+        analysis = Analysis(self.physics, self._sensitivities, base.p, base, models.points)
+        return RefinedDispatch(analysis, models, self.workload, self.seed, feared, is_warm=True)
+
     def solve(
         self,
         ball: Ambiguity,
@@ -140,38 +93,31 @@ class RefiningPlanner:
         progress: Progress = silent,
         start: RefinedDispatch | None = None,
     ) -> Fit[RefinedDispatch]:
-        if ball.centre.states == ((),) and 0 in (ball.radius, ball.support.budget):
-            logger.info("Nothing can fail, so this is the economic dispatch.")
-            cost = self._economic.cost
-            return Fit(
-                recipe=recipe, ball=ball, decision=self.economic(), objective=cost, centre_cost=cost
-            )
-        start = start or self.economic()
-        progress(f"Screening the contingencies for {recipe.label}")
-        rounds = self._rounds(ball, recipe, start, deadline, progress)
-        best, stopped, failure = rounds.run(start.analysis)
-        adversary = rounds.adversary
-        return Fit(
-            recipe=recipe,
-            ball=ball,
-            decision=self._of(best.analysis, rounds, best.relaxed),
-            objective=best.cost,
-            moves=adversary.moves(best),
-            stopped=stopped,
-            failure=failure,
-            search=adversary.record(),
-            centre_cost=adversary.centre_cost(best),
-        )
+        starts = [start or self.economic()]
+        (fit,) = refine([self], [ball], recipe, starts, self._optimise, deadline, progress)
+        return fit
 
     def sketches(
         self, ball: Ambiguity, recipe: Recipe, near: RefinedDispatch, deadline: Deadline
     ) -> list[RefinedDispatch]:
         """One OPF, against what ``near`` fears or else what Z⁰ finds there."""
-        rounds = self._rounds(ball, replace(recipe, method="z0"), near, deadline, silent)
+        period = self.period(ball, replace(recipe, method="z0"), near, deadline)
         if not near.feared:
-            rounds.learn(rounds.adversary.examine(near.analysis, in_full=False)[0])
-        analysis, _ = rounds.step(near.analysis, self.workload.sketched_screen_rounds)
-        return [self._of(analysis, rounds)]
+            period.examine(near.analysis, in_full=False)
+        rounds = Rounds([period], self._optimise, self.workload, deadline)
+        (analysis,), _ = rounds.step([near.analysis], self.workload.sketched_screen_rounds)
+        return [replace(near, analysis=analysis, linearisations=period.linearisations, relaxed=())]
+
+    def period(
+        self, ball: Ambiguity, recipe: Recipe, start: RefinedDispatch, deadline: Deadline
+    ) -> Period:
+        ball, guard = self._capped(ball), start.guard if recipe.is_secure else None
+        searcher = self._searcher(ball, recipe) if ball.radius > 0 else None
+        adversary = Adversary(ball, searcher, start.analysis, start.feared, self.workload, deadline)
+        return Period(adversary, start.linearisations.copy(), deadline, guard, recipe.pull)
+
+    def at(self, base: BaseCase) -> RefinedDispatch:
+        return self._fresh(base.p, base)
 
     def bounded(
         self, fit: Fit[RefinedDispatch], deadline: Deadline, progress: Progress
@@ -226,27 +172,109 @@ class RefiningPlanner:
         count = int(np.sum(self.can_fail))
         return replace(ball, radius=count) if count < ball.radius < math.inf else ball
 
-    def _rounds(
-        self,
-        ball: Ambiguity,
-        recipe: Recipe,
-        start: RefinedDispatch,
-        deadline: Deadline,
-        progress: Progress,
-    ) -> Rounds:
-        ball, workload = self._capped(ball), self.workload
-        searcher = self._searcher(ball, recipe) if ball.radius > 0 else None
-        adversary = Adversary(ball, searcher, start.analysis, start.feared, workload, deadline)
-        return Rounds(adversary, start.linearisations.copy(), workload, deadline, progress)
+    def _optimise(
+        self, risks: Sequence[AddRisk], near: Sequence[BaseCase | None], deadline: Deadline
+    ) -> list[tuple[BaseCase, float]]:
+        return [self.physics.plan(risks[0], near[0], deadline)]
 
     def _fresh(self, p: Floats, base: BaseCase | None) -> RefinedDispatch:
         analysis = Analysis(self.physics, self._sensitivities, p, base, {})
         return RefinedDispatch(analysis, Linearisations(self.snapshot), self.workload, self.seed)
 
-    def _of(
-        self, analysis: Analysis, rounds: Rounds, relaxed: tuple[Fractional, ...] = ()
-    ) -> RefinedDispatch:
-        feared = rounds.adversary.feared()
-        return RefinedDispatch(
-            analysis, rounds.linearisations, self.workload, self.seed, feared, relaxed
-        )
+
+def refine(
+    planners: Sequence[RefiningPlanner],
+    balls: Sequence[Ambiguity],
+    recipe: Recipe,
+    starts: Sequence[RefinedDispatch],
+    optimise: Optimise,
+    deadline: Deadline,
+    progress: Progress,
+) -> list[Fit[RefinedDispatch]]:
+    """Fit the periods that ``optimise`` ties together. ``starts`` are warm, or else economic."""
+    workload, jobs = planners[0].workload, planners[0].jobs
+
+    def fitted(
+        balls: Sequence[Ambiguity], recipe: Recipe, starts: Sequence[RefinedDispatch], by: Deadline
+    ) -> list[Fit[RefinedDispatch]]:
+        each = list(zip(planners, balls, starts, strict=True))
+        periods = [planner.period(ball, recipe, start, by) for planner, ball, start in each]
+        rounds = Rounds(periods, optimise, workload, by, progress, jobs)
+        best, stopped, failure = rounds.run([s.analysis for s in starts], starts[0].is_warm)
+        return [
+            replace(_fit(period, ball, recipe, start, found), stopped=stopped, failure=failure)
+            for period, (_, ball, start), found in zip(periods, each, best, strict=True)
+        ]
+
+    if not recipe.is_secure:
+        if all(map(_is_riskless, balls)) and not starts[0].is_warm and not recipe.pull:
+            logger.info("Nothing can fail, so this is the economic dispatch.")
+            return [
+                Fit(recipe=recipe, ball=ball, decision=s, objective=s.cost, centre_cost=s.cost)
+                for ball, s in zip(balls, starts, strict=True)
+            ]
+        return fitted(balls, recipe, starts, deadline)
+    if starts[0].guard:
+        return fitted(balls, recipe, starts, deadline)
+    progress("Securing the listed contingencies")
+    listed = [
+        Guard.of(_listed(planner, recipe), start.analysis, workload, deadline)
+        for planner, start in zip(planners, starts, strict=True)
+    ]
+    unlevelled = [replace(start, guard=guard) for start, guard in zip(starts, listed, strict=True)]
+    least = fitted(
+        [NOTHING_OUT] * len(balls), Recipe(method="scopf"), unlevelled, deadline.share(0.6)
+    )
+    progress(f"Fitting {recipe.label} within that")
+    fits = fitted(
+        balls,
+        recipe,
+        [_levelled(*each, deadline) for each in zip(least, unlevelled, strict=True)],
+        deadline,
+    )
+    if least[0].cause:
+        return [replace(fit, stopped=least[0].stopped, failure=least[0].failure) for fit in fits]
+    return fits
+
+
+def _is_riskless(ball: Ambiguity) -> bool:
+    return ball.centre.states == ((),) and 0 in (ball.radius, ball.support.budget)
+
+
+def _listed(planner: RefiningPlanner, recipe: Recipe) -> list[State]:
+    listed = single_outages(planner.snapshot) if recipe.listed is None else recipe.listed
+    return [planner.snapshot.elements.state(state) for state in listed]
+
+
+def _levelled(
+    least: Fit[RefinedDispatch], start: RefinedDispatch, deadline: Deadline
+) -> RefinedDispatch:
+    """The dispatch of least summed penalty, as a start whose guard has its levels."""
+    dispatch = least.decision
+    assert start.guard
+    dispatch.analysis.base = replace(dispatch.base, prices=None)  # Those were of another objective.
+    guard = start.guard.levelled_at(dispatch.analysis, deadline)
+    return replace(dispatch, guard=guard, feared=start.feared, is_warm=True)
+
+
+def _fit(
+    period: Period, ball: Ambiguity, recipe: Recipe, start: RefinedDispatch, best: Examined
+) -> Fit[RefinedDispatch]:
+    adversary = period.adversary
+    dispatch = replace(
+        start,
+        analysis=best.analysis,
+        linearisations=period.linearisations,
+        feared=adversary.feared(),
+        relaxed=best.relaxed,
+        is_warm=False,
+    )
+    return Fit(
+        recipe=recipe,
+        ball=ball,
+        decision=dispatch,
+        objective=best.cost,
+        moves=adversary.moves(best),
+        search=adversary.record(),
+        centre_cost=adversary.centre_cost(best),
+    )

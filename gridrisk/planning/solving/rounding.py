@@ -1,7 +1,8 @@
 """Round a relaxation's fractional outages to contingencies.
 
 Its bus prices lie between −1 and 1. The buses on one side of a level form regions, and the
-branches around a region are a cut: what must cross it is lost once they are out.
+branches around a region are a cut: what must cross it is lost once they are out. The branches
+that it flips part the grid into regions too, and at a low price into smaller ones.
 """
 
 from collections.abc import Iterator
@@ -9,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from gridrisk.arrays import Bools, Ints, State
+from gridrisk.arrays import Bools, Floats, Ints, State
 from gridrisk.grid.snapshot import Snapshot
 from gridrisk.grid.topology import islands
 from gridrisk.twostage.ambiguity import Support
@@ -46,20 +47,23 @@ def rounded(
 def _cuts(snapshot: Snapshot, found: Fractional) -> Iterator[Ints]:
     """The elements around each region, and the flipped units within it."""
     case, elements = snapshot.case, snapshot.elements
-    ends, carrying = (case.branches.from_bus, case.branches.to_bus), case.live_branches
-    out = elements.rows(found.origin)[0]
+    out, ends = elements.rows(found.origin)[0], (case.branches.from_bus, case.branches.to_bus)
+    carrying = case.live_branches
     carrying[list(out)] = False
-    units = np.flatnonzero(found.flips[elements.lead[elements.branches :]] >= TOL)
-    steps = sorted(pairwise(np.sort(found.prices)), key=lambda step: step[0] - step[1])
-    for low, high in steps[:LEVELS]:
-        if high - low < LEAST_STEP:
-            return
-        above = found.prices > (low + high) / 2
-        crossing = np.flatnonzero(carrying & (above[ends[0]] != above[ends[1]]))
-        region = islands(case, (*out, *crossing.tolist()))
+    flipped = found.flips[elements.lead] >= TOL
+    units = np.flatnonzero(flipped[elements.branches :])
+    levels = (above[ends[0]] != above[ends[1]] for above in _level_sets(found.prices))
+    for borders in (*levels, flipped[: elements.branches]):
+        region = islands(case, (*out, *np.flatnonzero(borders).tolist()))
+        crossing = np.flatnonzero(carrying & (region[ends[0]] != region[ends[1]]))
         sides = np.array([region[end[crossing]] for end in ends])
         for each in np.unique(sides):
             cut = np.unique(elements.lead[crossing[(sides == each).any(axis=0)]])
             yield cut
             if len(inside := units[region[case.generators.bus[units]] == each]):
                 yield np.union1d(cut, elements.lead[elements.branches + inside])
+
+
+def _level_sets(prices: Floats) -> list[Bools]:
+    steps = sorted(pairwise(np.sort(prices)), key=lambda step: step[0] - step[1])[:LEVELS]
+    return [prices > (low + high) / 2 for low, high in steps if high - low >= LEAST_STEP]

@@ -31,6 +31,8 @@ PROGRAMS = (0, 0.8), (0, 0.55), (0, 1.0), (0, 0.4), (1, 0.9), (0, 0.3), (2, 0.9)
 """The relaxations of one search, most useful first: which origin, and at what share of the price
 of distance (α). A convex model understates a penalty, and a cut that another origin has begun is
 cheaper from there. So a lower price finds contingencies that are worth the full one."""
+BUDGETED = 0.85
+"""Below this share of the price, a relaxation ignores the budget, and rounding applies it."""
 SOLVES_A_PROGRAM = 6
 """About how many recourse solves take as long as one relaxation."""
 LIFTS = 4, 2
@@ -66,6 +68,8 @@ class Searcher:
         )
         self.recourse = Recourse(problem, jobs)
         self.relaxation = FractionalSearch(problem, ball, recipe.settings)
+        unbudgeted = replace(ball, support=replace(ball.support, budget=None))
+        self._unbudgeted = FractionalSearch(problem, unbudgeted, recipe.settings)
         self._ball, self.is_exact = ball, recipe.is_exact
 
     def leads(
@@ -106,8 +110,10 @@ class Searcher:
         asked, relaxation = asked[:count], self.relaxation
 
         def unlifted(question: tuple[State, float]) -> Fractional | SolverError:
+            # A budget's toll would make up for any cut in the price, so low prices go without.
+            search = relaxation if question[1] >= BUDGETED * price else self._unbudgeted
             try:
-                return relaxation.worst(z, question[1], question[0], (), deadline)
+                return search.worst(z, question[1], question[0], (), deadline)
             except SolverError as error:
                 return error
 
