@@ -10,7 +10,10 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import count
 from multiprocessing.connection import Pipe, wait
 from typing import Any, Self, TypeVar
 
@@ -21,7 +24,23 @@ from gridrisk.errors import SolverError
 
 Result = TypeVar("Result")
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+MOST_KEPT = 8
+"""A worker forgets all but this many `Kept` values, the most recently used."""
+
+_keys = count()
+_kept: dict[int, Any] = {}
+"""In a worker, by key."""
+
+
+@dataclass(frozen=True, eq=False)
+class Kept:
+    """An argument that each worker is sent once. Its calls all get the same copy of ``value``."""
+
+    value: Any
+    key: int = field(default_factory=_keys.__next__)
 
 
 class Workers:
@@ -31,10 +50,13 @@ class Workers:
         self._threads, self._own = ThreadPoolExecutor(max(count, 1)), threading.local()
         self._pools: list[ProcessPoolExecutor] = []
         self._lifeline, self._held = Pipe(duplex=False)
-        self._lock = threading.Lock()
+        self._lock, self._ended = threading.Lock(), False
 
     def submit(self, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
-        """Calls start in order. If a process dies, its call alone fails, with a `SolverError`."""
+        """Calls start in order. One whose process dies is made again, once, in a new process.
+
+        If that dies too, this call alone fails, with a `SolverError`.
+        """
         return self._threads.submit(self._call, function, arguments)
 
     def __enter__(self) -> Self:
@@ -43,20 +65,49 @@ class Workers:
     def __exit__(self, *error: object) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
         with self._lock, self._lifeline, self._held:
+            self._ended = True
             for pool in self._pools:
                 pool.shutdown(kill_workers=True)
         self._threads.shutdown()
 
     def _call(self, function: Callable[..., Result], arguments: Sequence[Any]) -> Result:
         try:
-            with self._lock:
-                self._own.pool = getattr(self._own, "pool", None) or self._new_pool()
-                call = self._own.pool.submit(function, *arguments)
-            return call.result()
+            with suppress(BrokenProcessPool):
+                return self._attempt(function, arguments)
+            return self._attempt(function, arguments)
         except BrokenProcessPool as error:
-            self._own.pool, code = None, re.search(r"\{(\w+\(-?\d+\))\}", str(error))
-            ending = f"A worker process ended early{f', by {code[1]}' if code else ''}."
-            raise SolverError(f"{ending} If memory ran out, use fewer --jobs.") from error
+            code = re.search(r"\{(\w+\(-?\d+\))\}", str(error))
+            raise SolverError(
+                f"A worker process ended early{f', by {code[1]}' if code else ''}, and so did the "
+                "one that took over its work. If memory ran out, use fewer --jobs."
+            ) from error
+
+    def _attempt(self, function: Callable[..., Result], arguments: Sequence[Any]) -> Result:
+        """In this thread's own process, which holds the values whose keys are in ``own.keys``."""
+        own = self._own
+        try:
+            with self._lock:
+                if self._ended:
+                    raise CancelledError
+                if getattr(own, "pool", None) is None:
+                    own.pool, own.keys = self._new_pool(), []
+                # If the call fails it may not have arrived, so all is then sent afresh.
+                held, own.keys = own.keys, []
+                used = [each.key for each in arguments if isinstance(each, Kept)]
+                keys = [key for key in held if key not in used][len(used) - MOST_KEPT :] + used
+                sent = [
+                    Kept(None, each.key) if isinstance(each, Kept) and each.key in held else each
+                    for each in arguments
+                ]
+                call = own.pool.submit(_with_kept, function, sent, keys)
+            result, own.keys = call.result(), keys
+            return result
+        except BrokenProcessPool:
+            with self._lock:
+                self._pools.remove(own.pool)
+                own.pool.shutdown(wait=False)
+                own.pool = None
+            raise
 
     def _new_pool(self) -> ProcessPoolExecutor:
         # The tracker frees the locks of a parent that was killed, and need not warn of that.
@@ -85,6 +136,17 @@ def map_in_processes(
         for job, other in enumerate(others, 1):
             results[job::jobs] = other.result()
     return results
+
+
+def _with_kept(function: Callable[..., Result], sent: Sequence[Any], keys: list[int]) -> Result:
+    for key in _kept.keys() - keys:
+        del _kept[key]
+    return function(
+        *(
+            _kept.setdefault(each.key, each.value) if isinstance(each, Kept) else each
+            for each in sent
+        )
+    )
 
 
 def _start(lifeline: Any) -> None:
