@@ -1,5 +1,6 @@
 """Write a file whole or not at all."""
 
+import errno
 import os
 import signal
 import threading
@@ -15,6 +16,19 @@ PAUSES_S = (0.05, 0.2, 0.75)
 """Between attempts to rename. On Windows, a virus scanner holds each new file for a moment."""
 
 _REQUESTS_TO_STOP = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+_MENDS = {
+    errno.ENOSPC: "Free some space",
+    errno.EDQUOT: "Free some space within your quota",
+    errno.EFBIG: "Raise the limit on a file's size",
+    errno.EROFS: "Make the disk writable",
+    errno.ENOLCK: "Turn on file locking for that disk",
+    errno.ENAMETOOLONG: "Shorten the name",
+    errno.ENOENT: "Check that the path exists",
+    errno.EISDIR: "Move the folder of that name",
+    errno.ELOOP: "Mend the links in the path",
+    **dict.fromkeys((errno.EEXIST, errno.ENOTDIR), "Move the file that stands where a folder must"),
+    **dict.fromkeys((errno.EMFILE, errno.ENFILE), "Raise the limit on open files"),
+}
 
 
 @contextmanager
@@ -50,7 +64,7 @@ def rename(source: Path, target: Path) -> Path:
 def mend_for(error: OSError) -> str:
     """What the user can do about a failed write, as the start of a sentence."""
     if not isinstance(error, PermissionError):
-        return "Free some space"
+        return _MENDS.get(error.errno or 0, "Check the disk and the path")
     if renamed := error.filename2:
         return f"Close {Path(renamed).name} in any program that has it open, check its permissions"
     return "Check the permissions"

@@ -287,9 +287,20 @@ def _sync(folder: Path) -> None:
         os.close(descriptor)
 
 
-def _lock(store: Path) -> FileLock:
+@contextmanager
+def _lock(store: Path) -> Iterator[None]:
     """Waits as long as it takes. The system drops it when its holder ends, so it is never stale."""
-    return FileLock(store / _LOCK, preserve_lock_file=True)
+    lock = FileLock(store / _LOCK, preserve_lock_file=True)
+    try:
+        lock.acquire()
+    except OSError as error:
+        if error.errno in _UNSUPPORTED:
+            raise OSError(errno.ENOLCK, "the disk has no file locks") from error
+        raise
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 @contextmanager

@@ -381,8 +381,25 @@ def test_a_disk_without_locks_is_refused_and_not_waited_for(tmp_path, monkeypatc
         raise OSError(number, os.strerror(number))
 
     monkeypatch.setattr("fcntl.flock", refuse)
-    with pytest.raises(InputError, match="cannot take the results"):
+    with pytest.raises(InputError, match=r"cannot take the results .* Turn on file locking"):
         publish(tmp_path, NEW)
+
+
+@pytest.mark.parametrize(
+    ("number", "mend"),
+    [
+        (errno.EROFS, "Make the disk writable"),
+        (errno.ENOSPC, "Free some space"),
+        (errno.EIO, "Check the disk"),
+    ],
+)
+def test_the_mend_follows_the_cause(tmp_path, monkeypatch, number, mend):
+    def refuse(*args, **options):
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr("os.mkdir", refuse)
+    with pytest.raises(InputError, match=rf"\({os.strerror(number)}\)\. {mend}"):
+        publish(tmp_path / "out", NEW)
 
 
 def test_a_write_that_the_system_cuts_short_leaves_nothing_behind(tmp_path):
