@@ -132,12 +132,12 @@ class Pool:
         scale = 1 / max(min(ambiguity.radius, 1.0), 1e-9)
         leaves = sparse.csr_array((np.ones(count), (self.origin, np.arange(count))))
         reach = min(ambiguity.radius, self.distance.max())
+        # Each move pays, so the tail is filled without an equation. That would have to hold
+        # within the solver's tolerance, which many weights may each be smaller than.
         answer = linprog(
-            -losses[self.target] / np.abs(losses).max(),
-            A_ub=sparse.vstack([leaves, self.distance[None, :]]),
-            b_ub=scale * np.append(ambiguity.centre.weights, reach),
-            A_eq=np.ones((1, count)),
-            b_eq=[scale * ambiguity.tail],
+            -1 - (losses[self.target] - losses.min()) / np.ptp(losses),
+            A_ub=sparse.vstack([leaves, self.distance[None, :], np.ones((1, count))]),
+            b_ub=scale * np.append(ambiguity.centre.weights, [reach, ambiguity.tail]),
         )
         if not answer.success:
             raise SolverError(f"The worst distribution could not be found: {answer.message}")
