@@ -19,12 +19,12 @@ from gridrisk.grid.validation import require_solvable
 LOADING_LIMIT_PERCENT = 101.0
 VOLTAGE_TOLERANCE_PU = 0.005
 POWER_TOLERANCE_PU = 0.01
-"""On a generator's limits: 1 MW or 1 Mvar on a 100 MVA base."""
+"""On a generator's or an interface's limits: 1 MW or 1 Mvar on a 100 MVA base."""
 
 
 @dataclass(frozen=True)
 class Violation:
-    """A bus, branch or generator beyond one of its limits by more than the tolerance."""
+    """A bus, branch, interface or generator beyond one of its limits by more than the tolerance."""
 
     index: int
     value: float
@@ -58,6 +58,7 @@ class AcCheck:
     voltage_violations: tuple[Violation, ...] = ()
     reactive_violations: tuple[Violation, ...] = ()
     active_violations: tuple[Violation, ...] = ()
+    interface_violations: tuple[Violation, ...] = ()
     unsupplied_buses: tuple[int, ...] = ()
     """Buses with demand in an island that has no generator."""
     warnings: tuple[str, ...] = ()
@@ -70,6 +71,7 @@ class AcCheck:
             or self.voltage_violations
             or self.reactive_violations
             or self.active_violations
+            or self.interface_violations
             or self.unsupplied_buses
         )
 
@@ -93,6 +95,7 @@ def check_ac(case: Case, participation: Floats, start_pu: Phasors | None = None)
     voltage = violations(vm_pu, buses.vmin_pu, buses.vmax_pu, VOLTAGE_TOLERANCE_PU, flow.energised)
     reactive = violations(flow.q_mvar, units.qmin_mvar, units.qmax_mvar, margin, flow.running)
     active = violations(flow.p_mw, units.pmin_mw, units.pmax_mw, margin, flow.running)
+    interfaces = violations(transfers_mw(case, flow), *transfer_range_mw(case), margin, True)
     unsupplied = tuple(np.flatnonzero(~flow.energised & (case.demand_mva() != 0)).tolist())
     return AcCheck(
         converged=True,
@@ -110,8 +113,11 @@ def check_ac(case: Case, participation: Floats, start_pu: Phasors | None = None)
         voltage_violations=voltage,
         reactive_violations=reactive,
         active_violations=active,
+        interface_violations=interfaces,
         unsupplied_buses=unsupplied,
-        warnings=tuple(_warnings(case, overloads, voltage, reactive, active, unsupplied)),
+        warnings=tuple(
+            _warnings(case, overloads, voltage, reactive, active, interfaces, unsupplied)
+        ),
     )
 
 
@@ -134,6 +140,16 @@ def require_usable(case: Case, participation: Floats) -> None:
 def loading_percent(case: Case, flow: Flow) -> Floats:
     capacity = Circuit.of(case, case.branches.rate_a_mva).capacity(np.abs(flow.voltage_pu))
     return 100 * (np.abs([flow.from_mva, flow.to_mva]) / (case.base_mva * capacity)).max(axis=0)
+
+
+def transfers_mw(case: Case, flow: Flow) -> Floats:
+    """Across each interface, metered at its branches' from ends."""
+    return case.interfaces.matrix @ flow.from_mva.real if case.interfaces else np.empty(0)
+
+
+def transfer_range_mw(case: Case) -> tuple[Floats, Floats]:
+    limits = case.interfaces
+    return (limits.min_mw, limits.max_mw) if limits else (np.empty(0), np.empty(0))
 
 
 def worst_branch(case: Case, flow: Flow, loading: Floats, branches_out: State) -> int | None:
@@ -178,6 +194,7 @@ def _warnings(
     voltage: Sequence[Violation],
     reactive: Sequence[Violation],
     active: Sequence[Violation],
+    interfaces: Sequence[Violation],
     unsupplied: Sequence[int],
 ) -> Iterator[str]:
     def sentence(worst: str, among: Sequence[object], plural: str) -> str:
@@ -201,6 +218,10 @@ def _warnings(
                 f"produces {worst.value:.1f} {unit}, past its {worst.limit:g} {unit} limit"
             )
             yield sentence(text, broken, "generators")
+    if interfaces and case.interfaces:
+        worst, name = interfaces[0], case.interfaces.names[interfaces[0].index]
+        text = f"interface {name} carries {worst.value:.1f} MW, past its {worst.limit:g} MW limit"
+        yield sentence(text, interfaces, "interfaces")
     if unsupplied:
         text = f"bus {number[unsupplied[0]]} has demand but no path to a generator"
         yield sentence(text, unsupplied, "buses")

@@ -31,13 +31,18 @@ class Circuit:
     angle_range: Floats
     voltage_range: Floats
     reactive_range: Floats
+    interface_range: Floats
     """Each range is a row of lowest values and a row of highest."""
+    members: Ints
+    """Which branches make up the interfaces: a row of interfaces and a row of branches."""
+    member_sign: Floats
 
     @classmethod
     def of(cls, case: Case, rating_mva: Floats) -> "Circuit":
         buses, units, branches, base = case.buses, case.generators, case.branches, case.base_mva
         angles = np.array([branches.angle_min_deg, branches.angle_max_deg])
-        current = branches.limits_current
+        current, interfaces = branches.limits_current, case.interfaces
+        signs = interfaces.matrix if interfaces else np.zeros((0, len(branches)))
         return cls(
             branches.from_bus,
             branches.to_bus,
@@ -50,6 +55,10 @@ class Circuit:
             np.where(np.abs(angles) < 90, np.radians(angles), [[-np.inf], [np.inf]]),
             np.where(case.live_buses, [buses.vmin_pu.clip(0), buses.vmax_pu], 1.0),
             np.array([units.qmin_mvar, units.qmax_mvar]) / base,
+            np.reshape([interfaces.min_mw, interfaces.max_mw] if interfaces else [], (2, -1))
+            / base,
+            np.array(signs.nonzero()),
+            signs[signs.nonzero()],
         )
 
     def __len__(self) -> int:
@@ -92,13 +101,31 @@ class Circuit:
         angles = np.where(carrying & np.isfinite(beyond), 1 + 2 * beyond / width, 0.0)
         return np.vstack([np.abs(flows) / self.capacity(np.abs(voltage)), angles])
 
+    def transfers(self, entering: Phasors) -> Floats:
+        """The active power across each interface, given what enters each branch at its from end."""
+        interface, branch = self.members
+        count = self.interface_range.shape[1]
+        return summed(interface, self.member_sign * entering[branch].real, count)
+
+    def transfer_range(self, carrying: Bools) -> Floats:
+        """Each interface's limits, less any that demands more than its remaining branches carry.
+
+        No shedding of load could meet such a limit.
+        """
+        (interface, branch), (low, high) = self.members, self.interface_range
+        ratings = np.where(carrying, self.rating, 0.0)[branch] * np.abs(self.member_sign)
+        most = summed(interface, ratings, len(low))
+        return np.array([np.where(low < most, low, -np.inf), np.where(high > -most, high, np.inf)])
+
     def within_limits(
         self, voltage: Phasors, flows: Phasors, carrying: Bools, energised: Bools
     ) -> bool:
         magnitude = np.abs(voltage)
         off = energised * np.abs(magnitude - magnitude.clip(*self.voltage_range))
         excess = self.loading(voltage, flows, carrying).max(initial=0) - 1
-        return bool(off.max() <= LIMIT_TOLERANCE and excess <= LIMIT_TOLERANCE)
+        transfers = self.transfers(flows[0])
+        beyond = np.abs(transfers - transfers.clip(*self.transfer_range(carrying))).max(initial=0)
+        return all(each <= LIMIT_TOLERANCE for each in (off.max(), excess, beyond))
 
 
 def shared_reactive(bus: Ints, limits: Floats, needed: Floats) -> Floats:

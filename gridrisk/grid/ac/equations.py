@@ -1,7 +1,8 @@
 """The rows of an AC optimisation, with their first and second derivatives.
 
 The variables are each bus's angle, each bus's voltage, and then the program's own. The rows are
-the linear ones, less what each bus's branches and shunt draw, and then the monitored limits.
+the linear ones, less what each bus's branches and shunt draw, the monitored limits, and then every
+interface.
 
 Everything is stated for the *end* of a branch, into which flows ``own·V² + cross·V·V'·e^(jθ)``.
 A shunt is an end with no cross term.
@@ -57,14 +58,17 @@ class Equations:
         rated, listed = ends[:, self._rated], matrix.tocoo()
         limits = self._first_limit + np.arange(monitored.sum())
         ratings, angles = np.split(limits, [len(self._rated)])
+        self._first_interface = self._first_limit + len(limits)
+        interface, member = circuit.members
         curved = sparse.triu(self._quadratic, format="coo")
         self._curvature = curved.data
         self.pattern = Pattern(
-            (self._first_limit + len(limits), 2 * count + own),
+            (self._first_interface + circuit.interface_range.shape[1], 2 * count + own),
             _joined(
                 (self._near, ends),
                 (count + self._near, ends),
                 (ratings, rated),
+                (self._first_interface + interface, ends[:, member]),
                 (angles, ends[:2, self._angled]),
                 (listed.row, 2 * count + listed.col),
             ),
@@ -83,6 +87,7 @@ class Equations:
         own = np.concatenate([y[0], y[3], (circuit.shunt * energised)[self._shunts]]).conj()
         cross = np.concatenate([y[1], y[2], np.zeros(len(self._shunts))]).conj()
         rated, scale, is_current = self._rated, self._over_rating_squared, self._is_current
+        (interface, member), sign = circuit.members, circuit.member_sign
         constant = np.append(np.repeat([1.0, -1.0], len(self._angled)), linear.matrix.data)
 
         def at(x: Floats) -> Evaluation:
@@ -104,6 +109,7 @@ class Equations:
                 weight: Phasors = 1j * duals[count + self._near] - duals[self._near]
                 prices = duals[self._first_limit :][: len(rated)]
                 weight[rated] += prices * pull
+                np.add.at(weight, member, sign * duals[self._first_interface + interface])
                 bend = weight * crossing
                 r, by_near, by_far = bend.real, -bend.imag / near, -bend.imag / far
                 square = 2 * (weight * own).real
@@ -113,18 +119,20 @@ class Equations:
                 pairs = -r, r, by_near, by_far, -r, -by_near, -by_far, square, r / (near * far)
                 return np.concatenate([*pairs, outer.ravel(), self._curvature])
 
-            drawn = -slopes.ravel()
+            drawn, across = -slopes.ravel(), sign * slopes[:, member].real
             bend = self._quadratic @ point
             return Evaluation(
                 float((linear.cost + bend / 2) @ point),
                 np.concatenate([np.zeros(2 * count), linear.cost + bend]),
-                np.concatenate([supplied, used, angle[self._angled]]),
-                np.concatenate([drawn.real, drawn.imag, strains.ravel(), constant]),
+                np.concatenate([supplied, used, angle[self._angled], circuit.transfers(flow)]),
+                np.concatenate([drawn.real, drawn.imag, strains.ravel(), across.ravel(), constant]),
                 hessian,
             )
 
         variables = np.hstack([angles, circuit.voltage_range, linear.variable_range])
-        rows = np.hstack([linear.row_range, self._limits(carrying)])
+        rows = np.hstack(
+            [linear.row_range, self._limits(carrying), circuit.transfer_range(carrying)]
+        )
         return Nonlinear(self.pattern, at, variables, rows)
 
     def _limits(self, carrying: Bools) -> Floats:

@@ -9,7 +9,14 @@ import numpy as np
 
 from gridrisk.arrays import Bools, Floats, State
 from gridrisk.errors import InputError
-from gridrisk.grid.ac.check import loading_percent, require_usable, violations, worst_branch
+from gridrisk.grid.ac.check import (
+    loading_percent,
+    require_usable,
+    transfer_range_mw,
+    transfers_mw,
+    violations,
+    worst_branch,
+)
 from gridrisk.grid.ac.flow import Flow, power_flow
 from gridrisk.grid.case import Case
 from gridrisk.grid.response import Moves, Response
@@ -163,11 +170,13 @@ def _violations(case: Case, flow: Flow, intact: Flow | None) -> Iterator[OutageV
     def measured(flow: Flow) -> dict[Kind, Floats]:
         return {
             "loading_percent": loading_percent(case, flow),
+            "interface_mw": transfers_mw(case, flow),
             "voltage_pu": np.abs(flow.voltage_pu),
         }
 
     limits: dict[Kind, tuple[Floats | float, Floats | float, Bools | bool]] = {
         "loading_percent": (0.0, 100.0, True),
+        "interface_mw": (*transfer_range_mw(case), True),
         "voltage_pu": (case.buses.vmin_pu, case.buses.vmax_pu, flow.energised),
     }
     before = measured(intact) if intact else None

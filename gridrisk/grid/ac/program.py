@@ -99,10 +99,9 @@ class AcProgram:
         )
         x = np.concatenate([angle, np.abs(start.voltage), start.point])
         first = interior.Iterate(x, *map(np.zeros, problem.pattern.shape))
+        held = np.append(self._monitored, np.ones(self.circuit.interface_range.shape[1], bool))
         if attempt == "warm" and (old := start.multipliers):
-            first = interior.Iterate(
-                x, -np.append(old.rows, old.limits[self._monitored]), old.bounds
-            )
+            first = interior.Iterate(x, -np.append(old.rows, old.limits[held]), old.bounds)
         if attempt == "cold":
             from gridrisk.grid.ac import ipopt
 
@@ -113,8 +112,8 @@ class AcProgram:
             found = interior.solve(problem, first, barrier, MOST_STEPS[attempt], deadline)
         if found is None:
             return None
-        limits, height = np.zeros(self._monitored.shape), linear.matrix.shape[0]
-        rows, limits[self._monitored] = np.split(-found.row_duals, [height])
+        limits, height = np.zeros(len(held)), linear.matrix.shape[0]
+        rows, limits[held] = np.split(-found.row_duals, [height])
         angle, magnitude, point = np.split(found.x, [count, 2 * count])
         multipliers = Multipliers(rows, limits, found.bound_duals)
         return Answer(magnitude * np.exp(1j * angle), point, multipliers)

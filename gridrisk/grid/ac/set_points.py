@@ -39,7 +39,7 @@ def severity(ac: AcCheck, base_mva: float) -> float:
     scaled = (
         (ac.overloads, 1.0),
         (ac.voltage_violations, 100.0),
-        (ac.reactive_violations + ac.active_violations, 1 / base_mva),
+        (ac.reactive_violations + ac.active_violations + ac.interface_violations, 1 / base_mva),
     )
     total = sum(scale * abs(v.value - v.limit) for violations, scale in scaled for v in violations)
     return total if ac.converged else np.inf

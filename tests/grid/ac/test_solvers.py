@@ -10,6 +10,7 @@ from gridrisk.grid.ac import interior, ipopt
 from gridrisk.grid.ac.circuit import Circuit
 from gridrisk.grid.ac.equations import Equations, Linear
 from gridrisk.grid.ac.interior import Evaluation, Iterate, Nonlinear, Pattern
+from gridrisk.grid.case import Interfaces
 from gridrisk.twostage.conic.solver import NEVER
 from tests.grid.ac.reference import LOSSES, P_MW
 from tests.planning.runs import economic, evaluate, set_to
@@ -66,7 +67,8 @@ def test_ipopt_takes_over_where_the_quick_method_gives_up(monkeypatch):
 
 def test_the_derivatives_match_finite_differences():
     case, random = set_to("case14", P_MW["case14"]), np.random.default_rng(0)
-    circuit = Circuit.of(case, case.branches.rate_a_mva)
+    interfaces = Interfaces(("a", "b"), random.integers(-1, 2, (2, 20)) * 1.0, *np.zeros((2, 2)))
+    circuit = Circuit.of(replace(case, interfaces=interfaces), case.branches.rate_a_mva)
     circuit = replace(circuit, limits_current=random.random(20) < 0.5)
     matrix = sparse.csc_array(random.normal(size=(30, 3)))
     quadratic = sparse.csr_array([[2.0, 1, 0], [1, 3, 0], [0, 0, 0]])

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from gridrisk.grid.ac.outages import check_outages
+from gridrisk.grid.case import Interfaces
 from tests.grid.ac.reference import P_MW
 from tests.planning.runs import set_to
 
@@ -22,11 +23,16 @@ def network(case):
     live = case.live_generators
     kind = np.where(b.kind == 3, 3, 1 + np.isin(np.arange(len(b)), g.bus[live]))
     loads = b.load_mw, b.load_mvar, b.shunt_mw, b.shunt_mvar
-    units = g.p_mw, 0, g.qmax_mvar, g.qmin_mvar, g.vm_pu, 100, 1, g.pmax_mw, g.pmin_mw
+    # The converter lets only one unit at a bus hold its voltage, so they are merged.
+    bus, place = np.unique(g.bus[live], return_inverse=True)
+    p, high, low, vm = (
+        np.bincount(place, column[live]) for column in (g.p_mw, g.qmax_mvar, g.qmin_mvar, g.vm_pu)
+    )
+    units = p, 0, high, low, vm / np.bincount(place), 100, 1, 1e4, 0
     series = k.r_pu, k.x_pu, k.b_pu, k.rate_a_mva, 0, 0, k.tap * (k.tap != 1), k.shift_deg
     tables = {
         "bus": table(np.arange(len(b)), kind, *loads, 1, 1, 0, 100, 1, 2, 0),
-        "gen": table(g.bus, *units)[live],
+        "gen": table(bus, *units),
         "branch": table(k.from_bus, k.to_bus, *series, k.in_service, -360, 360),
     }
     return from_ppc({"version": "2", "baseMVA": case.base_mva, **tables})
@@ -59,6 +65,7 @@ def by_pandapower(case, states, **options):
 def measured(case, flows, vm_pu):
     return {
         "loading_percent": 100 * np.abs(flows).max(axis=0) / case.branches.rate_a_mva,
+        "interface_mw": flows[0, [0]].real - flows[0, [2]].real,
         "voltage_pu": vm_pu,
     }
 
@@ -75,12 +82,14 @@ def case():
         qmax_mvar=case.generators.qmax_mvar + ample,
     )
     band = {"emergency_vmin_pu": np.full(30, 0.93), "emergency_vmax_pu": np.full(30, 1.1)}
-    return replace(case, generators=units, buses=replace(case.buses, **band))
+    signs = np.eye(41)[[0]] - np.eye(41)[[2]]
+    west = Interfaces(("west",), signs, np.array([5.0]), np.array([120.0]))
+    return replace(case, generators=units, buses=replace(case.buses, **band), interfaces=west)
 
 
 def test_every_violation_is_one_that_pandapower_finds(case):
     states = [(0,), (1,), (4,), (9,), (33,), (35,), (5, 6)]
-    limits = {"loading_percent": (0, 100), "voltage_pu": (0.93, 1.1)}
+    limits = {"loading_percent": (0, 100), "interface_mw": (5, 120), "voltage_pu": (0.93, 1.1)}
     flows = by_pandapower(case, [(), *states], enforce_q_lims=True)
     before, *after = (measured(case, *flow) for flow in flows)
     outages = check_outages(case, np.zeros(6), states)
