@@ -27,6 +27,7 @@ TIME_COLUMNS = {
     "period": ("hour ending", "he"),
 }
 _HINT = "It needs a column time, or Year, Month, Day and Period, and one for each element."
+_UNUSED = re.compile(r"total|sum|(remark|note|comment)s?", re.IGNORECASE)
 _IN_MW = re.compile(r"[ _]*[(\[]? ?(?<![a-z])mw ?[)\]]?$", re.IGNORECASE)
 _BRACKETED = re.compile(r"[(\[].*[)\]]$|[ _][a-z%]+$", re.IGNORECASE)
 
@@ -151,7 +152,7 @@ def read_series(
         else:
             elements[column] = heading
     if len(elements) > 1:
-        for column in [n for n, text in elements.items() if text.lower() in ("total", "sum")]:
+        for column in [n for n, text in elements.items() if _UNUSED.fullmatch(text)]:
             notes.append(f"{table.name}: the column {elements.pop(column)!r} is not used.")
     if not elements:
         raise InputError(f"{table.name}: has only times. Add a column for each element.")

@@ -56,7 +56,7 @@ def read_members(path: Path, case: Case, noun: str) -> tuple[dict[str, dict[int,
     resolver, spellings = Resolver(case), dict[str, str]()
     members: dict[str, dict[int, Row]] = {}
     for row in filled_rows(table):
-        if not (name := row.text(noun)):
+        if not (name := " ".join(row.text(noun).split())):
             raise row.error(f"the {noun} has no name. Give every row the name of its {noun}.")
         name = spellings.setdefault(name_key(name), name)
         if not (found := dict.fromkeys(_members(row, resolver), row)):

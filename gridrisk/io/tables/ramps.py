@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from gridrisk.errors import InputError
 from gridrisk.grid.case import RAMP_MINUTES, Case
 from gridrisk.grid.ramps import Ramps
 from gridrisk.grid.validation import some_of
@@ -41,6 +42,11 @@ def read_ramps(path: Path, case: Case) -> tuple[Ramps, Table]:
         table = replace(table, warnings=(*table.warnings, note))
     timed = np.full((len(units), len(RAMP_MINUTES)), np.inf)
     per = re.search(rf"(\d*) ?({'|'.join(_PER)})s?\W*$", table.heading("ramp_mw").lower())
+    if not per and "rate" in table.heading("ramp_mw").lower():
+        raise InputError(
+            f"{table.name}: {table.heading('ramp_mw')!r} does not say over what time. "
+            "Call it ramp_mw, Ramp (MW/min) or Ramp (MW/h)."
+        )
     if not per:
         return Ramps(limits, timed), table
     timed[:, 0] = limits * RAMP_MINUTES[0] / (_PER[per[2]] * (int(per[1] or 1) or 1))

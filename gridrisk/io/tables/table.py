@@ -249,7 +249,9 @@ def _header_row(lines: Lines, finder: HeaderFinder) -> int | None:
 
 
 def _with_unit(heading: str, unit: str) -> str:
-    return f"{heading} ({unit})" if unit[:1].isalpha() else f"{heading} {unit}".strip()
+    if unit[:1].isalpha():
+        return f"{heading} ({unit})"
+    return f"{heading} {unit.strip('-')}".strip()
 
 
 def _visible_sheets(

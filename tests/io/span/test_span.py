@@ -94,6 +94,7 @@ def test_longer_steps_are_held_and_shorter_ones_averaged(span):
         "Year,Month,Day,Period,area 1\n2025,6,17,2,220\n2025,6,17,1,200\n",
         "Date;Time;Area_1\n17.06.2025;00:00;200,0\n17.06.2025;01:00;220,0\n",
         "date,hour ending,total\n6/17/2025,1,200\n6/17/2025,2,220\n",
+        "time,area 1,Remarks\n-,MW,-\n2025-06-17 00:00,200,dry\n2025-06-17 01:00,220,\n",
         ",timestamp,area 1\n0,45825,200\n1,45825.0417,220\n",
     ],
 )

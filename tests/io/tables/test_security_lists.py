@@ -226,3 +226,8 @@ def test_a_ramp_is_a_step_unless_its_heading_is_a_rate(write, named, heading, in
     ramps, table = read_ramps(write(f"GEN UID,{heading}\nAlta,6\n2,0\n3,\n"), named)
     assert ramps.mw(0.5) == pytest.approx([in_half_an_hour, 0, INF, INF, INF])
     assert "no ramp for generators 3, 4, 5" in table.warnings[0]
+
+
+def test_a_ramp_rate_must_say_over_what_time(write, case5):
+    with pytest.raises(InputError, match="does not say over what time"):
+        read_ramps(write("generator,Ramp rate\n1,3\n"), case5)
