@@ -1,104 +1,192 @@
-"""From independent causes, each of which takes out some elements, to a law of few states."""
+"""From causes, each of which takes out some elements, to a distribution of few contingencies.
 
-import heapq
+In calm weather causes strike independently. Storms strike them a negative binomial number of
+times: a Poisson number whose mean is a gamma variable, which is near 0 for most of the time.
+
+Each cause alone is listed with its exact probability. The times when several are active are
+sampled by a fixed rule, in strata of how many, so that the severe ones are present.
+"""
+
 import math
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.special import gammaln, xlogy
 
-from gridrisk.arrays import Floats, State
-from gridrisk.outages.sampling import inclusion_chances, systematic_sample
+from gridrisk.arrays import Floats, Ints, State
+from gridrisk.outages.sampling import evenly, spread_over
+from gridrisk.outages.trips import by_element
 from gridrisk.twostage.ambiguity import Distribution
 
-ENOUGH_STATES = 300
-"""Each state costs a solve. Past this many, causes are dealt only while they matter in bulk."""
-BULK = 0.02
-"""Undealt causes matter in bulk while they hold this share of the chance that nothing is out."""
-FEWEST_DEALT = 12
-"""No joint state stands for more than one part in this many of the chance of several causes."""
-CRUMB = 0.005
-"""What a deal leaves of a cause is not dealt again if it is under this share of its chance."""
+FEWEST_JOINT, USUAL_JOINT = 24, 140
+"""Each state costs a solve. There are as many joint ones as elements, within these limits."""
+BUSY_JOINT, BUSY_SHARE = 400, 0.5
+"""A grid that always has several causes active gets this many, or this share of its elements."""
+SEVERITY = 2.0
+"""A stratum is sampled as if the penalty grew by this power of the number of causes."""
+MOST_PLAIN = 0.85
+"""The likelier joint states are, the more of them go by probability alone, up to this share. That
+keeps their weights even, which each element's chance needs where single outages weigh little."""
+MOST_MOVED = 0.9
+"""A single outage takes up the sample's error in its element's chance, to this share of itself."""
+
+
+@dataclass(frozen=True, eq=False)
+class Clustering:
+    """How storms tie causes together."""
+
+    shares: Floats
+    """Of each element's chance of being out, the part that is due to storms."""
+    crowd: float
+    """The scale of the gamma variable."""
+    locality: float = 0.0
+    """The chance that a storm strikes next at a substation of the branch that it struck last."""
+    neighbours: Mapping[int, list[int]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Contingencies:
+    distribution: Distribution
+    sampled: frozenset[State]
+    """The states that also stand for others."""
+    stormy: dict[State, float]
+    """The share of a state's probability that involves a storm."""
 
 
 def law_of_causes(
     causes: Mapping[State, float], seed: int = 0, budget: int | None = None
 ) -> Distribution:
-    """A state for each cause alone, and joint states into which the causes are dealt.
+    """Of independent causes. Another ``seed`` gives another sample of the joint states."""
+    return contingencies_of(causes, None, budget, seed).distribution
 
-    Each cause is active with just its given chance: what is not dealt stays with its own state.
-    With a ``budget``, no state has more elements than that, and if the chances then add up to
-    over 1 they are scaled down.
-    """
+
+def contingencies_of(
+    causes: Mapping[State, float],
+    clustering: Clustering | None = None,
+    budget: int | None = None,
+    seed: int = 0,
+) -> Contingencies:
+    """With a ``budget``, a state is cut to that many elements."""
     most = math.inf if budget is None else budget
-    states = [state for state, chance in causes.items() if chance > 0 and len(state) <= most]
-    chances = np.array([causes[state] for state in states])
-    intact = math.exp(np.log1p(-chances).sum())
-    weights = _dealt(states, chances, intact, most, np.random.default_rng(seed))
-    return Distribution.from_weights(weights | {(): max(1 - sum(weights.values()), intact / 2)})
+    causes = {
+        state: chance for state, chance in causes.items() if chance > 0 and len(state) <= most
+    }
+    if not causes:
+        return Contingencies(Distribution.from_weights({(): 1.0}), frozenset(), {})
+    states, count = list(causes), 1 + max(map(max, causes))
+    clustering = clustering or Clustering(np.zeros(count), 1.0)
+    shares = np.array([clustering.shares[list(state)].min() for state in states])
+    strikes = -np.log1p(-np.array(list(causes.values())))
+    calm, storm, crowd = strikes * (1 - shares), strikes * shares, clustering.crowd
 
+    def unstruck(calm_mean: Floats, storm_mean: Floats) -> Floats:
+        return np.exp(-calm_mean - _storm_hazard(storm_mean, storm.sum(), crowd))
 
-def _dealt(
-    causes: list[State], chances: Floats, intact: float, most: float, random: np.random.Generator
-) -> dict[State, float]:
-    """The weight of each state in which something is out.
-
-    The heaviest causes go together, so that one state uses up most of each. A state takes as
-    many elements as it must for the rest to fit in the probability that is left.
-    """
-    alone, sizes = intact * chances / (1 - chances), np.array([len(cause) for cause in causes])
-    left, room = (chances - alone).clip(0), 1 - intact - alone.sum()
-    heap = [(-mass, random.random(), place) for place, mass in enumerate(left.tolist()) if mass > 0]
-    heapq.heapify(heap)
-    weights: dict[State, float] = defaultdict(float)
-    waiting, heaviest = float(left @ sizes), room / FEWEST_DEALT
-    largest = 2 * waiting / room if room > 0 else 0
-    while heap and heaviest > 0:
-        if len(causes) + len(weights) >= ENOUGH_STATES and waiting <= BULK * intact:
-            break
-        size = min(waiting / room, largest) if room > 0 else largest
-        hand, out = _hand(heap, causes, size, most)
-        weight = min(heaviest, left[hand].min()) if len(hand) > 1 else 0.0
-        if weight:
-            weights[out] += weight
-        left[hand] -= weight
-        room, waiting = room - weight, waiting - weight * len(out)
-        for place in hand:
-            if weight and left[place] > CRUMB * chances[place]:
-                heapq.heappush(heap, (-left[place], random.random(), place))
-            else:
-                room, waiting = room - left[place], waiting - left[place] * sizes[place]
-    for cause, weight in zip(causes, (alone + left).tolist(), strict=True):
-        weights[cause] += weight
-    return weights
-
-
-def _hand(
-    heap: list[tuple[float, float, int]], causes: list[State], size: float, most: float
-) -> tuple[list[int], State]:
-    """Take the heaviest causes with no element in common: two or more, of ``size`` elements."""
-    hand, passed, out = list[int](), [], set[int]()
-    while heap and len(out) < most and (len(hand) < 2 or len(out) < size):
-        entry = heapq.heappop(heap)
-        if out.isdisjoint(cause := causes[entry[2]]) and len(out) + len(cause) <= most:
-            hand.append(entry[2])
-            out.update(cause)
-        else:
-            passed.append(entry)
-    for entry in passed:
-        heapq.heappush(heap, entry)
-    return hand, tuple(sorted(out))
-
-
-def sampled(causes: Mapping[State, float], count: int, seed: int = 0) -> dict[State, float]:
-    """At most ``count`` causes with the same total. Heavy ones keep their own chance."""
-    if len(causes) <= count:
-        return dict(causes)
-    states = sorted(causes)
-    chances = np.array([causes[state] for state in states])
-    included = inclusion_chances(chances, count)
-    # Evenly spaced picks along the sorted causes spread over the elements.
-    drawn = systematic_sample(
-        included, np.random.default_rng(seed).random(), np.arange(len(states))
+    intact = float(unstruck(calm.sum(), storm.sum()))
+    alone = (unstruck(calm.sum() - calm, (storm.sum() - storm).clip(0)) - intact).clip(0)
+    several, joint = max(1 - intact - alone.sum(), 0), _Joint(states, calm, storm, clustering)
+    elements = sum(len(state) == 1 for state in states)
+    size = max(
+        min(max(elements, FEWEST_JOINT), USUAL_JOINT),
+        round(several * max(BUSY_JOINT, BUSY_SHARE * elements)),
     )
-    return {states[k]: float(chances[k] / included[k]) for k in np.flatnonzero(drawn)}
+    drawn = joint.sample(size, most, np.random.default_rng(seed)) if several > 0 else []
+
+    weights = defaultdict(float, zip(states, alone.tolist(), strict=True))
+    stormy = defaultdict(float, zip(states, (alone * shares).tolist(), strict=True))
+    scale = several / (sum(weight for _, weight, _ in drawn) or 1)
+    for state, weight, is_stormy in drawn:
+        weights[state] += scale * weight
+        stormy[state] += scale * weight * is_stormy
+    stormy_shares = {state: stormy[state] / weight for state, weight in weights.items() if weight}
+    wanted = by_element(causes, count)
+    for element, error in enumerate((wanted - by_element(weights, count)).tolist()):
+        room = MOST_MOVED * weights.get((element,), 0)
+        if room:
+            weights[element,] += min(max(error, -room), room)
+    weights[()] = max(1 - sum(weights.values()), intact / 2)
+    sampled = frozenset(state for state, _, _ in drawn if len(state) > 1)
+    return Contingencies(Distribution.from_weights(weights), sampled, stormy_shares)
+
+
+def _storm_hazard(mean: Floats, whole: float, crowd: float) -> Floats:
+    """Minus the logarithm of the chance that storms spare causes with this part of their mean."""
+    return whole / crowd * np.log1p(crowd * mean / whole) if whole else 0 * mean
+
+
+@dataclass(frozen=True, eq=False)
+class _Joint:
+    """The times when causes are struck twice or more. The arrays have each one's mean strikes."""
+
+    causes: list[State]
+    calm: Floats
+    storm: Floats
+    clustering: Clustering
+
+    def sample(
+        self, size: int, most: float, random: np.random.Generator
+    ) -> list[tuple[State, float, bool]]:
+        """States, their relative weights, and whether a storm has a part in each."""
+        totals, in_storms, weights = self._strata(size)
+        calm = self._struck(self.calm, totals - in_storms, weights, random)
+        storm = self._struck(self.storm, in_storms, weights, random)
+        alone = {cause[0]: k for k, cause in enumerate(self.causes) if len(cause) == 1}
+        drawn = []
+        for weight, calmly, stormily in zip(weights.tolist(), calm, storm, strict=True):
+            struck = dict.fromkeys([*self._gathered(stormily, alone, random), *calmly])
+            out: set[int] = set()
+            for place in struck:
+                if len(more := out.union(self.causes[place])) <= most:
+                    out = more
+            if len(struck) > 1:  # One cause that is struck twice is listed already.
+                drawn.append((tuple(sorted(out)), weight, bool(stormily)))
+        return drawn
+
+    def _strata(self, size: int) -> tuple[Ints, Ints, Floats]:
+        """For each state: its strikes, how many of them are a storm's, and its weight."""
+        mean, stormy, crowd = self.calm.sum(), self.storm.sum(), self.clustering.crowd
+        variance = mean + stormy * (1 + crowd)
+        counts = np.arange(math.ceil(mean + stormy + 6 * math.sqrt(variance) + 12 * (1 + crowd)))
+        calm, storm = np.exp(xlogy(counts, mean) - mean - gammaln(counts + 1)), (counts == 0) * 1.0
+        if shape := stormy / crowd:
+            ways = gammaln(shape + counts) - gammaln(shape) - gammaln(counts + 1)
+            storm = np.exp(ways + counts * math.log(crowd) - (shape + counts) * math.log1p(crowd))
+        chances = np.convolve(calm, storm)[: len(counts)] * (counts > 1)
+        severe, plain = chances * counts**SEVERITY, min(chances.sum(), MOST_PLAIN)
+        mixed = plain * chances / chances.sum() + (1 - plain) * severe / severe.sum()
+        totals = spread_over(mixed, evenly(size))
+        strata, sizes = np.unique(totals, return_counts=True)
+        # A count too rare to have a state of its own goes with the nearest that has one.
+        nearest = np.searchsorted((strata[1:] + strata[:-1]) / 2, counts)
+        weights = np.repeat(np.bincount(nearest, chances) / sizes, sizes)
+        in_storms = [
+            spread_over(storm[: total + 1] * calm[total::-1], evenly(number))
+            for total, number in zip(strata.tolist(), sizes.tolist(), strict=True)
+        ]
+        return totals, np.concatenate(in_storms), weights
+
+    @staticmethod
+    def _struck(
+        means: Floats, counts: Ints, weights: Floats, random: np.random.Generator
+    ) -> list[list[int]]:
+        """So many causes for each state, as a Latin hypercube: each gets its share of weight."""
+        slots = np.repeat(weights, counts)
+        order, places = random.permutation(len(slots)), np.zeros(len(slots), dtype=np.int64)
+        if len(slots):
+            middles = (np.cumsum(slots[order]) - slots[order] / 2) / slots.sum()
+            places[order] = spread_over(means, middles)
+        return [part.tolist() for part in np.split(places, np.cumsum(counts)[:-1])]
+
+    def _gathered(
+        self, struck: list[int], alone: dict[int, int], random: np.random.Generator
+    ) -> list[int]:
+        """With some of a storm's strikes moved to a neighbour of the one before."""
+        for k in range(1, len(struck)):
+            if random.random() < self.clustering.locality:
+                near = self.clustering.neighbours.get(self.causes[struck[k - 1]][0], ())
+                places = [alone[branch] for branch in near if branch in alone]
+                if self.storm[places].any():
+                    struck[k] = places[spread_over(self.storm[places], random.random(1))[0]]
+        return struck

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import expit, gammainc, gammaln, ndtr
 
 from gridrisk.arrays import Floats, Ints
+from gridrisk.outages.onsets import numbered
 from gridrisk.outages.posterior import Posterior, log_normal_prior
 
 LONGEST = timedelta(hours=720)
@@ -78,14 +79,22 @@ class Lengths:
     """Before the log is read: the mean, and the standard deviation of its logarithm."""
     cap: int
 
-    @property
+    @cached_property
     def mean(self) -> float:
-        means, weights = self._posterior
-        return float(weights @ means)
+        return self.mean_up_to(self.cap)
+
+    def mean_up_to(self, periods: float) -> float:
+        """With no outage counted for longer than this."""
+        if periods <= 1:
+            return periods
+        whole, part = divmod(min(periods, self.cap), 1)
+        means = self._means(int(whole))
+        return float(self._weights @ (means + part * (self._means(int(whole) + 1) - means)))
 
     def draws(self, count: int, seed: int) -> Floats:
-        means, weights = self._posterior
-        return np.random.default_rng([seed, 2]).choice(means, count, p=weights)
+        return np.random.default_rng([seed, 2]).choice(
+            self._means(self.cap), count, p=self._weights
+        )
 
     @property
     def log_normal(self) -> tuple[float, float]:
@@ -96,9 +105,9 @@ class Lengths:
     @cached_property
     def distinct(self) -> tuple[Floats, Ints]:
         """The distinct rows of (shortest, longest), and each outage's place among them."""
-        seen = np.column_stack([self.shortest, self.longest])
-        ends, place = np.unique(seen, axis=0, return_inverse=True)
-        return ends, place.ravel()
+        key = numbered(self.shortest) * len(self.longest) + numbered(self.longest)
+        _, first, place = np.unique(key, return_index=True, return_inverse=True)
+        return np.column_stack([self.shortest[first], self.longest[first]]), place
 
     @cached_property
     def _laws(self) -> tuple[Posterior, Posterior]:
@@ -121,13 +130,15 @@ class Lengths:
         tailed, plain = (Posterior.of(law, (-25, 20), SPREADS) for law in (log_normal, weibull))
         return tailed, plain
 
-    @cached_property
-    def _posterior(self) -> tuple[Floats, Floats]:
-        """Values of the mean and their probabilities, over both kinds of law."""
+    def _means(self, cap: int) -> Floats:
+        """At each point of both kinds of distribution."""
         tailed, plain = self._laws
-        means = mean_length(tailed.first, tailed.second, self.cap)
+        means = mean_length(tailed.first, tailed.second, cap)
+        return np.append(means, _weibull_mean_length(plain.first, plain.second, cap))
+
+    @cached_property
+    def _weights(self) -> Floats:
+        """The probability of each of those points."""
+        tailed, plain = self._laws
         share = expit(plain.log_evidence - tailed.log_evidence + math.log(ODDS_OF_WEIBULL))
-        return (
-            np.append(means, _weibull_mean_length(plain.first, plain.second, self.cap)),
-            np.append((1 - share) * tailed.weights, share * plain.weights),
-        )
+        return np.append((1 - share) * tailed.weights, share * plain.weights)

@@ -1,14 +1,15 @@
 """The events of a log: when each outage began, and which began together."""
 
-from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
-from gridrisk.arrays import Bools, Floats, Ints, State
+from gridrisk.arrays import Bools, Floats, Ints
 from gridrisk.outages.log import OutageLog
-from gridrisk.outages.spans import as_spans
+from gridrisk.outages.spans import as_spans, merged
 from gridrisk.outages.substations import neighbours_of
 
 
@@ -24,12 +25,16 @@ class Onsets:
     is_branch: Bools
     lasting: Bools
     """The elements that the log shows out until repaired, and not only as they fail."""
+    ends: Ints
+    """Two numbers for each element, which it shares with the branches at its substations."""
     neighbours: dict[int, list[int]]
     """The branches that share a substation with each, if the log tells."""
 
     @classmethod
-    def of(cls, log: OutageLog, can_fail: Bools) -> "Onsets":
-        count, periods, spans = len(can_fail), log.periods, log.spans()
+    def of(cls, log: OutageLog, can_fail: Bools, spans: Ints | None = None) -> "Onsets":
+        """``spans`` are the log's, if they are at hand."""
+        count, periods = len(can_fail), log.periods
+        spans = log.spans() if spans is None else spans
         is_branch = np.arange(count) < log.components
         lasting = is_branch & (not log.onsets_only)
         spans = spans[np.isin(spans[:, 0], np.flatnonzero(can_fail))]
@@ -38,51 +43,67 @@ class Onsets:
         out = np.bincount(runs[:, 0], np.minimum(runs[:, 2], periods - 1) - runs[:, 1], count)
         each = [(k, t, t + 1) for k, first, stop in marks.tolist() for t in range(first, stop)]
         events = np.vstack([runs[runs[:, 1] > 0], as_spans(each)])
-        branches = np.flatnonzero(can_fail & is_branch)
-        neighbours = neighbours_of(np.array(log.branch_ends), branches) if log.branch_ends else {}
         unseen = as_spans(log.unobserved)
         unseen_periods = np.bincount(unseen[:, 0], unseen[:, 2] - unseen[:, 1], count)[:count]
         exposure = np.maximum(periods - lasting - out - unseen_periods, 0)
         exposure = exposure * (is_branch | bool(log.generators))
-        return cls(events, periods, exposure, is_branch, lasting, neighbours)
+        empty = cls.none(can_fail, log.components, log.branch_ends)
+        return replace(empty, spans=events, periods=periods, exposure=exposure, lasting=lasting)
 
     @classmethod
-    def none(cls, elements: int, branches: int) -> "Onsets":
-        """For want of a log."""
-        is_branch = np.arange(elements) < branches
-        return cls(as_spans([]), 0, np.zeros(elements), is_branch, is_branch, {})
+    def none(
+        cls, can_fail: Bools, branches: int, buses: tuple[tuple[int, int], ...] | None = None
+    ) -> "Onsets":
+        """For want of a log. ``buses`` has the two of each branch."""
+        count, neighbours = len(can_fail), {}
+        is_branch, ends = np.arange(count) < branches, np.repeat(np.arange(count), 2).reshape(-1, 2)
+        if buses:
+            ends[:branches] = count + np.unique(buses, return_inverse=True)[1].reshape(-1, 2)
+            neighbours = neighbours_of(ends, np.flatnonzero(can_fail & is_branch))
+        return cls(as_spans([]), 0, np.zeros(count), is_branch, is_branch, ends, neighbours)
 
     @cached_property
     def counts(self) -> Ints:
         return np.bincount(self.spans[:, 0], minlength=len(self.lasting))
 
     @cached_property
-    def together(self) -> list[list[Ints]]:
-        """For each period with an event: its rows of ``spans``, grouped by shared substations."""
-        by_period: dict[int, dict[int, int]] = defaultdict(dict)
-        for row, (element, first, _) in enumerate(self.spans.tolist()):
-            by_period[first][element] = row
-        return [self._connected(rows) for rows in by_period.values()]
+    def trip(self) -> Ints:
+        """Each event's trip, from 0. Neighbours that fail in one period make one trip."""
+        if not len(self.spans):
+            return np.zeros(0, dtype=np.int64)
+        places = self.spans[:, 1:2] * (self.ends.max() + 1) + self.ends[self.spans[:, 0]]
+        start, end = numbered(places.ravel()).reshape(-1, 2).T
+        size = max(start.max(), end.max()) + 1
+        links = sparse.coo_array((np.ones(len(start)), (start, end)), (size, size))
+        return connected_components(links, directed=False)[1][start].astype(np.int64)
 
     @cached_property
     def evidence(self) -> Floats:
         """What each event says about lengths: neighbours that are restored together say it once."""
-        evidence = np.ones(len(self.spans))
-        for rows in (rows for groups in self.together for rows in groups if len(rows) > 1):
-            stops = self.spans[rows, 2]
-            evidence[rows] = 1 / (stops[:, None] == stops).sum(axis=1)
-        return evidence
+        together = numbered(self.trip * (self.periods + 1) + self.spans[:, 2])
+        return 1 / np.bincount(together)[together]
 
-    def elements(self, rows: Ints) -> State:
-        return tuple(sorted(self.spans[rows, 0].tolist()))
+    def of_branches(self, step: int = 1) -> "Onsets":
+        """The branches' events, in periods ``step`` times as long that end as the log does."""
+        spans, periods = self.spans[self.is_branch[self.spans[:, 0]]], self.periods
+        if step > 1:
+            lead = -periods % step
+            element, first, stop = spans.T
+            first, stop = (first + lead) // step, -(-(stop + lead) // step)
+            spans, periods = np.column_stack([element, first, stop]), (periods + lead) // step
+            spans = merged(spans) if self.lasting.any() else np.unique(spans, axis=0)
+        elif len(spans) == len(self.spans):
+            return self
+        return replace(self, spans=spans, periods=periods, exposure=self.exposure / step)
 
-    def _connected(self, rows: dict[int, int]) -> list[Ints]:
-        groups, left = [], set(rows)
-        while left:
-            group = [min(left)]
-            left.remove(group[0])
-            for element in group:
-                group += sorted(reached := left.intersection(self.neighbours.get(element, ())))
-                left -= reached
-            groups.append(np.array([rows[element] for element in group]))
-        return groups
+
+def numbered(keys: Ints | Floats) -> Ints:
+    """Equal keys get one number, from 0."""
+    return np.unique(keys, return_inverse=True)[1]
+
+
+def least_by(labels: Ints, values: Ints | Floats) -> Floats:
+    """The least value that has each label."""
+    least = np.full(labels.max(initial=-1) + 1, np.inf)
+    np.minimum.at(least, labels, values.astype(float))
+    return least

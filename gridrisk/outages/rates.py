@@ -25,6 +25,8 @@ class Rates:
     """How many of the entries, the last ones, are generator rows."""
     listed: Bools | None = None
     """The elements that the source speaks of, if not all. The others have a rate of 0."""
+    miles: Floats | None = None
+    """The length of each line, if any is given, and NaN for other elements."""
 
     def __post_init__(self) -> None:
         if self.outages_per_year.shape != self.repair_hours.shape:

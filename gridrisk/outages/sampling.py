@@ -40,3 +40,14 @@ def sample_of(distribution: Distribution, chances: Floats) -> Distribution:
     weights[0] += max(1 - weights.sum(), -weights[0] / 2)
     states = (distribution.states[place] for place in drawn)
     return Distribution.from_weights(dict(zip(states, weights, strict=True)))
+
+
+def evenly(count: int) -> Floats:
+    """The middles of ``count`` equal parts of the range from 0 to 1."""
+    return (np.arange(count) + 0.5) / count
+
+
+def spread_over(size: Floats, quantiles: Floats) -> Ints:
+    """The entry at each quantile, where entries take up room by their ``size`` and may repeat."""
+    ends = np.cumsum(size)
+    return np.searchsorted(ends, quantiles * ends[-1], side="right").clip(max=len(size) - 1)

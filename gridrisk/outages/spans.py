@@ -59,7 +59,8 @@ def spans_of(runs: Sequence[tuple[State, int]]) -> Ints:
             else:
                 out_since[component] = now
         now += length
-    return as_spans(sorted(spans, key=lambda span: (span[1], span[0])))
+    rows = as_spans(spans)
+    return rows[np.lexsort((rows[:, 0], rows[:, 1]))]
 
 
 def require_size(periods: int, outages: float) -> None:

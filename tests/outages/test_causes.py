@@ -1,9 +1,10 @@
-"""Causes become a law of few states in which every element keeps its chance."""
+"""Causes become a distribution of few states, with each element's chance and the severe ones."""
 
 import numpy as np
 import pytest
+from scipy import stats
 
-from gridrisk.outages.causes import law_of_causes, sampled
+from gridrisk.outages.causes import Clustering, contingencies_of, law_of_causes
 
 
 def chances_out(law, count):
@@ -13,34 +14,62 @@ def chances_out(law, count):
     return chances
 
 
-@pytest.mark.parametrize(
-    ("count", "total", "most"), [(6, 1.5, 40), (20, 0.1, 70), (186, 0.2, 301), (13_000, 8, 15_500)]
-)
-def test_every_element_keeps_its_chance_in_few_states(count, total, most):
+def sizes_of(law):
+    return np.bincount(list(map(len, law.states)), law.weights)
+
+
+def uneven(count, total):
     chances = np.random.default_rng(count).gamma(2, size=count)
-    chances *= total / chances.sum()
+    return chances * total / chances.sum()
+
+
+@pytest.mark.parametrize(
+    ("count", "total", "most", "miss"),
+    [(6, 1.5, 64, 0.005), (20, 0.1, 45, 0.005), (186, 0.2, 330, 0.005), (13_000, 8, 19_600, 0.12)],
+)
+def test_every_element_keeps_its_chance_in_few_states(count, total, most, miss):
+    """Where several are always out, a chance is kept only to the weight of a joint state."""
+    chances = uneven(count, total)
     law = law_of_causes({(k,): chance for k, chance in enumerate(chances)})
-    assert chances_out(law, count) == pytest.approx(chances, rel=2e-3)
+    kept = chances_out(law, count)
+    assert abs(kept - chances).sum() < miss * total
+    assert kept.sum() == pytest.approx(total, rel=2e-3)
     assert len(law.states) <= most
-    assert max(map(len, law.states)) <= 2 * total + 4
 
 
-def test_one_cause_at_a_time_has_its_exact_probability():
+def test_one_cause_at_a_time_has_its_probability_but_for_the_error_of_the_sample():
     law = law_of_causes({(k,): 0.02 for k in range(9)} | {(9, 10): 0.02})
     weights = dict(zip(law.states, law.weights, strict=True))
-    assert [weights[s] for s in ((0,), (1,), (9, 10))] == pytest.approx([0.02 * 0.98**9] * 3, 0.01)
+    assert weights[9, 10] == pytest.approx(0.02 * 0.98**9)
+    assert np.mean([weights[k,] for k in range(9)]) == pytest.approx(0.02 * 0.98**9, 0.01)
     assert weights[()] == pytest.approx(0.98**10, rel=0.005)
+
+
+def test_independent_causes_keep_their_binomial_tail():
+    sizes = sizes_of(law_of_causes({(k,): 0.1 for k in range(20)}))
+    for least, miss in (2, 0.02), (4, 0.2), (6, 0.5):  # The last has only a handful of states.
+        assert sizes[least:].sum() == pytest.approx(stats.binom.sf(least - 1, 20, 0.1), rel=miss)
+
+
+def test_storms_keep_their_negative_binomial_tail():
+    causes = {(k,): 0.1 / 500 for k in range(500)}
+    sizes = sizes_of(contingencies_of(causes, Clustering(np.ones(500), 3.0)).distribution)
+    for least in 2, 5, 10:
+        exact = stats.nbinom.sf(least - 1, 0.1 / 3, 1 / 4)
+        assert sizes[least:].sum() == pytest.approx(exact, rel=0.1)
+
+
+def test_a_local_storm_takes_neighbours():
+    causes, ring = {(k,): 1e-3 for k in range(100)}, {k: [(k + 1) % 100] for k in range(100)}
+    adjacent = []
+    for locality in 0.0, 0.5:
+        law = contingencies_of(causes, Clustering(np.ones(100), 1.0, locality, ring)).distribution
+        pairs = [state for state in law.states if len(state) == 2]
+        adjacent.append(np.mean([high - low == 1 for low, high in pairs]))
+    assert adjacent == pytest.approx([0.02, 0.5], abs=0.25)
 
 
 @pytest.mark.parametrize("budget", [1, 2])
 def test_no_state_passes_a_budget(budget):
     law = law_of_causes({(k,): 0.2 for k in range(30)} | {(0, 1, 2): 0.1}, budget=budget)
     assert max(map(len, law.states)) == budget
-
-
-def test_a_sample_keeps_the_total_and_the_heavy_causes():
-    causes = {(k, k + 1): 0.001 for k in range(100)} | {(0, 50): 0.3}
-    sample = sampled(causes, 11)
-    assert len(sample) == 11
-    assert sample[0, 50] == 0.3
-    assert sum(sample.values()) == pytest.approx(0.4)

@@ -125,24 +125,33 @@ def test_a_log_that_shows_no_event_gives_a_law_and_a_warning(spans, periods, mes
 
 
 def test_the_interval_of_a_loss_is_that_of_the_chance_behind_it():
-    estimate = Estimate.of(TEN, replace(year(EVERYDAY), onsets_only=True))
+    estimate = Estimate.of(TEN, replace(year(EVERYDAY, period=None), onsets_only=True))
     law = estimate.law()
     losses = [5 + 1000 * (3 in state) for state in law.states]
     low, high = estimate.interval(law.states, law.weights, losses)
-    assert (low, high) == pytest.approx(5 + np.array([estimate.low[3], estimate.high[3]]) / 8.76)
+    assert (low, high) == pytest.approx(
+        5 + 1000 * np.array([estimate.low[3], estimate.high[3]]), rel=0.005
+    )
     assert estimate.risks(law.states, law.weights, losses) == pytest.approx(
         1000 * estimate.chance * (np.arange(10) == 3)
     )
 
 
-def test_a_weak_branch_does_not_raise_the_rates_of_the_others():
-    usual = [(k, 500 * k, 500 * k + 3) for k in range(1, 40, 2)]  # 20 events on 39 branches.
-    weak = [(0, 50 + 100 * n, 53 + 100 * n) for n in range(70)]
-    log = replace(OutageLog.from_spans(40, 20_000, as_spans(usual + weak)), period=HOUR)
-    events = Estimate.of(np.ones(40, dtype=bool), log).rate * 20_000 / 8760
-    assert events[0] == pytest.approx(70, rel=0.1)
-    assert events[1:].sum() == pytest.approx(20, rel=0.15)
-    assert events[1] < 2 * events[2]  # One event against none is no sign that these differ.
+def test_a_burst_counts_for_less_than_as_many_separate_events():
+    usual = [(k, 400 * k + n, 400 * k + n + 3) for k in range(2, 20) for n in [0, 900][: k % 3]]
+    burst, apart = (
+        [(k, 50 + gap * n, 52 + gap * n) for n in range(6)] for k, gap in enumerate((9, 1500))
+    )
+    log = replace(OutageLog.from_spans(40, 8760, as_spans(usual + burst + apart)), period=HOUR)
+    rate = Estimate.of(np.ones(40, dtype=bool), log).rate
+    assert rate[0] < rate[1] / 2
+    assert rate.sum() == pytest.approx(len(usual) + 12, rel=0.1)
+
+
+def test_a_branch_that_fails_all_year_is_no_burst():
+    rates = Rates(np.array([70.0] + [2.0] * 9), np.full(10, 3.0))
+    estimate = Estimate.of(TEN, simulate.until_repaired(rates, 3 * 8760))
+    assert estimate.rate[0] == pytest.approx(estimate.events[0] / 3, rel=0.1)
 
 
 @pytest.mark.parametrize("hours", [(10.0, 10.0), (2.0, 20.0), (200.0, 200.0)])
@@ -153,6 +162,6 @@ def test_repairs_with_no_long_tail_keep_their_mean(hours):
     assert Estimate.of(TEN, log).mean_length == pytest.approx(mean, rel=0.05)
 
 
-def test_the_radius_is_a_tenth_of_one_period_however_long_the_outages():
+def test_the_radius_is_a_tenth_of_one_hour_however_long_the_outages():
     slow = [(k, first, first + 150) for k, first, _ in EVERYDAY]
     assert [Estimate.of(TEN, year(spans)).radius for spans in (EVERYDAY, slow)] == [0.1 / 8760] * 2

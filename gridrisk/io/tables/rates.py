@@ -43,10 +43,15 @@ _COLUMNS = {
     ],
     "mttf": ["mttf hr", "mttf hours", "mean time to failure"],
     "for": ["forced outage rate", "efor", "eford"],
+    "length": [
+        *("miles", "length miles", "length mi", "line miles", "line length"),
+        *("km", "length km"),
+    ],
     **BRANCH_COLUMNS,
     **_GENERATOR_COLUMNS,
 }
 _HINT = "It needs the columns outages_per_year, repair_hours. MTTF or FOR can replace the first."
+_KM_IN_A_MILE = 1.609344
 _ROUNDING = 0.1
 """A FOR that is further than this share from what the row's other figures imply is pointed out."""
 
@@ -61,10 +66,13 @@ def read_element_rates(
 
     Rows name their branch by row, or by buses and circuit. With neither, or with parallel
     circuits and no circuit column, they are taken in the order of the case.
+
+    A table with no rates may give the lengths of any lines.
     """
     labels, generators = element_labels(case), len(case.generators)
     per_year, hours = np.zeros(len(labels)), np.zeros(len(labels))
     listed: dict[int, Row] = {}
+    measured: dict[int, Row] = {}
     notes: list[str] = []
     for path in paths:
         for table in read_tables(Path(path), _COLUMNS, _suffices, _HINT):
@@ -72,16 +80,24 @@ def read_element_rates(
             if not table.rows:
                 raise InputError(f"{table.name}: has a header and no rows. Add the rates.")
             notes += table.warnings
-            for element, row in _elements(table, case, only, notes):
-                if (first := listed.setdefault(element, row)) is not row:
+            has_rates = "repair_hours" in table
+            for element, row in _elements(table, case, only if has_rates else "branches", notes):
+                if (
+                    first := (listed if has_rates else measured).setdefault(element, row)
+                ) is not row:
                     place = f"row {first.line}" if first.table is table else first.place
                     raise row.error(
                         f"{labels[element]} is already in {place}. Keep one of the two."
                     )
-                per_year[element], hours[element] = _figures(row)
+                if has_rates:
+                    per_year[element], hours[element] = _figures(row)
 
     is_listed = np.isin(np.arange(len(labels)), list(listed))
-    rates = Rates(per_year, hours, generators=generators, listed=is_listed)
+    miles = np.full(len(labels), np.nan)
+    miles[list(measured)] = list(map(_miles, measured.values()))
+    rates = Rates(per_year, hours, (), generators, is_listed, miles if measured else None)
+    if measured and is_listed[: len(case.branches)].any():
+        notes.append("The branches have published rates, so their lengths are not used.")
     live = np.concatenate([case.live_branches, case.live_generators])
     names = " and ".join(Path(path).name for path in paths)
     for kind, members in ("branches", ~rates.is_generator), ("generators", rates.is_generator):
@@ -96,7 +112,17 @@ def read_element_rates(
 
 
 def _suffices(found: Collection[str]) -> bool:
-    return "repair_hours" in found and any(k in found for k in ("outages_per_year", "mttf", "for"))
+    rated = any(key in found for key in ("outages_per_year", "mttf", "for"))
+    return rated if "repair_hours" in found else "length" in found and not rated
+
+
+def _miles(row: Row) -> float:
+    """A length is in km unless its heading says miles. An empty cell, as of a transformer, is 0."""
+    length = row.number("length") if row.text("length") else 0.0
+    if not 0 <= length < 1e5:
+        raise row.error(f"the length is {row.text('length')!r}. Give km or miles, from 0.")
+    in_miles = re.search(r"mile|(\b|_)mi\b", row.table.heading("length"), re.IGNORECASE)
+    return length if in_miles else length / _KM_IN_A_MILE
 
 
 def _require_yearly(table: Table) -> None:

@@ -183,6 +183,29 @@ def instants(stamp: Stamp, zone: tzinfo | None) -> tuple[int, ...]:
     return (early,) if early == late else (early, late)
 
 
+def one_instant(
+    text: str, zone: tzinfo | None, order: str | None = None, may_name_zone: bool = True
+) -> int:
+    """What a single time means, with no other records to show its order of day and month."""
+    readings: set[int] = set()
+    reason = None
+    for each in ((order,) if order else date_orders(text)) or ("ymd",):
+        try:
+            stamp = parse_stamp(text, each)
+            if stamp.zone and not may_name_zone:
+                raise BadTime("names a time zone, but the records do not. Pass --timezone")
+            readings.update(instants(stamp, zone))
+        except BadTime as error:
+            reason = error
+    if len(readings) == 1:
+        return readings.pop()
+    if reason and not readings:
+        raise reason
+    raise BadTime(
+        "can be read in two ways. Write it as 2021-11-06 03:10, with an offset if clocks change"
+    )
+
+
 def moment_at(instant: int, zone: tzinfo | None) -> datetime:
     """With a fixed offset, so that adding to it counts elapsed time and not clock time."""
     moment = _EPOCH + timedelta(seconds=instant)

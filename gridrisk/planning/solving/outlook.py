@@ -1,11 +1,17 @@
 """What is known of future outages, and the distribution and ball that a recipe makes of it."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, replace
+from datetime import UTC, datetime, timedelta, tzinfo
 from functools import cached_property
+
+import numpy as np
 
 from gridrisk.arrays import Bools
 from gridrisk.errors import InputError
-from gridrisk.outages.estimate import Estimate
+from gridrisk.options.weather import WeatherName
+from gridrisk.outages.estimate import Estimate, Situation
+from gridrisk.outages.forecast import Forecast
+from gridrisk.outages.history import History
 from gridrisk.outages.law import empirical, pooled_probabilities, shrunk
 from gridrisk.outages.log import OutageLog
 from gridrisk.outages.rates import Rates
@@ -22,17 +28,62 @@ class Outlook:
     log: OutageLog | None = None
     published: Rates | None = None
     seed: int = 0
+    _: KW_ONLY
+    weather: WeatherName = "average"
+    exposure: timedelta | None = None
+    forecast: Forecast | None = None
+    span: tuple[float, float] | None = None
+    """The start and end of the time that is planned for, in seconds since 1970."""
+    log_end: int | None = None
+    """Given if the log's last trips tell the weather, as they do under ``--at``."""
+    zone: tzinfo | None = None
+    """Of a time that names none."""
+    whole: "Outlook | None" = None
+    """The outlook of which this is one period. They share what the log teaches."""
 
     @property
     def is_blind(self) -> bool:
         return self.log is None and self.published is None
 
     @cached_property
-    def estimate(self) -> Estimate:
-        """What the log and the rates say of each element, whichever distribution is fitted to."""
+    def history(self) -> History:
+        if self.whole is not None and self.whole.log is self.log:
+            return self.whole.history
         if self.is_blind:
             raise InputError("No outage history was given. Add --outages LOG, or --prior FILE.")
-        return Estimate.of(self.can_fail, self.log, self.published, self.seed)
+        return History.of((self.whole or self).can_fail, self.log, self.published)
+
+    @cached_property
+    def estimate(self) -> Estimate:
+        """What the log and the rates say of each element, whichever distribution is fitted to."""
+        factors, after_log = None, None
+        if self.forecast is not None:
+            factors = self.forecast.factors(*self.span or ())
+        if self.whole is not None:
+            factors = np.where(self.can_fail, 1.0 if factors is None else factors, 0.0)
+        if self.span is not None and self.log_end is not None:
+            after_log = timedelta(seconds=max(self.span[0] - self.log_end, 0))
+        situation = Situation(self.weather, after_log, factors, self.exposure)
+        return Estimate(self.history, self.seed, situation)
+
+    def during(self, start: datetime, end: datetime, can_fail: Bools | None = None) -> "Outlook":
+        """That of one period of a day, in which only these elements can fail. Nothing is refitted.
+
+        A forecast's rows count only in their own times, and the last trips fade. This outlook's
+        own ``can_fail`` must hold every element that can fail in any period.
+        """
+        whole = self.whole or self
+        first, last = (t.replace(tzinfo=t.tzinfo or self.zone or UTC) for t in (start, end))
+        return replace(
+            self,
+            can_fail=whole.can_fail if can_fail is None else whole.can_fail & can_fail,
+            span=(first.timestamp(), last.timestamp()),
+            whole=whole,
+        )
+
+    def on_average(self, log: OutageLog | None) -> "Outlook":
+        """From this log, in average weather and with no forecast: what a held-out test meets."""
+        return Outlook(self.can_fail, log, self.published, self.seed)
 
     def distribution(self, recipe: Recipe) -> Distribution:
         """The estimate's or, with a prior of none or pooled, the log shrunk toward its own mean."""

@@ -9,10 +9,8 @@ import pytest
 from gridrisk.errors import InputError
 from gridrisk.io.logs.reading import ImportOptions, for_case, read_log, write_log
 from gridrisk.outages.estimate import Estimate
-from gridrisk.outages.frequencies import WEAK_LEVEL
 from gridrisk.outages.log import OutageLog
 from gridrisk.outages.onsets import Onsets
-from gridrisk.outages.pools import WEAK_SHARE
 
 PERIODS = 400
 
@@ -117,8 +115,7 @@ def test_a_new_branch_gets_the_pooled_rate_and_not_that_of_a_calm_one(case14):
     log = for_case(OutageLog.from_spans(20, 2000, spans), case14)
     log = read_log(log, with_branch(case14, 0, 13))
     rate = Estimate.of(np.ones(21, dtype=bool), log).rate
-    may_be_weak = 1 + WEAK_SHARE * (WEAK_LEVEL - 1)
-    assert rate[20] == pytest.approx(may_be_weak * len(spans) / 20 / 2000, rel=0.1)
+    assert rate[20] == pytest.approx(len(spans) / 20 / 2000, rel=0.1)
     assert rate[19] < rate[20] / 3
 
 

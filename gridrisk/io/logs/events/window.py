@@ -78,20 +78,7 @@ def _bound(
     if value is None:
         return None
     text = value if isinstance(value, str) else value.isoformat()
-    orders = (options.date_order,) if options.date_order else times.date_orders(text)
-    readings: set[int] = set()
-    reason = None
-    for order in orders or ("ymd",):
-        try:
-            stamp = times.parse_stamp(text, order)
-            if stamp.zone and zone is None:
-                raise times.BadTime("names a time zone, but the records do not. Pass --timezone")
-            readings.update(times.instants(stamp, zone))
-        except times.BadTime as error:
-            reason = error
-    if len(readings) == 1:
-        return readings.pop()
-    twofold = (
-        "can be read in two ways. Write it as 2021-11-06 03:10, with an offset if clocks change"
-    )
-    raise InputError(f"{flag}: {text!r} {twofold if readings else reason}.")
+    try:
+        return times.one_instant(text, zone, options.date_order, may_name_zone=zone is not None)
+    except times.BadTime as reason:
+        raise InputError(f"{flag}: {text!r} {reason}.") from None
