@@ -190,6 +190,7 @@ def evaluate(options: EvaluateOptions) -> EvaluationResult:
         network=options.network,
         physics=options.physics,
         response=options.response,
+        penalty=snapshot.penalty,
         penalty_per_mw=snapshot.penalty_per_mw,
         expected_penalty=reliability.expected_penalty if reliability else float(np.mean(penalties)),
         states=states,

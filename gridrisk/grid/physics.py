@@ -10,6 +10,14 @@ from gridrisk.grid.snapshot import Snapshot
 from gridrisk.twostage.conic.program import Affine, Builder
 from gridrisk.twostage.conic.solver import Deadline
 
+SERVED_PU = 1e-5
+"""A penalty with nothing out that is below this is the solver's rounding."""
+
+
+def allowance_for(least: float) -> float:
+    """The penalty allowed with nothing out, given the least. An interior point needs some room."""
+    return (1 + 1e-4) * least + SERVED_PU if least > SERVED_PU else 0.0
+
 
 @dataclass(frozen=True, eq=False)
 class Risk:

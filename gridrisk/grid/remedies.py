@@ -46,11 +46,12 @@ class RemedyTerms:
     def of(cls, case: Case, shed_price: Floats) -> "RemedyTerms":
         buses, units = case.buses, case.generators
         sheddable = case.live_buses & (buses.load_mw > 0)
+        load = np.asarray(sheddable * (buses.load_mw + 1j * buses.load_mvar), dtype=complex)
         switching = np.zeros((2, len(buses)))
         if buses.shunt_min_mvar is not None and buses.shunt_max_mvar is not None:
             switching = np.array([buses.shunt_min_mvar, buses.shunt_max_mvar]) - buses.shunt_mvar
         return cls(
-            np.where(sheddable, buses.load_mw + 1j * buses.load_mvar, 0) / case.base_mva,
+            load / case.base_mva,
             shed_price,
             LAST_RESORT_PRICE * float(shed_price[sheddable].max(initial=1.0)),
             case.live_generators & (units.pmin_mw >= 0) & (units.pmax_mw > 0),

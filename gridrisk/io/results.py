@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +41,9 @@ class StoredDispatch:
     groups: tuple[tuple[int, ...], ...] = ()
     """The elements of each: 0-based branch rows, and generator rows after all those."""
     reserve_mw: Floats | None = None
+    voll_per_mw: dict[int, float] = field(default_factory=dict)
+    shunt_ranges_mvar: dict[int, tuple[float, float]] = field(default_factory=dict)
+    """Both are by bus number, and empty unless a file gave them."""
 
 
 def read_dispatch(path: Path, case: Case) -> StoredDispatch:
@@ -70,6 +73,14 @@ def stored_dispatch(document: Any, case: Case, name: str, sha256: str | None) ->
     try:
         origin, buses = document.get("provenance", {}), document.get("buses", ())
         options = {**origin.get("options", {}), "network": document.get("network")}
+        options["penalty"] = document.get("penalty", "imbalance")
+        voll = {
+            b["bus"]: POSITIVE.read(b["voll_per_mwh"])
+            for b in buses
+            if b.get("voll_per_mwh") is not None
+        }
+        switched = [b for b in buses if options.get("shunts") and b["shunt_min_mvar"] is not None]
+        shunts = {b["bus"]: _shunt_range(b) for b in switched}
         loads = {b["bus"]: complex(b["load_mw"], b["load_mvar"]) for b in buses if "load_mw" in b}
         hashes = {each["role"]: each["sha256"] for each in origin.get("inputs", ())}
         penalty, revision = document.get("penalty_per_mw"), document.get("model_revision", 1)
@@ -99,7 +110,16 @@ def stored_dispatch(document: Any, case: Case, name: str, sha256: str | None) ->
         revision,
         groups,
         _numbers(units, "reserve_mw", name) if options.get("response") == "redispatch" else None,
+        voll,
+        shunts,
     )
+
+
+def _shunt_range(bus: Mapping[str, Any]) -> tuple[float, float]:
+    low, high = float(bus["shunt_min_mvar"]), float(bus["shunt_max_mvar"])
+    if not -math.inf < low <= high < math.inf:
+        raise ValueError(low, high)
+    return low, high
 
 
 def _elements(group: Mapping[str, Any], case: Case) -> tuple[int, ...]:

@@ -53,6 +53,7 @@ BASELINES = kinds.Listed(
 PRIOR = replace(FILE, wanted='"auto", "none", "pooled" or a path', words=("auto", "none", "pooled"))
 ADDRESS = kinds.Kind("the address that 'dask scheduler' prints")
 RESERVE = kinds.Amount('MW as a number of 0 or more, a share such as "10%", or a path')
+VOLL = kinds.Price("a number above 0, or a path")
 RAMP = kinds.Kind('MW as a number, or a share such as "10%"', str | int | float)
 
 
@@ -141,8 +142,12 @@ class Fitting(Running):
 class Conditions(Options):
     """The grid model. `evaluate` inherits all of these but the files from the stored result."""
 
-    voll: float | None = main(
-        POSITIVE, "PRICE", "The value of lost load in $/MWh, instead of --phi.", recorded=True
+    voll: float | PathLike | None = main(
+        VOLL,
+        "PRICE|FILE",
+        "The value of lost load in $/MWh, instead of --phi. A FILE has: bus, voll.",
+        recorded=True,
+        study=True,
     )
     phi: float | None = today(
         POSITIVE,
@@ -160,6 +165,18 @@ class Conditions(Options):
         lambda o: "convex" if o.network == "soc" else "ac",
         earlier={1: "convex"},
         study=True,
+    )
+    penalty: PenaltyName = today(
+        one_of(*get_args(PenaltyName)),
+        "NAME",
+        "What an outage is charged for: imbalance or lost-load. "
+        "[default: lost-load with --voll and AC physics, else imbalance]",
+        lambda o: "lost-load" if o.voll and o.physics == "ac" else "imbalance",
+        earlier={2: "imbalance"},
+        study=True,
+    )
+    shunts: PathLike | None = today(
+        FILE, "FILE", "Switchable after an outage: bus, min_mvar, max_mvar.", study=True
     )
     response: ResponseName = main(
         one_of(*get_args(ResponseName)),
@@ -195,9 +212,19 @@ class Conditions(Options):
     def __post_init__(self) -> None:
         super().__post_init__()
         if getattr(self, "dispatch", None) is None:  # Otherwise the response is yet to be read.
-            self.require_use_for_reserve()
+            self.require_agreement()
 
-    def require_use_for_reserve(self) -> None:
+    def require_agreement(self) -> None:
+        if self.physics != "ac" and (self.penalty == "lost-load" or self.shunts):
+            subject = "--shunts" if self.shunts else "--penalty lost-load"
+            raise InputError(
+                f"{subject} needs the AC equations. Add --physics ac, or leave it out."
+            )
+        if isinstance(self.voll, os.PathLike) and self.penalty != "lost-load":
+            raise InputError(
+                "--voll FILE prices each bus's lost load, and the penalty is imbalance. "
+                "Give one price, or use --penalty lost-load with AC physics."
+            )
         if "reserve" in self.given and self.response != "redispatch":
             raise InputError(
                 f"--reserve limits a redispatch, and the response is {self.response}. "

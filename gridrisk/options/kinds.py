@@ -71,6 +71,18 @@ class Amount(File):
 
 
 @dataclass(frozen=True)
+class Price(File):
+    """A number above 0, or else a path."""
+
+    def read(self, value: Any, folder: Path | None = None) -> Any:
+        number = r"[-+$]*([\d.,_ ]+(e[-+]?\d+)?|nan|inf(inity)?) *%?"
+        is_text = isinstance(value, str) and not re.fullmatch(number, value.strip(), re.I)
+        if is_text or isinstance(value, os.PathLike):
+            return super().read(value, folder)
+        return POSITIVE.read(value, folder)
+
+
+@dataclass(frozen=True)
 class Repeated(Kind):
     """One value of the kind ``holds``, or a list: its flag may be repeated."""
 

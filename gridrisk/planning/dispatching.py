@@ -13,7 +13,9 @@ from gridrisk.grid.case import Case
 from gridrisk.options import MethodName
 from gridrisk.outages.log import OutageLog
 from gridrisk.planning.comparing.held_out import Comparison, compare, split
+from gridrisk.planning.comparing.paired import paired, sampling_error
 from gridrisk.planning.costing.assessment import Assessment
+from gridrisk.planning.costing.lost_load import remedied
 from gridrisk.planning.result import RadiusTrial
 from gridrisk.planning.solving.fitting import cheapest, fit, ladder, require_fittable
 from gridrisk.planning.solving.outlook import Outlook
@@ -27,6 +29,8 @@ from gridrisk.twostage.conic.solver import Deadline
 
 CHARTED_RUNGS = 0.03, 1.0
 """Of the ladder of radii, for the chart of cost against risk."""
+ECONOMIC_PASSES = 0.25
+"""Of solves, to cost the economic dispatch beside the chosen one."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -57,7 +61,8 @@ class Findings:
     distribution: Distribution | None = None
     """The estimated one, under which the next three are costed."""
     assessment: Assessment | None = None
-    economic_expected_penalty: float | None = None
+    avoided_penalty: tuple[float, float] | None = None
+    """The economic dispatch's expected penalty less this one's, and its sampling error."""
     radii: tuple[RadiusTrial, ...] = ()
     comparison: Comparison[Dispatch] | None = None
 
@@ -92,7 +97,7 @@ def run(job: Job) -> tuple[Findings, Case, AcCheck]:
             dispatched, ac = findings.dispatch.checked()
             _cost_risk(job, findings)
             if findings.fit:
-                findings.fit = job.planner.bounded(findings.fit, job.deadline, job.progress)
+                findings.fit = _bounded(job, findings.fit)
             if comparing is not None:
                 comparing.result()
             elif job.test is None:
@@ -114,6 +119,15 @@ def _fit(job: Job, findings: Findings) -> None:
             findings.cut_short("this is the best dispatch verified by then", fitted.cause)
 
 
+def _bounded(job: Job, fitted: Fit[Dispatch]) -> Fit[Dispatch]:
+    """The convex model bounds only the objective that it shares with the fit."""
+    if job.planner.snapshot.prices_lost_load:
+        return replace(fitted, bounds_note="the convex model only approximates lost load")
+    if fitted.decision.base.billed and fitted.lower_bound is None:
+        return replace(fitted, bounds_note="the convex model bills the base case's shortfall twice")
+    return job.planner.bounded(fitted, job.deadline, job.progress)
+
+
 def _cost_risk(job: Job, findings: Findings) -> None:
     """Cost the dispatch under the estimate, which gives every element some chance to fail."""
     if job.outlook.is_blind:
@@ -122,11 +136,13 @@ def _cost_risk(job: Job, findings: Findings) -> None:
     findings.distribution = distribution = job.outlook.distribution(job.estimating)
     with findings.or_else("some reliability figures are missing"):
         findings.assessment = findings.dispatch.assess(distribution, job.deadline)
+        findings.assessment = remedied(findings.dispatch, findings.assessment, job.deadline)
         if job.frontier:
             job.progress("Costing the alternatives for the report")
-            economic = job.planner.economic()
-            score = economic.score(economic.thinned(distribution), 1.0, job.deadline)
-            findings.economic_expected_penalty = cheapest([score], job.deadline).risk()
+            rivals, unit = (job.planner.economic(), findings.dispatch), job.planner.unit
+            before, after = paired(rivals, distribution, job.deadline, passes=ECONOMIC_PASSES)
+            error = sampling_error(before, after, distribution)
+            findings.avoided_penalty = unit * (before.mean - after.mean), unit * error
             if findings.fit and job.recipe.chooses_radius:
                 findings.radii = _charted(job, findings.fit, distribution)
 
@@ -165,6 +181,13 @@ def _compare(job: Job, findings: Findings, fitted: Fit[Any] | None = None) -> No
         )
         for label, cause in comparison.left_out.items():
             findings.cut_short(f"the comparison lacks {label}", cause)
+    if findings.comparison:
+        with findings.or_else("the comparison's lost load is only an estimate"):
+            methods = tuple(
+                replace(each, assessment=remedied(each.fit.decision, each.assessment, job.deadline))
+                for each in comparison.methods
+            )
+            findings.comparison = comparison = replace(comparison, methods=methods)
     if findings.comparison and not training.is_blind:
         with findings.or_else("the comparison is incomplete"):
             progress("Scoring under the estimate from the training periods")

@@ -12,8 +12,9 @@ from gridrisk.grid.response import Redispatch
 from gridrisk.grid.snapshot import Snapshot
 from gridrisk.outages.law import empirical
 from gridrisk.outages.log import OutageLog
-from gridrisk.planning.costing.assessment import Assessment
-from gridrisk.planning.costing.reliability import Reading, noise_mw
+from gridrisk.planning.costing.assessment import Assessment, Penalty
+from gridrisk.planning.costing.lost_load import noise_mw, remedy_of, with_remedies
+from gridrisk.planning.costing.reliability import Reading
 from gridrisk.planning.inputs import Ledger
 from gridrisk.planning.result import EvaluatedState, Outcome, Reliability
 from gridrisk.planning.solving.convex import ConvexPlanner
@@ -30,7 +31,7 @@ def evaluate_states(
     progress: Progress,
 ) -> tuple[tuple[EvaluatedState, ...], Reliability | None]:
     """The set-points are those in the planner's case. Every state is solved."""
-    snapshot, case = planner.snapshot, planner.snapshot.case
+    snapshot = planner.snapshot
     law = empirical(asked) if isinstance(asked, OutageLog) else None
     seen = asked.counts() if isinstance(asked, OutageLog) else {}
     states = list(seen) if isinstance(asked, OutageLog) else list(asked)
@@ -39,14 +40,18 @@ def evaluate_states(
 
     progress(f"Solving {len(states)} state{'s' * (len(states) != 1)}")
     dispatch = planner.held(reading.p)
-    intact, *losses = dispatch.penalties([(), *effective])
-    if intact.solved and intact.value * case.base_mva > noise_mw(snapshot):
+    intact, *losses = with_remedies(dispatch, [(), *effective])
+    base = reading.outcome((), intact)
+    if base.solved and (
+        left := base.imbalance_mw + base.curtailed_mw * snapshot.prices_lost_load
+    ) > noise_mw(snapshot):
         ledger.warnings.append(
-            f"With nothing out, these set-points leave {intact.value * case.base_mva:,.2f} MW "
+            f"With nothing out, these set-points leave {left:,.2f} MW "
             "and Mvar of imbalance. Most outages inherit it."
         )
     solved = dict(zip([(), *states], [intact, *losses], strict=True))
     ledger.warnings += reading.unsolved_warnings(solved.items())
+    ledger.warnings += reading.unremedied_warnings(solved.items())
     if isinstance(planner, ConvexPlanner) and isinstance(snapshot.response, Redispatch):
         ledger.warnings += _parting_warnings(snapshot, effective)
     flows: Sequence[AcOutage | None] = [None] * len(states)
@@ -59,9 +64,20 @@ def evaluate_states(
         _beside(reading.outcome(state, loss, seen[state] / periods if periods else None), flow)
         for state, loss, flow in zip(states, losses, flows, strict=True)
     )
+    evaluated = tuple(
+        replace(each, remedy=remedy_of(snapshot, state, loss.remedied))
+        if loss.remedied and each.remedied and _takes_action(each, loss)
+        else each
+        for each, state, loss in zip(evaluated, effective, losses, strict=True)
+    )
     if law is None:
         return evaluated, None
     return evaluated, reading.reliability(Assessment.of_solved(law, tuple(losses), law))
+
+
+def _takes_action(outcome: Outcome, loss: Penalty) -> bool:
+    done = loss.remedied and loss.remedied.remedies
+    return bool(outcome.lost_load_mw or outcome.curtailed_mw or (done and done.switched.any()))
 
 
 def _outputs_pu(snapshot: Snapshot, ledger: Ledger) -> Floats:

@@ -23,8 +23,17 @@ from gridrisk.io.logs.reading import for_case
 from gridrisk.io.results import StoredDispatch
 from gridrisk.io.tables.conditions import read_loads, read_participation, read_reserves
 from gridrisk.io.tables.groups import read_groups
+from gridrisk.io.tables.lost_load import read_shunts, read_voll
 from gridrisk.io.tables.table import Table
-from gridrisk.options import GRID_PHI, USUAL_RESERVE, Conditions, EvaluateOptions, Kinds, Rating
+from gridrisk.options import (
+    GRID_PHI,
+    USUAL_RESERVE,
+    Conditions,
+    EvaluateOptions,
+    Kinds,
+    PathLike,
+    Rating,
+)
 from gridrisk.options.kinds import File
 from gridrisk.outages.log import OutageLog
 from gridrisk.outages.rates import Rates
@@ -74,12 +83,20 @@ def inheriting(
     kept = {name: stored.options.get(name) for name in names}
     if options.given.get("network") == "soc":
         del kept["physics"]  # The paper's model is convex unless --physics says otherwise.
+    if stored.options.get("voll"):
+        kept["voll"] = stored.penalty_per_mw or stored.options["voll"]
+    is_convex = options.given.get("physics", "ac" if "physics" in kept else "convex") == "convex"
+    if is_convex and kept["penalty"] == "lost-load" and "penalty" not in options.given:
+        kept["penalty"] = "imbalance"
+        ledger.warnings.append(
+            f"{stored.name} was made for lost load. The convex model can price only imbalance."
+        )
     given: dict[str, Any] = dict.fromkeys(options.declared()) | options.given
     try:
         options = replace(options, **given, _stored=kept, _revision=stored.model_revision)
     except InputError as error:
         raise InputError(f"{stored.name}: its provenance is damaged: {error}") from None
-    options.require_use_for_reserve()
+    options.require_agreement()
     return options
 
 
@@ -216,16 +233,18 @@ def todays_snapshot(
             ledger.warnings.append(
                 f"{table.name}: generators {rows} are off or have Pmin = Pmax, so cannot respond."
             )
+    price, voll_per_mw = _prices(case, conditions, ledger, stored)
     return Snapshot.of(
-        case,
-        _stated_penalty(conditions, stored)
-        or default_penalty_per_mw(case, conditions.phi or GRID_PHI),
+        _with_shunts(case, conditions, ledger, stored),
+        price or default_penalty_per_mw(case, conditions.phi or GRID_PHI),
         response=conditions.response,
         participation=participation,
         reserve_mw=_reserve_mw(case, conditions, ledger, stored),
         elements=elements,
         emergency_rating_mva=emergency_ratings_mva(case, conditions.emergency_rating, ledger),
         schedule_mw=schedule_mw,
+        penalty=conditions.penalty,
+        voll_per_mw=voll_per_mw,
     )
 
 
@@ -244,7 +263,45 @@ def _reserve_mw(
     return np.full(len(case.generators), reserve)
 
 
-def _stated_penalty(conditions: Conditions, stored: StoredDispatch | None) -> float | None:
+def _prices(
+    case: Case, conditions: Conditions, ledger: Ledger, stored: StoredDispatch | None
+) -> tuple[float | None, Floats | None]:
+    """The penalty for a MW, if one is stated, and each bus's value of lost load if those differ."""
+    if isinstance(stated := _stated_penalty(conditions, stored), os.PathLike):
+        general, values, table = read_voll(Path(stated), case)
+        ledger.note("voll", table)
+        return general, values
+    assert not isinstance(stated, str)
+    if stored and stored.voll_per_mw and not conditions.given.keys() & {"phi", "voll"}:
+        numbers = case.buses.number.tolist()
+        return stated, np.array([stored.voll_per_mw.get(bus, stated) for bus in numbers])
+    return stated, None
+
+
+def _with_shunts(
+    case: Case, conditions: Conditions, ledger: Ledger, stored: StoredDispatch | None
+) -> Case:
+    """A file's shunt adds to what the case has at its bus, in place of any that switch there."""
+    buses = case.buses
+    if conditions.shunts is not None:
+        added, table = read_shunts(Path(conditions.shunts), case)
+        ledger.note("shunts", table)
+        ranges = buses.shunt_mvar + np.array([added[0].clip(max=0), added[1].clip(0)])
+    elif stored and stored.shunt_ranges_mvar:
+        known = stored.shunt_ranges_mvar
+        ranges = np.array([known.get(bus, (np.nan, np.nan)) for bus in buses.number.tolist()]).T
+    else:
+        return case
+    own = (buses.shunt_min_mvar, buses.shunt_max_mvar)
+    low, high = np.where(
+        np.isnan(ranges), [buses.shunt_mvar if s is None else s for s in own], ranges
+    )
+    return replace(case, buses=replace(buses, shunt_min_mvar=low, shunt_max_mvar=high))
+
+
+def _stated_penalty(
+    conditions: Conditions, stored: StoredDispatch | None
+) -> float | PathLike | None:
     inherited = stored and not conditions.given.keys() & {"phi", "voll"} and stored.penalty_per_mw
     return inherited or conditions.voll
 

@@ -28,6 +28,7 @@ class BusImbalance:
     stranded_mw: float
     reactive_mvar: float
     deficit_mw: float = 0.0
+    lost_load_mw: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,9 +49,11 @@ class Outcome:
     periods_seen: int
     """In the log that the dispatch was fitted on or, in an evaluation, the log evaluated."""
     penalty: float
+    """In a dispatch, only what it adds to any penalty with nothing out."""
     imbalance_mw: float
     """The sum of the next three and ``deficit_mw``."""
     shed_mw: float
+    """As the run's penalty sees it. For the load that would really go, read ``lost_load_mw``."""
     stranded_mw: float
     """Generation that can neither be delivered nor turned down."""
     reactive_mvar: float
@@ -63,6 +66,14 @@ class Outcome:
     """Otherwise no AC solution was found, and the figures are an upper bound."""
     corrective_moves: tuple[CorrectiveMove, ...] = ()
     """Under ``redispatch``, for a state with a penalty. Largest first."""
+    lost_load_mw: float = 0.0
+    curtailed_mw: float = 0.0
+    """These two are from the lost-load model, under either penalty."""
+    remedied: bool | None = True
+    """False if no physical remedy was found: ``lost_load_mw`` may then be far too small.
+
+    None if none was sought, as with convex physics: ``lost_load_mw`` is then ``shed_mw``.
+    """
 
     @property
     def risk(self) -> float | None:
@@ -77,14 +88,16 @@ class BusReliability(BusImbalance):
     loss_of_load_probability: float
     cvar_shed_mw: float
     worst_shed_mw: float
+    """These three are of lost load."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Reliability:
     expected_penalty: float
     expected_unserved_mw: float
-    """MWh of shed load for each hour."""
+    """MWh of lost load for each hour."""
     expected_unserved_mwh_per_year: float
+    """If this one moment, with its loads and set-points, held for a year."""
     expected_stranded_mw: float
     expected_reactive_mvar: float
     loss_of_load_probability: float
@@ -95,8 +108,13 @@ class Reliability:
     outages: tuple[Outcome, ...]
     """The states with a penalty, by their share of the expected one."""
     buses: tuple[BusReliability, ...]
-    """The buses with any imbalance, most shed load first."""
+    """The buses with any imbalance, most lost load first."""
     expected_deficit_mw: float = 0.0
+    expected_curtailed_mw: float = 0.0
+    unremedied_probability: float = 0.0
+    """Of the states with no physical remedy. They count as a loss of load."""
+    lost_load_is_physical: bool = True
+    """Otherwise, as with convex physics, shed load stands for lost load, and understates it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,6 +149,11 @@ class Bus:
     """In the AC check: None if that did not converge, and 0 at a dead bus."""
     va_deg: float | None
     element: Element | None
+    voll_per_mwh: float | None = None
+    """Its own value of lost load, where a file gave those."""
+    shunt_min_mvar: float | None = None
+    shunt_max_mvar: float | None = None
+    """The range of its shunts, where any can be switched."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -358,6 +381,9 @@ class DispatchResult:
     """None where no search ran, as at radius 0."""
     hedge_cost: float | None = None
     """What the worst case in the ball adds to this dispatch's cost under the ball's centre."""
+    penalty: str = "imbalance"
+    economic_sampling_error: float | None = None
+    """The standard error of ``economic_expected_penalty`` less this dispatch's expected penalty."""
     _dispatched: Case = field(repr=False, compare=False)
     """Today's case, holding the set-points."""
 
@@ -365,6 +391,31 @@ class DispatchResult:
     def secure(self) -> bool:
         """Whether the intact network serves all its load and passes the AC check."""
         return self.unserved_mw == self.intact.deficit_mw == 0 and self.ac_check.passed
+
+
+@dataclass(frozen=True, kw_only=True)
+class UnitAfter:
+    generator: int
+    p_mw: float
+    """Its output after the response and any curtailment."""
+    q_mvar: float
+    vm_pu: float
+    curtailed_mw: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class SwitchedShunt:
+    bus: int
+    added_mvar: float
+    """At 1 pu, beyond what the case has."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Remedy:
+    """With each bus's ``lost_load_mw`` shed at constant power factor, this meets every limit."""
+
+    generators: tuple[UnitAfter, ...]
+    shunts: tuple[SwitchedShunt, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -377,6 +428,8 @@ class EvaluatedState(Outcome):
     min_vm_pu: float | None = None
     max_vm_pu: float | None = None
     reactive_limits_enforced: bool | None = None
+    remedy: Remedy | None = None
+    """For a state that needs one, and has one."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -395,6 +448,7 @@ class EvaluationResult:
     provenance: Provenance
     physics: str = "convex"
     response: str = "droop"
+    penalty: str = "imbalance"
     _labels: tuple[str, ...] = field(repr=False, compare=False)
     _unit_labels: tuple[str, ...] = field(default=(), repr=False, compare=False)
     """How people read each branch, and each generator."""

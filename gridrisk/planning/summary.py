@@ -17,6 +17,7 @@ from gridrisk.options import Conditions
 from gridrisk.outages.log import OutageLog
 from gridrisk.planning.costing.assessment import Penalty
 from gridrisk.planning.costing.expectation import Risks, risks_of
+from gridrisk.planning.costing.lost_load import noise_mw, with_remedies
 from gridrisk.planning.costing.reliability import Reading
 from gridrisk.planning.dispatching import Findings, Job, run
 from gridrisk.planning.inputs import Ledger
@@ -47,12 +48,13 @@ def summarise(
     snapshot, fit, comparison = job.planner.snapshot, findings.fit, findings.comparison
     plan, economic, log = findings.dispatch.base, job.planner.economic().base, job.outlook.log
     plan = plan if fit else replace(plan, prices=None)  # They would leave out the risk.
-    reading = Reading(snapshot, plan.p, log.counts() if log else {})
-    intact = reading.outcome((), Penalty(plan.intact.imbalance, plan.intact.shortfall))
+    reading = Reading(snapshot, plan.p, log.counts() if log else {}, plan.billed)
+    intact = reading.outcome((), _base_penalty(snapshot, findings))
     risks = Risks()
     if findings.distribution and findings.assessment:
         estimate, tail = job.outlook.estimate, job.recipe.cvar
         risks = risks_of(estimate, findings.distribution, findings.assessment, plan, reading, tail)
+    avoided, error = findings.avoided_penalty or (None, None)
     return DispatchResult(
         status=status_after(findings.causes),
         case=snapshot.case.name,
@@ -79,7 +81,7 @@ def summarise(
         unserved_mw=intact.shed_mw,
         intact=intact,
         warnings=(
-            *_imbalance_warnings(intact),
+            *_imbalance_warnings(intact, snapshot),
             *ledger.warnings,
             *findings.warnings,
             *risks.warnings,
@@ -89,14 +91,18 @@ def summarise(
         ),
         log=_log(log),
         generators=_generators(snapshot, economic, dispatched, ac),
-        buses=_buses(snapshot.case, plan, ac),
+        buses=_buses(snapshot, plan, ac),
         branches=_branches(snapshot, ac, log, risks),
         groups=tuple(_group(snapshot, lead) for lead in snapshot.elements.groups),
         elements=risks.elements,
         worst_case=tuple(_added(reading, move) for move in (fit.moves if fit else ())),
         reliability=risks.reliability,
         coverage=findings.assessment.coverage if findings.assessment else None,
-        economic_expected_penalty=findings.economic_expected_penalty,
+        economic_expected_penalty=None
+        if avoided is None or risks.reliability is None
+        else risks.reliability.expected_penalty + avoided,
+        economic_sampling_error=error,
+        penalty=snapshot.penalty,
         radii=findings.radii,
         comparison=_compared(job, findings, reading),
         training_log=_log(comparison.training if comparison else None),
@@ -105,6 +111,14 @@ def summarise(
         provenance=provenance(options, ledger),
         _dispatched=replace(snapshot.source, generators=dispatched.generators),
     )
+
+
+def _base_penalty(snapshot: Snapshot, findings: Findings) -> Penalty:
+    intact = findings.dispatch.base.intact
+    penalty = Penalty.at(intact)
+    if intact.remedies or snapshot.case.base_mva * intact.imbalance < noise_mw(snapshot):
+        return penalty
+    return replace(penalty, remedied=with_remedies(findings.dispatch, [()])[0].remedied)
 
 
 def _numbered(snapshot: Snapshot, state: State) -> tuple[Rows, Rows]:
@@ -140,7 +154,7 @@ def _unsolved_in_comparison(findings: Findings, reading: Reading) -> list[str]:
     ]
 
 
-def _imbalance_warnings(intact: Outcome) -> list[str]:
+def _imbalance_warnings(intact: Outcome, snapshot: Snapshot) -> list[str]:
     kinds = (
         ("shed_mw", "MW of load goes unserved"),
         ("deficit_mw", "MW is lacking where no load is left to shed"),
@@ -148,6 +162,11 @@ def _imbalance_warnings(intact: Outcome) -> list[str]:
         ("reactive_mvar", "Mvar of reactive power is unbalanced"),
     )
     warnings = []
+    if intact.curtailed_mw and snapshot.prices_lost_load:
+        warnings.append(
+            f"With nothing out, units are curtailed {intact.curtailed_mw:,.2f} MW below their "
+            "lowest set-points."
+        )
     for kind, what in kinds:
         buses = sorted(
             (b for b in intact.buses if getattr(b, kind)), key=lambda b: -getattr(b, kind)
@@ -195,7 +214,14 @@ def _generators(
     )
 
 
-def _buses(case: Case, plan: BaseCase, ac: AcCheck) -> tuple[Bus, ...]:
+def _buses(snapshot: Snapshot, plan: BaseCase, ac: AcCheck) -> tuple[Bus, ...]:
+    case, voll, switching = (
+        snapshot.case,
+        snapshot.voll_per_mw,
+        snapshot.remedy_terms.switching_range,
+    )
+    shunts = case.buses.shunt_mvar + case.base_mva * switching
+    shunts[:, ~switching.any(axis=0)] = np.nan
     buses, prices = case.buses, np.nan if plan.prices is None else plan.prices
     prices = np.where(case.live_buses, prices / case.base_mva, np.nan)
     return tuple(
@@ -208,6 +234,9 @@ def _buses(case: Case, plan: BaseCase, ac: AcCheck) -> tuple[Bus, ...]:
             vm_pu=_finite(ac.vm_pu[k]),
             va_deg=_finite(ac.va_deg[k]),
             element=buses.element[k] if buses.element else None,
+            voll_per_mwh=None if voll is None else float(voll[k]),
+            shunt_min_mvar=_finite(shunts[0, k]),
+            shunt_max_mvar=_finite(shunts[1, k]),
         )
         for k in range(len(buses))
     )
@@ -271,7 +300,7 @@ def _compared(job: Job, findings: Findings, reading: Reading) -> tuple[Compared,
                 estimated_cost=None if estimated is None else plan.cost + estimated,
                 difference=difference,
                 worst_case_proved=scored.fit.proved,
-                reliability=replace(reading, p=plan.p).reliability(
+                reliability=replace(reading, p=plan.p, billed=plan.billed).reliability(
                     scored.assessment, job.recipe.cvar
                 ),
             )

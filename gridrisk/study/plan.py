@@ -1,11 +1,14 @@
 """What a study compares, and the independent tasks that it comes to."""
 
+import hashlib
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Literal
 
 from gridrisk.grid.case import Case
+from gridrisk.io.files.text import read_bytes
 from gridrisk.options import Conditions, MethodName
 from gridrisk.study.laws import Law, digest
 
@@ -57,7 +60,12 @@ class Setting:
         now = self.conditions
         first = Conditions(phi=now.phi, network=now.network, _revision=1).recorded()
         newer = [pair for pair in now.recorded().items() if pair not in first.items()]
+        newer = [(k, _hashed(v) if isinstance(v, Path) else v) for k, v in newer]
         return self.law.subject.name, self.law.settings, now.phi, self.network, *sorted(newer)
+
+
+def _hashed(path: Path) -> str:
+    return hashlib.sha256(read_bytes(path)).hexdigest()
 
 
 @dataclass(frozen=True, eq=False)

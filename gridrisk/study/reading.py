@@ -17,6 +17,7 @@ from gridrisk.io.cases.reading import read_case
 from gridrisk.io.config.toml import Section, read_toml
 from gridrisk.io.files.text import read_bytes
 from gridrisk.io.logs.reading import read_log
+from gridrisk.io.tables.lost_load import read_shunts, read_voll
 from gridrisk.io.tables.rates import read_element_rates
 from gridrisk.netdesign.dow import read_dow
 from gridrisk.options import DESIGN_PHI, Conditions, DispatchOptions, MethodName
@@ -96,10 +97,7 @@ def read_study(path: Path, revision: int | None = None) -> Study:
             for law in _laws(section, subject, seed, max(periods), replications)
         ]
         _require_distinct(top, "laws", (_with_psi(law) for law in laws))
-        phis = top.sweep_or(
-            "phi", POSITIVE, None if isinstance(subject.source, Case) else DESIGN_PHI
-        )
-        priced = [Conditions(**given, phi=phi, _revision=revision) for phi in phis]
+        priced = _priced(top, subject, given, revision)
         settings += [Setting(*pair) for pair in product(laws, priced)]
         warnings += _warnings(subject, laws)
     if (tasks := len(settings) * len(periods) * replications) > MOST_TASKS:
@@ -118,6 +116,23 @@ def read_study(path: Path, revision: int | None = None) -> Study:
         time_limit=top.get("time_limit", POSITIVE, None),
         warnings=tuple(dict.fromkeys(warnings)),
     )
+
+
+def _priced(
+    top: Section, subject: Subject, given: dict[str, Any], revision: int
+) -> list[Conditions]:
+    """The conditions for each φ. A network design has no load to lose."""
+    if not isinstance(case := subject.source, Case):
+        given = given | dict.fromkeys(("voll", "penalty", "shunts"))
+    elif given["voll"] and "phi" in top.values:
+        raise top.error("voll and phi both set the penalty. Keep one.")
+    else:
+        for key, read in ("voll", read_voll), ("shunts", read_shunts):
+            if isinstance(given[key], Path):
+                with top.blaming(key):
+                    read(given[key], case)
+    phis = top.sweep_or("phi", POSITIVE, None if isinstance(case, Case) else DESIGN_PHI)
+    return [Conditions(**given, phi=phi, _revision=revision) for phi in phis]
 
 
 def _methods(section: Section, revision: int) -> Iterator[Method]:

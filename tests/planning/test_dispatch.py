@@ -127,7 +127,7 @@ def test_reliability_figures_follow_from_the_states():
     figures = result.reliability
     assert figures.loss_of_load_probability == pytest.approx(0.04)
     assert figures.expected_unserved_mw == pytest.approx(
-        0.03 * radial.shed_mw + 0.01 * stranding.shed_mw
+        0.03 * radial.lost_load_mw + 0.01 * stranding.lost_load_mw
     )
     assert figures.worst_penalty == stranding.penalty
     assert figures.cvar_penalty == pytest.approx(

@@ -160,15 +160,14 @@ def test_a_unit_outage_has_its_name_and_its_corrective_moves(redispatched, hedge
     assert "moves" not in page(hedged).pieces
 
 
-def test_an_unsolved_state_is_a_bound_and_a_deficit_is_not_shed_load(hedged):
+def test_an_unsolved_state_is_a_bound_and_has_no_figure_for_lost_load(hedged):
     first = replace(hedged.reliability.outages[0], probability=0.01, penalty=500.0)
-    outage = replace(first, shed_mw=1.0, deficit_mw=7.0, solved=False)
+    outage = replace(first, curtailed_mw=7.0, solved=False, remedied=False)
     shown = page(replace(hedged, reliability=replace(hedged.reliability, outages=(outage,))))
     (row,) = shown.rows["outages"]
-    assert row[4:8] == ["≤ 500", "≤ 5.00", "1.0", "7.0"]
+    assert row[4:8] == ["≤ 500", "≤ 5.00", "no remedy", "7.0"]
     assert "no AC solution" in row[-1]
-    assert "Deficit MW" in shown.text("outages")
-    assert "Deficit MW" not in page(hedged).text("outages")
+    assert "no remedy" not in page(hedged).text("outages")
 
 
 def test_unserved_load_comes_before_everything_else(starved):

@@ -21,8 +21,8 @@ def test_a_study_in_ac_names_its_model_and_leaves_its_bounds_empty(tmp_path):
         assert "from AC physics; units answer an outage by redispatch" in text
         assert "no fit has a bound" in text
     for table in tables.results_table, tables.summary_table:
-        last = list(rows_of(table(findings))[0].items())[-2:]
-        assert last == [("physics", "ac"), ("response", "redispatch")]
+        last = list(rows_of(table(findings))[0].items())[-3:]
+        assert last == [("physics", "ac"), ("response", "redispatch"), ("penalty", "imbalance")]
     assert {row["lower_bound"] for row in rows_of(tables.results_table(findings))} == {""}
     assert tables.study_document(findings)["summary"][0]["physics"] == "ac"
 

@@ -15,18 +15,14 @@ from gridrisk.grid.ac.circuit import Circuit, Phasors
 from gridrisk.grid.ac.equations import Linear
 from gridrisk.grid.ac.program import NEARLY_BINDING, AcProgram, Answer
 from gridrisk.grid.operating_point import BaseCase, OperatingPoint
-from gridrisk.grid.physics import AddRisk
+from gridrisk.grid.physics import SERVED_PU, AddRisk, allowance_for
 from gridrisk.grid.remedies import CURTAILMENT_PRICE
 from gridrisk.grid.snapshot import Snapshot
 from gridrisk.twostage.conic.program import Affine, Builder, Cone, Program
 from gridrisk.twostage.conic.solver import Deadline
 
-SERVED_PU = 1e-5
-"""A penalty below this is the solver's rounding."""
 STEEP = 100.0
 """At this many times its price, the penalty is as small as it can be made."""
-MARGIN = 1e-4
-"""The share by which a penalty may exceed the least. An interior point needs that room."""
 
 
 class FirstStage:
@@ -127,7 +123,7 @@ class FirstStage:
         base, penalty = BaseCase(intact, cost, prices), self.task.penalty(answer)
         if penalty > SERVED_PU:
             allowance = self.task.allowance or 0.0
-            allowance = allowance if penalty <= allowance + SERVED_PU else _with_room(penalty)
+            allowance = allowance if penalty <= allowance + SERVED_PU else allowance_for(penalty)
             base = replace(base, billed=intact.penalty, allowance=allowance)
         return base, float(self._risk.cost.at(answer.point)[0])
 
@@ -171,9 +167,9 @@ class _Task:
         if free is None or self.penalty(free) <= SERVED_PU:
             return free
         least = self._solved(np.inf, STEEP, deadline)
-        if least is None or self.penalty(free) <= _with_room(self.penalty(least)):
+        if least is None or self.penalty(free) <= allowance_for(self.penalty(least)):
             return free
-        allowance = _with_room(self.penalty(least)) * (self.penalty(least) > SERVED_PU)
+        allowance = allowance_for(self.penalty(least))
         return self._solved(allowance, 1.0, deadline) or least
 
     def penalty(self, answer: Answer) -> float:
@@ -194,10 +190,6 @@ class _Task:
         near, cold = Answer(*self.start), Answer(self.circuit.flat(), self.start[1])
         shape = self.carrying, self.energised, self.island
         return program.solve(linear, {"far": near, "cold": cold}, shape, deadline)
-
-
-def _with_room(penalty: float) -> float:
-    return (1 + MARGIN) * penalty + SERVED_PU
 
 
 def as_linear(program: Program, balances: Ints, unit: float) -> tuple[Linear, Ints]:

@@ -11,6 +11,7 @@ from gridrisk.errors import InputError, SolverError
 from gridrisk.grid.ac.circuit import Phasors
 from gridrisk.grid.convex.network import ConicNetwork, add_network, flat_tangent
 from gridrisk.grid.operating_point import BaseCase
+from gridrisk.grid.physics import SERVED_PU, allowance_for
 from gridrisk.grid.response import Responding
 from gridrisk.grid.snapshot import Schedule, Snapshot
 from gridrisk.options import NetworkName
@@ -38,6 +39,8 @@ class GridModel:
     """The network after an outage, over the recourse's variables."""
     economic: Floats
     """The first-stage solution that ignores outages."""
+    billed: float = 0.0
+    """The imbalance that the base case cannot avoid. The recourse is charged only beyond it."""
 
     @property
     def network(self) -> NetworkName:
@@ -51,7 +54,7 @@ class GridModel:
         prices = None
         if duals is not None:
             prices = duals.first_stage[self.before.active_balance.rows] + duals.recourse
-        return BaseCase(point, self.problem.first_stage.objective(decision), prices)
+        return BaseCase(point, self.problem.first_stage.objective(decision), prices, self.billed)
 
 
 def build_model(snapshot: Snapshot, network: NetworkName) -> GridModel:
@@ -59,14 +62,21 @@ def build_model(snapshot: Snapshot, network: NetworkName) -> GridModel:
     case, units = snapshot.case, snapshot.units
 
     def linearised(tangent: Phasors | None, schedule: Schedule) -> _Linearised:
+        program, before = stated(tangent, schedule, None)
+        economic = units.with_full_headroom(solve_first_stage(program).point)
+        return _Linearised(tangent, program, before, economic)
+
+    def stated(
+        tangent: Phasors | None, schedule: Schedule, least: float | None
+    ) -> tuple[Program, ConicNetwork]:
         builder = Builder()
         active, _, _ = units.add_set_points(builder, schedule)
         rating = case.branches.rate_a_mva
         before = add_network(builder, case, active, rating, tangent)
+        if least is not None:
+            serve_load(builder, before, least)
         penalty = snapshot.penalty_per_pu * before.imbalance
-        program = snapshot.minimise_cost(builder, active, before.reactive, penalty)
-        economic = units.with_full_headroom(solve_first_stage(program).point)
-        return _Linearised(tangent, program, before, economic)
+        return snapshot.minimise_cost(builder, active, before.reactive, penalty), before
 
     # Linearise without the schedule, so that the recourse depends on the case alone.
     free = None if case.generators.cost else snapshot.schedule_mw
@@ -83,6 +93,11 @@ def build_model(snapshot: Snapshot, network: NetworkName) -> GridModel:
             stage = linearised(stage.network.product.at(stage.economic), free)
     if snapshot.schedule_mw is not free:
         stage = linearised(stage.tangent, snapshot.schedule_mw)
+    billed = 0.0
+    if network != "soc":  # The paper's model may shed load now, and bills it in every state too.
+        least = float(stage.network.imbalance.at(stage.economic)[0])
+        billed = least if least > SERVED_PU else 0.0
+        stage = stage._replace(program=stated(stage.tangent, snapshot.schedule_mw, billed)[0])
 
     builder, lead = Builder(), snapshot.elements.lead
     responding, rating = (
@@ -96,19 +111,24 @@ def build_model(snapshot: Snapshot, network: NetworkName) -> GridModel:
         stage.program,
         linking=np.arange(units.width),
         recourse=builder.minimise(
-            after.slacks.dot(np.tile(snapshot.slack_prices.ravel(), 2)) + responding.cost
+            after.slacks.dot(np.tile(snapshot.slack_prices.ravel(), 2)) + responding.cost - billed
         ),
         can_fail=snapshot.elements.can_fail,
         shifts=replace(shifts, component=lead[shifts.component]),
         conditions=replace(conditions, component=lead[conditions.component]),
         unit=snapshot.penalty_per_pu,
-        floor=0.0,
+        floor=-billed,
         tolerance=1e-7 * max(20, len(case.buses)),
         polish=units.with_full_headroom,
         readout=Affine.stack([after.shortfall, responding.output]),
         priced_rows=after.active_balance.rows,
     )
-    return GridModel(snapshot, problem, stage.tangent, stage.network, after, stage.economic)
+    return GridModel(snapshot, problem, stage.tangent, stage.network, after, stage.economic, billed)
+
+
+def serve_load(builder: Builder, network: ConicNetwork, least: float) -> None:
+    """Hold the base case to the ``least`` imbalance that any dispatch has."""
+    builder.nonnegative((allowance_for(least) or SERVED_PU) - network.imbalance)
 
 
 class _Linearised(NamedTuple):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gridrisk.arrays import Floats
-from gridrisk.grid.convex.model import GridModel
+from gridrisk.grid.convex.model import GridModel, serve_load
 from gridrisk.grid.convex.network import add_network
 from gridrisk.grid.operating_point import BaseCase, OperatingPoint
 from gridrisk.grid.physics import AddRisk, Question
@@ -34,7 +34,10 @@ class ConvexPhysics:
         active, up, down = snapshot.units.add_set_points(builder, snapshot.schedule_mw)
         network = add_network(builder, case, active, case.branches.rate_a_mva, self.model.tangent)
         risk = add_risk(builder, active, Affine.stack([up, down]))
-        penalty = INHERITED * snapshot.penalty_per_pu * network.imbalance + risk.cost
+        if not (is_papers := self.model.network == "soc"):
+            serve_load(builder, network, self.model.billed)
+        price = snapshot.penalty_per_pu * (INHERITED if is_papers else 1.0)
+        penalty = price * network.imbalance + risk.cost
         program = snapshot.minimise_cost(builder, active, network.reactive, penalty)
         optimum = solve_first_stage(program, deadline)
         p = active.at(optimum.point).clip(*snapshot.units.limits_pu)
@@ -42,7 +45,9 @@ class ConvexPhysics:
         intact = network.point(optimum.point, moves, np.zeros(snapshot.units.islands), p)
         cost = snapshot.generation_cost(p, intact.q) + snapshot.penalty_per_pu * intact.imbalance
         prices = optimum.duals[network.active_balance.rows] + risk.prices(optimum.duals)
-        return BaseCase(intact, cost, prices), float(risk.cost.at(optimum.point)[0])
+        return BaseCase(intact, cost, prices, self.model.billed), float(
+            risk.cost.at(optimum.point)[0]
+        )
 
     def rest(self, p: Floats, near: OperatingPoint | None, deadline: Deadline) -> OperatingPoint:
         return self._settled(p, self.snapshot.topology(()), deadline)

@@ -44,16 +44,23 @@ class Costs:
     first_stage: float
     penalties: Floats
     """In each distinct state of the log, in the order of its empirical distribution."""
-    sampling_error: float
 
 
-def difference(test: OutageLog, chosen: Costs, other: Costs, noise: float, seed: int) -> Difference:
+def difference(
+    test: OutageLog,
+    chosen: Costs,
+    other: Costs,
+    noise: float,
+    seed: int,
+    sampling_error: float = 0.0,
+) -> Difference:
+    """``sampling_error`` is that of the mean difference, on the states that both were solved in."""
     place = {state: index for index, state in enumerate(empirical(test).states)}
     of_run = np.array([place[state] for state, _ in test.runs])
     gaps = chosen.first_stage - other.first_stage + (chosen.penalties - other.penalties)[of_run]
     mean, low, high = block_interval(test, gaps, seed)
     # Where only some states were solved, that error is independent of which periods came.
-    if error := Z_95 * math.hypot(chosen.sampling_error, other.sampling_error):
+    if error := Z_95 * sampling_error:
         low, high = mean - math.hypot(mean - low, error), mean + math.hypot(high - mean, error)
 
     costly = np.maximum(chosen.penalties, other.penalties)[of_run] > noise

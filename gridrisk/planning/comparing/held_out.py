@@ -9,6 +9,7 @@ from gridrisk.options import MethodName
 from gridrisk.outages.law import empirical
 from gridrisk.outages.log import OutageLog
 from gridrisk.planning.comparing.difference import Costs, Difference, difference
+from gridrisk.planning.comparing.paired import paired, sampling_error
 from gridrisk.planning.costing.assessment import Assessment
 from gridrisk.planning.solving.fitting import fit
 from gridrisk.planning.solving.outlook import Outlook
@@ -43,7 +44,8 @@ class Comparison(Generic[D]):
 
     def under(self, distribution: Distribution, unit: float, deadline: Deadline) -> "Comparison[D]":
         """Also costed under a distribution, since one long repair can decide a test log."""
-        means = [each.fit.decision.assess(distribution, deadline).mean for each in self.methods]
+        decisions = [each.fit.decision for each in self.methods]
+        means = [each.mean for each in paired(decisions, distribution, deadline)]
         pairs = zip(self.methods, means, strict=True)
         return replace(
             self, methods=tuple(replace(s, estimated_penalty=unit * m) for s, m in pairs)
@@ -100,13 +102,16 @@ def compare(
 
     progress("Scoring on the held-out periods")
     seen, unit = empirical(test), planner.unit
-    assessments = [each.decision.assess(seen, deadline, whole=True) for each in fits]
+    assessments = paired([each.decision for each in fits], seen, deadline, whole=True)
     costs = [
-        Costs(each.decision.cost, unit * solved.values, solved.coverage.sampling_error)
+        Costs(each.decision.cost, unit * solved.values)
         for each, solved in zip(fits, assessments, strict=True)
     ]
     noise = 10 * unit * planner.tolerance
-    gaps = [None, *(difference(test, costs[0], other, noise, recipe.seed) for other in costs[1:])]
+    gaps: list[Difference | None] = [None]
+    for other, solved in zip(costs[1:], assessments[1:], strict=True):
+        spread = unit * sampling_error(assessments[0], solved, seen)
+        gaps.append(difference(test, costs[0], other, noise, recipe.seed, spread))
     methods = (
         Scored(each, solved, unit * solved.mean, gap)
         for each, solved, gap in zip(fits, assessments, gaps, strict=True)

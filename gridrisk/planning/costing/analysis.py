@@ -10,14 +10,12 @@ from gridrisk.grid.operating_point import BaseCase, OperatingPoint
 from gridrisk.grid.physics import Physics, Question
 from gridrisk.grid.reduced.screen import Screen
 from gridrisk.grid.reduced.sensitivities import Sensitivities
-from gridrisk.outages.sampling import inclusion_chances, systematic_sample
 from gridrisk.planning.costing.assessment import Assessment, Coverage, Penalty
+from gridrisk.planning.costing.sample import Sample
 from gridrisk.twostage.ambiguity import Distribution
 from gridrisk.twostage.conic.solver import NEVER, Deadline
 
 HARMLESS_PU = 1e-4
-SAFE_SHARE = 0.2
-"""Of a sample, the part that checks the states which the screen finds harmless."""
 
 
 class Analysis:
@@ -67,37 +65,17 @@ class Analysis:
     def assess(
         self, distribution: Distribution, most: int, seed: int, deadline: Deadline
     ) -> Assessment:
-        """Solve about ``most`` states, and let them calibrate the screen's figures for the rest.
+        """Solve about ``most`` states, and let them calibrate the screen's figures for the rest."""
+        return assess_together([self], distribution, most, seed, deadline)[0]
 
-        The harmful ones are drawn by their screened risk, and the harmless ones by probability.
-        """
-        screened, weights = self.screen.losses(distribution.states, deadline), distribution.weights
-        known = np.array([state in self.points or not state for state in distribution.states])
-        harmful, size = screened > HARMLESS_PU, np.where(screened > HARMLESS_PU, screened, 1.0)
-        strata = harmful & ~known, ~harmful & ~known
-        checks = max(round(SAFE_SHARE * most), most - int(strata[0].sum()), 2)
-        counts = most - min(checks, int(strata[1].sum())), checks
-        chance, random = known * 1.0, np.random.default_rng(seed)
-        drawn = known.copy()
-        for stratum, count in zip(strata, counts, strict=True):
-            chance[stratum] = inclusion_chances((weights * size)[stratum], max(count, 2))
-            drawn[stratum] = systematic_sample(chance[stratum], random.random())
-        solved = np.flatnonzero(drawn)
+    def on_sample(
+        self, distribution: Distribution, sample: Sample, deadline: Deadline
+    ) -> Assessment:
+        weights, drawn, solved = sample.weights, sample.drawn, np.flatnonzero(sample.drawn)
+        harmful, safe = sample.strata
         penalties = self.solve([distribution.states[place] for place in solved], deadline)
-        values, standing, variance = np.zeros(len(drawn)), weights * drawn, 0.0
-        values[solved] = [each.value for each in penalties]
-        for stratum in strata:
-            sample, rest = stratum & drawn & (chance < 1), stratum & ~drawn
-            if rest.any():
-                stands_for = weights[sample] * (1 / chance[sample] - 1)
-                stands_for *= (weights @ (size * rest)) / (stands_for @ size[sample])
-                ratio = stands_for @ values[sample] / (stands_for @ size[sample])
-                values[rest] = ratio * size[rest]
-                standing[sample] += stands_for
-                # The sample's own scatter misleads the ratio, and the rest scatter about it too.
-                scatter = (values - ratio * size)[sample] ** 2
-                variance += (stands_for * (stands_for + weights[sample])) @ scatter
-        snapshot, checked = self.physics.snapshot, ~harmful & drawn & ~known
+        values, standing, error = sample.extended(np.array([each.value for each in penalties]))
+        snapshot, checked = self.physics.snapshot, safe & drawn
         coverage = Coverage(
             states=len(drawn),
             solved_states=len(solved),
@@ -109,9 +87,11 @@ class Analysis:
             safe_mean_imbalance_mw=float(
                 snapshot.case.base_mva * values[checked].sum() / max(checked.sum(), 1)
             ),
-            sampling_error=float(snapshot.penalty_per_pu * np.sqrt(variance)),
+            sampling_error=float(snapshot.penalty_per_pu * error),
         )
-        return Assessment(distribution, values, solved, penalties, standing[solved], coverage)
+        return Assessment(
+            distribution, values, solved, penalties, standing[solved], coverage, sample
+        )
 
     def _base_point(self, deadline: Deadline) -> OperatingPoint:
         if () not in self.points:
@@ -121,3 +101,18 @@ class Analysis:
 
     def _charged(self, point: OperatingPoint) -> OperatingPoint:
         return self.physics.snapshot.priced(point).beyond(self.billed)
+
+
+def assess_together(
+    analyses: Sequence[Analysis],
+    distribution: Distribution,
+    most: int,
+    seed: int,
+    deadline: Deadline,
+) -> list[Assessment]:
+    """On one sample, which favours the states that the screen finds harmful to any of them."""
+    states = distribution.states
+    screened = np.max([each.screen.losses(states, deadline) for each in analyses], axis=0)
+    known = np.array([not s or all(s in each.points for each in analyses) for s in states])
+    sample = Sample.of(distribution.weights, screened, screened > HARMLESS_PU, known, most, seed)
+    return [each.on_sample(distribution, sample, deadline) for each in analyses]

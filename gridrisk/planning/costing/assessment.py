@@ -6,7 +6,7 @@ import numpy as np
 
 from gridrisk.arrays import Floats, Ints, State
 from gridrisk.grid.operating_point import OperatingPoint
-from gridrisk.grid.remedies import Remedies
+from gridrisk.planning.costing.sample import Sample
 from gridrisk.twostage.ambiguity import Distribution
 
 
@@ -19,13 +19,14 @@ class Penalty:
     """For a grid: each bus's shortfall and then each unit's output, in pu."""
     solved: bool = True
     """Otherwise every solve failed, and ``value`` is an upper bound."""
-    remedies: Remedies | None = None
-    """Under the lost-load penalty."""
+    remedied: OperatingPoint | None = None
+    """The state under the lost-load penalty, if it was solved so."""
 
     @classmethod
     def at(cls, point: OperatingPoint) -> "Penalty":
         readout = np.append(point.shortfall, point.p)
-        return cls(point.penalty, readout, point.found_by != "nothing", point.remedies)
+        remedied = point if point.remedies else None
+        return cls(point.penalty, readout, point.found_by != "nothing", remedied)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +59,7 @@ class Assessment:
     weights: Floats
     """A solved state's own probability, and that of the unsolved ones that it stands for."""
     coverage: Coverage
+    sample: Sample | None = None
 
     @classmethod
     def of_solved(

@@ -42,7 +42,11 @@ def risks_of(
     solved = list(zip(assessment.solved_states, assessment.penalties, strict=True))
     unit, coverage = snapshot.penalty_per_pu, assessment.coverage
     alone = {state[0]: unit * loss.value for state, loss in solved if len(state) == 1}
-    warnings = [*reading.unsolved_warnings(solved), *blocking_warnings(snapshot, plan, assessment)]
+    warnings = [
+        *reading.unsolved_warnings(solved),
+        *reading.unremedied_warnings(solved),
+        *blocking_warnings(snapshot, plan, assessment),
+    ]
     if coverage.solved_states < coverage.states:
         warnings.append(
             f"The reliability figures are estimated from {coverage.solved_states} of the estimated "

@@ -1,4 +1,4 @@
-"""Losses in a planner's terms: shed load, stranded generation and reactive shortfall."""
+"""Penalties in a planner's terms: lost load, curtailment and the parts of an imbalance."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from gridrisk.grid.response import Redispatch
 from gridrisk.grid.snapshot import Snapshot
 from gridrisk.outages.rates import HOURS_PER_YEAR
 from gridrisk.planning.costing.assessment import Assessment, Penalty
+from gridrisk.planning.costing.lost_load import is_physical, lost_load_mw, noise_mw
 from gridrisk.planning.result import (
     BusImbalance,
     BusReliability,
@@ -20,12 +21,7 @@ from gridrisk.planning.result import (
 from gridrisk.twostage.engine.pool import tail_mean
 
 DEFAULT_TAIL = 0.05
-PARTS = "shed_mw", "stranded_mw", "reactive_mvar", "deficit_mw"
-
-
-def noise_mw(snapshot: Snapshot) -> float:
-    """An imbalance below this is the solver's rounding: 0.01 MW, or less on a tiny system."""
-    return min(0.01, 1e-4 * float(np.abs(snapshot.case.demand_mva()).sum()) or 0.01)
+PARTS = "shed_mw", "stranded_mw", "reactive_mvar", "deficit_mw", "lost_load_mw"
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,24 +31,33 @@ class Reading:
     snapshot: Snapshot
     p: Floats
     seen: Mapping[State, int]
+    billed: float = 0.0
+    """The base case's penalty, if the states' penalties are net of it."""
 
     def outcome(self, state: State, loss: Penalty, probability: float | None = None) -> Outcome:
-        snapshot, parts = self.snapshot, self._parts_mw(loss)
+        snapshot, parts = self.snapshot, self._parts_mw(state, loss)
         branches, generators = snapshot.elements.rows(state)
+        is_imbalance = not (self.billed or snapshot.prices_lost_load)
         return Outcome(
             branches_out=tuple(row + 1 for row in branches),
             generators_out=tuple(row + 1 for row in generators),
             probability=probability,
             periods_seen=self.seen.get(state, 0),
             penalty=snapshot.penalty_per_pu * loss.value,
-            imbalance_mw=snapshot.case.base_mva * loss.value,
+            imbalance_mw=snapshot.case.base_mva * loss.value
+            if is_imbalance
+            else float(parts[:-1].sum()),
             **dict(zip(PARTS, parts.sum(axis=1).tolist(), strict=True)),
             buses=tuple(BusImbalance(**self._at_bus(parts, bus)) for bus in _affected(parts)),
             islanded_buses=tuple(
                 snapshot.case.buses.number[snapshot.topology(state).cut_off].tolist()
             ),
             solved=loss.solved,
-            corrective_moves=self._moves(loss, generators) if state and parts.any() else (),
+            corrective_moves=self._moves(loss, generators)
+            if state and self._harms(loss, parts)
+            else (),
+            curtailed_mw=self._curtailed_mw(loss),
+            remedied=self._is_remedied(loss, parts),
         )
 
     def reliability(
@@ -65,13 +70,15 @@ class Reading:
         law, weights, noise = assessment.distribution, assessment.weights, noise_mw(self.snapshot)
         tail, penalties = tail or DEFAULT_TAIL, self.snapshot.penalty_per_pu * assessment.values
         chances = chances or dict(zip(law.states, law.weights.tolist(), strict=True))
-        parts = np.array([self._parts_mw(loss) for loss in assessment.penalties])
-        means, shed = np.tensordot(weights, parts, 1), parts[:, 0]
-        solved = zip(assessment.solved_states, assessment.penalties, parts, strict=True)
+        solved = list(zip(assessment.solved_states, assessment.penalties, strict=True))
+        parts = np.array([self._parts_mw(state, loss) for state, loss in solved])
+        means, shed = np.tensordot(weights, parts, 1), parts[:, -1]
+        remedied = list(map(self._is_remedied, assessment.penalties, parts))
+        hopeless = np.array([each is False for each in remedied])
         outages = [
             self.outcome(state, loss, chances[state])
-            for state, loss, part in solved
-            if state in chances and part.any()
+            for (state, loss), part in zip(solved, parts, strict=True)
+            if state in chances and self._is_listed(state, loss, part)
         ]
         outages.sort(key=lambda each: -each.penalty * (each.probability or 0))
         buses = (
@@ -83,7 +90,7 @@ class Reading:
             )
             for bus in _affected(means)
         )
-        unserved, stranded, reactive, deficit = means.sum(axis=1).tolist()
+        _, stranded, reactive, deficit, unserved = means.sum(axis=1).tolist()
         return Reliability(
             expected_penalty=float(law.weights @ penalties),
             expected_unserved_mw=unserved,
@@ -91,25 +98,63 @@ class Reading:
             expected_stranded_mw=stranded,
             expected_reactive_mvar=reactive,
             expected_deficit_mw=deficit,
-            loss_of_load_probability=min(float(weights @ shed.any(axis=1)), 1.0),
+            loss_of_load_probability=min(float(weights @ (shed.any(axis=1) | hopeless)), 1.0),
             cvar_tail=tail,
             cvar_penalty=tail_mean(penalties, law.weights, tail),
             worst_penalty=float(penalties[assessment.solved].max()),
             outages=tuple(outages),
             buses=tuple(buses),
+            expected_curtailed_mw=float(weights @ [*map(self._curtailed_mw, assessment.penalties)]),
+            unremedied_probability=min(float(weights @ hopeless), 1.0),
+            lost_load_is_physical=None not in remedied,
         )
 
     def unsolved_warnings(self, solved: Iterable[tuple[State, Penalty]]) -> list[str]:
-        failed = [self.snapshot.label(state) for state, loss in solved if not loss.solved]
+        failed = [state for state, loss in solved if not loss.solved]
         if not failed:
             return []
         return [
-            f"No AC solution was found in {len(failed)} state(s): {'; '.join(failed[:8])}"
-            f"{' and more' * (len(failed) > 8)}. Each is charged as if all the power that it takes "
-            "out were lost, which is an upper bound."
+            f"No AC solution was found in {self._named(failed)}. Each is charged as if all the "
+            "power that it takes out were lost, which is an upper bound."
         ]
 
-    def _parts_mw(self, loss: Penalty) -> Floats:
+    def unremedied_warnings(self, solved: Iterable[tuple[State, Penalty]]) -> list[str]:
+        hopeless = [
+            state
+            for state, loss in solved
+            if loss.solved and loss.remedied and not is_physical(self.snapshot, loss.remedied)
+        ]
+        if not hopeless:
+            return []
+        return [
+            f"No physical remedy was found in {self._named(sorted(hopeless, key=len))}. No "
+            "shedding, curtailment or switching meets the limits there, so far more load may be "
+            "lost than is shown."
+        ]
+
+    def _named(self, states: list[State]) -> str:
+        labels = "; ".join(map(self.snapshot.label, states[:8]))
+        return f"{len(states)} state(s): {labels}{' and more' * (len(states) > 8)}"
+
+    def _harms(self, loss: Penalty, parts: Floats) -> bool:
+        return bool(parts.any() or self._curtailed_mw(loss))
+
+    def _is_listed(self, state: State, loss: Penalty, parts: Floats) -> bool:
+        """A state that only shares the base case's shortfall does no harm of its own."""
+        adds = bool(state) and self.snapshot.case.base_mva * loss.value >= noise_mw(self.snapshot)
+        return self._harms(loss, parts) and (adds or not self.billed)
+
+    def _is_remedied(self, loss: Penalty, parts: Floats) -> bool | None:
+        if loss.remedied:
+            return is_physical(self.snapshot, loss.remedied)
+        return None if parts.any() else True
+
+    def _curtailed_mw(self, loss: Penalty) -> float:
+        done = loss.remedied and loss.remedied.remedies
+        total = self.snapshot.case.base_mva * float(done.curtailed.sum()) if done else 0.0
+        return total if total >= noise_mw(self.snapshot) else 0.0
+
+    def _parts_mw(self, state: State, loss: Penalty) -> Floats:
         """A row for each of `PARTS`, with an entry for each bus."""
         case, noise = self.snapshot.case, noise_mw(self.snapshot)
         if loss.readout is None:
@@ -118,9 +163,12 @@ class Reading:
         taken = np.bincount(case.generators.bus, (-self.p).clip(0), len(short))
         load = case.demand_mva().real.clip(0) + case.base_mva * taken
         shed = short.real.clip(0, load)
-        parts = np.array(
-            [shed, (-short.real).clip(0), np.abs(short.imag), short.real.clip(0) - shed]
-        )
+        deficit, point = short.real.clip(0) - shed, loss.remedied
+        if point and point.remedies and self.snapshot.prices_lost_load:
+            short = case.base_mva * point.remedies.last_resort
+            shed, deficit = case.base_mva * point.remedies.shed, short.real.clip(0)
+        lost = lost_load_mw(self.snapshot, state, point) if point else shed
+        parts = np.array([shed, (-short.real).clip(0), np.abs(short.imag), deficit, lost])
         parts[parts.sum(axis=1) < noise] = 0.0
         return np.where(parts < noise / 100, 0.0, parts)
 
@@ -129,6 +177,8 @@ class Reading:
             return ()
         base = self.snapshot.case.base_mva
         outputs = base * loss.readout[len(self.snapshot.case.buses) :].real
+        if self.snapshot.prices_lost_load and loss.remedied and loss.remedied.remedies:
+            outputs = outputs - base * loss.remedied.remedies.curtailed
         moves = outputs - base * self.p
         return tuple(
             CorrectiveMove(generator=k + 1, move_mw=float(moves[k]), p_mw=float(outputs[k]))
@@ -142,6 +192,6 @@ class Reading:
 
 
 def _affected(parts: Floats) -> list[int]:
-    """The buses with any imbalance, most shed load first."""
-    order = np.lexsort((-parts.sum(axis=0), -parts[0]))
+    """The buses with any imbalance, most lost load first."""
+    order = np.lexsort((-parts.sum(axis=0), -parts[-1]))
     return order[parts.sum(axis=0)[order] > 0].tolist()

@@ -15,6 +15,7 @@ from gridrisk.grid.convex.physics import ConvexPhysics
 from gridrisk.grid.convex.voltages import checked_voltages
 from gridrisk.grid.operating_point import BaseCase
 from gridrisk.grid.physics import Question
+from gridrisk.planning.costing.assessment import Penalty
 from gridrisk.planning.solving.conic import ConicDecision, ConicPlanner
 from gridrisk.planning.solving.planner import Fit, Previous
 from gridrisk.planning.solving.recipe import Recipe
@@ -29,12 +30,25 @@ from gridrisk.twostage.solution import Duals
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ConvexDispatch(ConicDecision):
     model: GridModel
+    has_base_case: bool = True
+    """Set-points that are only held pay for no base case, so each state is charged in full."""
 
     @cached_property
     def base(self) -> BaseCase:
         base, snapshot = self.model.plan(self.vector, self.duals), self.model.snapshot
+        if base.billed and base.prices is not None:
+            # More load adds to the base case's shortfall, which the recourse is not charged for.
+            shared = ConvexPhysics(self.model, 1).rest(base.p, None, NEVER).price
+            base = replace(base, prices=base.prices - snapshot.penalty_per_pu * shared)
         penalty = snapshot.penalty_per_pu * base.intact.imbalance
         return replace(base, cost=snapshot.generation_cost(base.p, base.intact.q) + penalty)
+
+    def penalties(self, states: Sequence[State], deadline: Deadline = NEVER) -> tuple[Penalty, ...]:
+        found, unpaid = (
+            super().penalties(states, deadline),
+            self.model.billed * (not self.has_base_case),
+        )
+        return tuple(replace(each, value=each.value + unpaid) for each in found)
 
     def checked(self) -> tuple[Case, AcCheck]:
         return checked_voltages(self.model, self.vector)
@@ -85,7 +99,7 @@ class ConvexPlanner(ConicPlanner):
         return self.decided(self.model.economic)
 
     def held(self, p: Floats) -> ConvexDispatch:
-        return self.decided(self.snapshot.units.linking(p))
+        return replace(self.decided(self.snapshot.units.linking(p)), has_base_case=False)
 
     def resumed(self, previous: Previous, deadline: Deadline) -> None:
         """A convex program has one optimum, wherever it starts."""

@@ -179,7 +179,7 @@ def _buses(
             notes[number] += f"; generator {row}, risk {money(risk)}"
     generating = {unit.bus for unit in result.generators if unit.in_service}
     worst = (result.reliability or result.intact).buses[:MOST_SHEDDING]
-    shedding = {bus.bus for bus in worst if bus.shed_mw > worst[0].shed_mw / 100}
+    shedding = {bus.bus for bus in worst if bus.lost_load_mw > worst[0].lost_load_mw / 100}
     return tuple(
         Mark(
             x=round(point.real),

@@ -52,7 +52,8 @@ def _tiles(result: DispatchResult) -> Iterator[Tile]:
         yield Tile(
             "Unserved energy a year",
             f"{figures.expected_unserved_mwh_per_year:,.0f} MWh",
-            f"load is shed {words.share(figures.loss_of_load_probability, 2)} of the time",
+            f"if this moment held all year; load is lost "
+            f"{words.share(figures.loss_of_load_probability, 2)} of the time",
         )
     ac = result.ac_check
     note = "no branch has a rating" if ac.converged else "did not converge"

@@ -119,7 +119,7 @@ def outages(result: DispatchResult, figures: Reliability) -> Table:
     def row(place: int, each: Outcome) -> Row:
         bound = "≤ " * (not each.solved)
         where = (
-            words.listed([bus.bus for bus in each.buses], 2),
+            words.listed(words.struck_buses(each), 2),
             f"cuts off {words.listed(each.islanded_buses, 2)}" if each.islanded_buses else "",
             "" if each.solved else "no AC solution",
         )
@@ -130,17 +130,19 @@ def outages(result: DispatchResult, figures: Reliability) -> Table:
             _percent(each.probability or 0),
             bound + _fixed(each.penalty, 0),
             Cell(bound + _fixed(each.risk or 0, 2), "strong"),
-            *map(_fixed, (each.shed_mw, each.deficit_mw, each.stranded_mw, each.reactive_mvar)),
+            words.lost_load(each),
+            *map(_fixed, (each.curtailed_mw, each.imbalance_mw)),
             Cell("\n".join(filter(None, where)), "places"),
         )
 
     header = (
         *("", "Out", "In the log", "Chance", "Penalty $/h", "Risk $/h"),
-        *("Shed MW", "Deficit MW", "Stranded MW", "Reactive Mvar", "At buses"),
+        *("Lost load MW", "Curtailed MW", "Imbalance MW", "At buses"),
     )
     rows = [row(place, each) for place, each in enumerate(figures.outages)]
-    table = Table(header, rows, (0, 1, 2, 10), "outages.csv")
-    return table if any(e.deficit_mw for e in figures.outages) else table.without("Deficit MW")
+    table = Table(header, rows, (0, 1, 2, 9), "outages.csv")
+    table = table if figures.lost_load_is_physical else table.without("Curtailed MW")
+    return table if result.penalty == "imbalance" else table.without("Imbalance MW")
 
 
 def moves(result: DispatchResult, figures: Reliability) -> Table:
@@ -234,7 +236,7 @@ def bus_reliability(result: DispatchResult, figures: Reliability) -> Table:
     rows: list[Row] = [
         (
             Cell(names[bus.bus], "name"),
-            _fixed(bus.shed_mw, 4),
+            _fixed(bus.lost_load_mw, 4),
             _percent(bus.loss_of_load_probability),
             _fixed(bus.cvar_shed_mw, 2),
             _fixed(bus.worst_shed_mw),
@@ -243,7 +245,7 @@ def bus_reliability(result: DispatchResult, figures: Reliability) -> Table:
         for bus in figures.buses
     ]
     header = (
-        *("Bus", "Mean shed MW", "Loss-of-load probability", "CVaR of shed MW", "Worst shed MW"),
+        *("Bus", "Mean lost MW", "Loss-of-load probability", "CVaR of lost MW", "Worst lost MW"),
         *("Mean deficit MW", "Mean stranded MW", "Mean reactive Mvar"),
     )
     table = Table(header, rows, file="bus_reliability.csv")

@@ -186,7 +186,11 @@ def _out(shown: Sequence[Outcome], names: Names) -> Column:
 
 
 def _imbalances(shown: Sequence[Outcome]) -> list[Column]:
-    """Shed load, and each other kind that occurs."""
+    """Lost load and curtailment. Where those were not solved, each kind of imbalance."""
+    if all(each.remedied is not None for each in shown):
+        curtailed = [f"{each.curtailed_mw:,.1f}" for each in shown]
+        columns: list[Column] = [("lost load MW", [*map(words.lost_load, shown)])]
+        return columns + [("curtailed MW", curtailed)] * any(each.curtailed_mw for each in shown)
     return [
         (title, [f"{getattr(each, kind):,.1f}" for each in shown])
         for kind, title in IMBALANCES.items()
@@ -199,7 +203,7 @@ def _places(shown: Sequence[Outcome]) -> list[Column]:
         return ", ".join(map(str, buses[:2])) + ", ..." * (len(buses) > 2)
 
     return [
-        ("at buses", [short([bus.bus for bus in each.buses]) for each in shown]),
+        ("at buses", [short(words.struck_buses(each)) for each in shown]),
         ("islands", [short(each.islanded_buses) for each in shown]),
     ]
 
@@ -216,8 +220,10 @@ def evaluation_summary(result: EvaluationResult) -> str:
     ]
 
     def unusual(state: EvaluatedState) -> bool:
-        if state.ac_status is None or not state.solved:
-            return not state.solved
+        if not state.solved or state.remedied is False:
+            return True
+        if state.ac_status is None:
+            return False
         overloaded = (state.max_loading_percent or 0) > 100
         return state.ac_status != "solved" or bool(state.islanded_buses) or overloaded
 

@@ -59,7 +59,8 @@ def log_sentence(log: LogSummary) -> str:
 
 def model_sentence(result: DispatchResult | EvaluationResult | Conditions) -> str:
     physics = "AC physics" if result.physics == "ac" else f"the convex model ({result.network})"
-    return f"Figures are from {physics}; {RESPONSES[result.response]}."
+    charged = ", with lost load as the penalty" * (result.penalty == "lost-load")
+    return f"Figures are from {physics}{charged}; {RESPONSES[result.response]}."
 
 
 def cut_short_sentence(result: DispatchResult) -> str:
@@ -124,8 +125,9 @@ def expected_sentence(result: DispatchResult) -> str:
 def parts_sentence(result: DispatchResult) -> str:
     """What the expected cost is made of."""
     parts = [f"Generation costs {money(result.generation_cost)}"]
-    if result.intact.buses:
-        parts.append(f"imbalance with nothing out {money(result.intact.penalty)}")
+    if result.intact.buses or result.intact.curtailed_mw:
+        what = "imbalance" if result.penalty == "imbalance" else "the penalty"
+        parts.append(f"{what} with nothing out {money(result.intact.penalty)}")
     if result.reliability is not None:
         parts.append(f"and outages an expected {money(result.reliability.expected_penalty)}")
     return (", " if len(parts) > 2 else " ").join(parts) + "."
@@ -191,11 +193,12 @@ def risk_sentence(result: DispatchResult) -> str:
     if abs(before - after) <= _noise(result):
         return f"That buys down no risk: the expected outage penalty stays at {money(after)}."
     saving = before - after - (result.generation_cost - result.economic_generation_cost)
-    about = "about " * (result.physics == "ac")  # The economic dispatch is costed roughly there.
+    error = result.economic_sampling_error or 0.0
+    sampled = f" (standard error {money(error)}, from sampling)" * (error >= LEAST_RISK)
     return (
         f"That {'cuts' if after < before else 'raises'} the expected outage penalty from "
-        f"{about}{money(before)} to {money(after)}, a net {'saving' if saving >= 0 else 'cost'} of "
-        f"{about}{money(abs(saving))}."
+        f"{money(before)} to {money(after)}, a net {'saving' if saving >= 0 else 'cost'} of "
+        f"{money(abs(saving))}{sampled}."
     )
 
 
@@ -278,9 +281,33 @@ def worst_outage_sentence(result: DispatchResult) -> str:
 
 def reliability_sentence(figures: Reliability) -> str:
     return (
-        f"Unserved energy {figures.expected_unserved_mwh_per_year:,.0f} MWh a year; "
-        f"loss-of-load probability {share(figures.loss_of_load_probability, 2)}."
-    )
+        f"Unserved energy {figures.expected_unserved_mwh_per_year:,.0f} MWh if this moment held "
+        f"for a year; loss-of-load probability {share(figures.loss_of_load_probability, 2)}. "
+        f"{lost_load_sentence(figures)}"
+    ).strip()
+
+
+def lost_load_sentence(figures: Reliability) -> str:
+    """Why more load may be lost than the figures say, if it may."""
+    if not figures.lost_load_is_physical:
+        return "This counts shed imbalance, which understates lost load: no AC remedy was solved."
+    if figures.unremedied_probability:
+        chance = share(figures.unremedied_probability, 2)
+        return f"For {chance} of the time there is no physical remedy, and more may be lost."
+    return ""
+
+
+def lost_load(outcome: Outcome) -> str:
+    """In MW, for a table."""
+    return "no remedy" if outcome.remedied is False else f"{outcome.lost_load_mw:,.1f}"
+
+
+def struck_buses(outcome: Outcome) -> list[int]:
+    """Where load is lost or, for a state with no known remedy, where the imbalance is."""
+    if outcome.remedied:
+        return [bus.bus for bus in outcome.buses if bus.lost_load_mw]
+    ranked = sorted(outcome.buses, key=lambda b: -b.shed_mw - b.deficit_mw - b.reactive_mvar)
+    return [b.bus for b in ranked if b.shed_mw or b.deficit_mw or b.reactive_mvar or b.stranded_mw]
 
 
 def ac_sentence(ac: AcSummary, names: Names) -> str:

@@ -70,7 +70,7 @@ MEASURES = {
 }
 
 _PLACE = ("case", "network", "law", "psi", "phi", "periods")
-_MODEL = ("physics", "response")
+_MODEL = ("physics", "response", "penalty")
 """Always the last columns, so that the released ones keep their places."""
 _METHOD = ("method", "algorithm", "nu", "k", "budget", "prior")
 _RESULT = ("radius", "objective", "upper_bound", "lower_bound", "first_stage_cost", "expected_loss")
