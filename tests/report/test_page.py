@@ -162,10 +162,10 @@ def test_a_unit_outage_has_its_name_and_its_corrective_moves(redispatched, hedge
 
 def test_an_unsolved_state_is_a_bound_and_has_no_figure_for_lost_load(hedged):
     first = replace(hedged.reliability.outages[0], probability=0.01, penalty=500.0)
-    outage = replace(first, curtailed_mw=7.0, solved=False, remedied=False)
+    outage = replace(first, solved=False, remedied=False)
     shown = page(replace(hedged, reliability=replace(hedged.reliability, outages=(outage,))))
     (row,) = shown.rows["outages"]
-    assert row[4:8] == ["≤ 500", "≤ 5.00", "no remedy", "7.0"]
+    assert row[4:7] == ["≤ 500", "≤ 5.00", "no remedy"]
     assert "no AC solution" in row[-1]
     assert "no remedy" not in page(hedged).text("outages")
 

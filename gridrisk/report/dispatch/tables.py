@@ -137,7 +137,8 @@ def outages(result: DispatchResult, figures: Reliability) -> Table:
 
     header = (
         *("", "Out", "In the log", "Chance", "Penalty $/h", "Risk $/h"),
-        *("Lost load MW", "Curtailed MW", "Imbalance MW", "At buses"),
+        "Lost load MW" if figures.lost_load_is_physical else "Shed MW",
+        *("Curtailed MW", "Imbalance MW", "At buses"),
     )
     rows = [row(place, each) for place, each in enumerate(figures.outages)]
     table = Table(header, rows, (0, 1, 2, 9), "outages.csv")
