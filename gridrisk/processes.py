@@ -42,6 +42,11 @@ class Kept:
     value: Any
     key: int = field(default_factory=_keys.__next__)
 
+    @staticmethod
+    def value_of(argument: Any) -> Any:
+        """What a function gets for any argument, for a call that is made in this process."""
+        return argument.value if isinstance(argument, Kept) else argument
+
 
 class Workers:
     """Up to ``count`` processes, started as needed and reused until the ``with`` block ends."""

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from gridrisk.arrays import Bools, Floats, Ints
+from gridrisk.arrays import Bools, Floats, Ints, State
 from gridrisk.grid.case import Branches, Case
-from gridrisk.grid.topology import islands
+from gridrisk.grid.topology import Topology, cycle_labels, islands, may_split
 
 CACHED_BUSES = 5e7
 """Branches or outages times buses that are remembered: about 1 GB."""
@@ -43,6 +43,20 @@ class Network:
                 np.array_equal(getattr(case.branches, k), getattr(self.branches, k)) for k in same
             )
         )
+
+    def topology(self, case: Case, branches_out: State, generators_out: State) -> Topology:
+        """As `Topology.of`, with no search for islands after an outage that cannot make one."""
+        labels = [self._cycle_labels[k] for k in branches_out if self.live[k]]
+        if may_split(labels):
+            return Topology.of(case, branches_out, generators_out, self.islands)
+        whole = Topology.of(case, (), generators_out, self.islands)
+        whole.carrying[list(branches_out)] = False
+        return whole
+
+    @cached_property
+    def _cycle_labels(self) -> list[int]:
+        lines = self.branches
+        return cycle_labels(len(self.islands), lines.from_bus, lines.to_bus, self.live)
 
     @cached_property
     def susceptance(self) -> Floats:

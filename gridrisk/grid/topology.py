@@ -1,5 +1,7 @@
 """Which buses hang together, before and after an outage."""
 
+import random
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +19,50 @@ def islands(case: Case, branches_out: State = ()) -> Ints:
     ends = case.branches.from_bus[live], case.branches.to_bus[live]
     graph = sparse.csr_array((np.ones(live.sum()), ends), shape=(len(case.buses),) * 2)
     return connected_components(graph, directed=False)[1].astype(np.int64)
+
+
+def cycle_labels(buses: int, start: Ints, end: Ints, live: Bools) -> list[int]:
+    """A number for each branch, such that those of any cut cancel under exclusive or.
+
+    Each branch outside a spanning forest closes a cycle, and adds its own random bits all round it.
+    A cut crosses every cycle an even number of times.
+    """
+    neighbours: list[list[tuple[int, int]]] = [[] for _ in range(buses)]
+    ends = {k: (int(start[k]), int(end[k])) for k in np.flatnonzero(live).tolist()}
+    for k, (a, b) in ends.items():
+        neighbours[a].append((b, k))
+        neighbours[b].append((a, k))
+    seen, forest = [False] * buses, []
+    for root in range(buses):
+        waiting, seen[root] = [] if seen[root] else [root], True
+        for parent in waiting:
+            for bus, k in neighbours[parent]:
+                if not seen[bus]:
+                    seen[bus] = True
+                    waiting.append(bus)
+                    forest.append((bus, parent, k))
+                    del ends[k]
+    labels, leaving, bits = [0] * len(live), [0] * buses, random.Random(0).getrandbits
+    for k, (a, b) in ends.items():
+        labels[k] = bits(64)
+        leaving[a] ^= labels[k]
+        leaving[b] ^= labels[k]
+    for bus, parent, k in reversed(forest):
+        labels[k] = leaving[bus]
+        leaving[parent] ^= leaving[bus]
+    return labels
+
+
+def may_split(labels: Iterable[int]) -> bool:
+    """Whether some of these `cycle_labels` cancel. If none do, their outage makes no island."""
+    basis: list[int] = []
+    for label in labels:
+        for other in basis:
+            label = min(label, label ^ other)
+        if not label:
+            return True
+        basis.append(label)
+    return False
 
 
 @dataclass(frozen=True, eq=False)

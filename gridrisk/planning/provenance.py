@@ -4,6 +4,7 @@ import os
 import platform
 from collections.abc import Mapping
 from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -19,13 +20,16 @@ PACKAGES = (
     "cvxpy",
     "pyscipopt",
     "pandapower",
-    "casadi",
     "qdldl",
+    "rslab",
 )
+EXTRAS = ("casadi",)
+"""Recorded where they are installed."""
 
 
 def provenance(options: Mapping[str, object], ledger: Ledger) -> Provenance:
-    versions = {"python": platform.python_version()} | {name: version(name) for name in PACKAGES}
+    installed = *PACKAGES, *filter(find_spec, EXTRAS)
+    versions = {"python": platform.python_version()} | {name: version(name) for name in installed}
     plain = {name: _plain(value) for name, value in options.items()}
     return Provenance(versions=versions, options=plain, inputs=tuple(ledger.inputs))
 

@@ -2,107 +2,117 @@
 
 scripts/benchmark flows [CASE]
 
-CASE is one of pandapower's networks. lightsim2grid is timed too if it is installed. Outages that
-split the network are left out of all three. Each tool uses one core, and ordinary power flows:
-one slack bus, and no reactive limits.
+CASE is a PGLib case, at its economic dispatch. gridrisk takes the path that a dispatch takes, with
+the units' droop, their reactive limits and a check of every limit. The others run ordinary power
+flows from the same set-points: one slack bus, and no reactive limits. lightsim2grid is timed if it
+is installed. Outages that split the network are left out of all three, and each uses one core.
 """
 
 import argparse
 import logging
 import time
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import replace
+from collections.abc import Callable
 from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 import pandapower
-import pandapower.networks
 from pandapower.contingency import run_contingency
+from pandapower.converter.pypower import from_ppc
 
 from gridrisk import read_case
-from gridrisk.grid.ac.batch import Loading, PowerFlows
 from gridrisk.grid.ac.circuit import Circuit
+from gridrisk.grid.ac.clearing import Clearing
+from gridrisk.grid.ac.physics import AcPhysics
 from gridrisk.grid.case import Case
-from gridrisk.grid.topology import Topology, islands
+from gridrisk.grid.operating_point import OperatingPoint
+from gridrisk.grid.physics import no_risk
+from gridrisk.grid.snapshot import Snapshot, default_penalty_per_mw
+from gridrisk.twostage.conic.solver import NEVER
 
 
-@contextmanager
-def timed(tool: str) -> Iterator[None]:
-    start, cpu = time.perf_counter(), time.process_time()
-    yield
-    print(f"{tool}: {time.perf_counter() - start:.2f} s ({time.process_time() - cpu:.2f} s of CPU)")
+def timed(tool: str, run: Callable[[], str], repeats: int = 3) -> None:
+    seconds = []
+    for _ in range(repeats):
+        start, outcome = time.process_time(), run()
+        seconds.append(time.process_time() - start)
+    print(f"{tool}: {min(seconds):.2f} s of CPU, the best of {repeats}; {outcome}")
 
 
-def intact_voltage(net: Any) -> np.ndarray:
-    """All three tools start from pandapower's solution with nothing out."""
-    return net.res_bus.vm_pu.to_numpy() * np.exp(1j * np.radians(net.res_bus.va_degree.to_numpy()))
+def by_gridrisk(snapshot: Snapshot, p: np.ndarray, base: OperatingPoint, rows: list[int]) -> str:
+    case = snapshot.case
+    clearing = Clearing(snapshot, Circuit.of(case, snapshot.emergency_rating_mva), base)
+    topologies = (snapshot.network.topology(case, (row,), ()) for row in rows)
+    return f"{sum(clearing.clear(p, each) is not None for each in topologies)} break no limit"
 
 
-def worst_loadings(case: Case, start: np.ndarray, outages: list[int]) -> tuple[np.ndarray, int]:
-    """Each branch's highest loading over the outages, in percent, and how many diverged."""
-    circuit, units = Circuit.of(case, case.branches.rate_a_mva), case.generators
-    bus, live = units.bus, case.live_generators
-    supply = circuit.at_buses(bus, live * (units.p_mw + 1j * units.q_mvar) / case.base_mva)
-    holding = np.isin(case.buses.kind, (2, 3))
-    intact = Loading(
-        case.live_branches, case.live_buses, supply, 1.0 * (case.buses.kind == 3), holding
-    )
-    solved = PowerFlows(circuit, start, islands(case), intact).solve(intact)
-    assert solved
-    flows = PowerFlows(circuit, solved[0], islands(case), intact)
-    worst, diverged = np.zeros(len(case.branches)), 0
-    for row in outages:
-        carrying = intact.carrying & (np.arange(len(worst)) != row)
-        if solved := flows.solve(replace(intact, carrying=carrying)):
-            strain = circuit.strain(solved[0], circuit.flows(solved[0], carrying), carrying)
-            worst = np.maximum(worst, 100 * strain[:2].max(axis=0))
-        diverged += not solved
-    return worst, diverged
+def network(case: Case, base: OperatingPoint) -> Any:
+    """The solved case for pandapower, with one unit for each bus and one voltage level."""
+
+    def table(*columns: Any) -> np.ndarray:
+        return np.array(np.broadcast_arrays(*columns), dtype=float).T
+
+    b, k, vm = case.buses, case.branches, np.abs(base.voltage)
+    bus = np.unique(case.generators.bus[case.live_generators])
+    p_mw = case.base_mva * np.bincount(case.generators.bus, base.p)[bus]
+    kind = np.where(b.kind == 3, 3, 1 + np.isin(np.arange(len(b)), bus))
+    loads = b.load_mw, b.load_mvar, b.shunt_mw, b.shunt_mvar
+    series = k.r_pu, k.x_pu, k.b_pu, k.rate_a_mva, 0, 0, k.tap * (k.tap != 1), k.shift_deg
+    tables = {
+        "bus": table(np.arange(len(b)), kind, *loads, 1, vm, 0, 100, 1, 2, 0),
+        "gen": table(bus, p_mw, 0, 1e4, -1e4, vm[bus], 100, 1, 1e4, 0),
+        "branch": table(k.from_bus, k.to_bus, *series, k.in_service, -360, 360),
+    }
+    net = from_ppc({"version": "2", "baseMVA": case.base_mva, **tables})
+    net.line["max_loading_percent"] = net.trafo["max_loading_percent"] = 100.0
+    pandapower.runpp(net)
+    return net
 
 
-def by_lightsim(net: Any, elements: list[tuple[str, int]]) -> None:
+def by_lightsim(net: Any, elements: list[tuple[int, str]]) -> str:
     from lightsim2grid.contingencyAnalysis import ContingencyAnalysisCPP
     from lightsim2grid.network import init_from_pandapower
 
-    with timed("lightsim2grid"):
-        grid = init_from_pandapower(net)
-        analysis = ContingencyAnalysisCPP(grid)
-        for table, index in elements:
-            analysis.add_n1(index + len(net.line) * (table == "trafo"))
-        analysis.compute(grid.ac_pf(intact_voltage(net), 10, 1e-8), 10, 1e-8)
-        analysis.compute_flows()
+    grid, solved = init_from_pandapower(net), net.res_bus
+    analysis = ContingencyAnalysisCPP(grid)
+    for index, table in elements:
+        analysis.add_n1(index + len(net.line) * (table == "trafo"))
+    start = (solved.vm_pu * np.exp(1j * np.radians(solved.va_degree))).to_numpy()
+    analysis.compute(grid.ac_pf(start, 10, 1e-8), 10, 1e-8)
+    analysis.compute_flows()
+    return f"{np.any(analysis.get_voltages(), axis=1).sum()} converged"
+
+
+def by_pandapower(net: Any, elements: list[tuple[int, str]]) -> str:
+    kinds = "line", "trafo"
+    run_contingency(net, {each: {"index": [k for k, t in elements if t == each]} for each in kinds})
+    return f"{'with' if find_spec('numba') else 'without'} numba"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("case", nargs="?", default="case1354pegase")
+    parser.add_argument("case", nargs="?", default="case1354_pegase")
+    parser.add_argument("--pandapower", action="store_true", help="time it too: over a minute")
+    options = parser.parse_args()
     warnings.simplefilter("ignore")
     logging.disable(logging.WARNING)
-    net = getattr(pandapower.networks, parser.parse_args().case)()
-    net.line["max_loading_percent"] = net.trafo["max_loading_percent"] = 100.0
-    pandapower.runpp(net)
-    case = read_case(net)
-    assert case.branches.element
-    rows = np.flatnonzero(case.live_branches).tolist()
-    outages = [row for row in rows if not Topology.of(case, (row,)).cut_off.any()]
-    elements = [case.branches.element[row] for row in outages]
-    print(f"{len(outages)} of {len(rows)} single outages leave the network whole.")
+    case = read_case(options.case)
+    snapshot = Snapshot.of(case, default_penalty_per_mw(case, 100))
+    physics = AcPhysics(snapshot)
+    plan = physics.plan(no_risk, None, NEVER)[0]
+    base = physics.rest(plan.p, plan.intact, NEVER)
+    live = np.flatnonzero(case.live_branches).tolist()
+    rows = [row for row in live if not snapshot.topology((row,)).cut_off.any()]
+    print(f"{len(rows)} of {len(live)} single outages leave the network whole.")
 
-    with timed("gridrisk"):
-        ours, diverged = worst_loadings(case, intact_voltage(net), outages)
-    with suppress(ImportError):
-        by_lightsim(net, elements)
-    asked = {
-        kind: {"index": [k for table, k in elements if table == kind]} for kind in ("line", "trafo")
-    }
-    with timed(f"pandapower, {'with' if find_spec('numba') else 'without'} numba"):
-        found = run_contingency(net, asked)
-    theirs = [found[table]["max_loading_percent"][k] for table, k in case.branches.element]
-    gap = np.nanmax(np.abs(ours - theirs))
-    print(f"{diverged} diverged here. Highest loadings differ by {gap:.2g} points at most.")
+    net = network(snapshot.case, base)
+    elements = [(int(k), table) for k, table in net._from_ppc_lookups["branch"].to_numpy()[rows]]
+    timed("gridrisk", lambda: by_gridrisk(snapshot, plan.p, base, rows))
+    if find_spec("lightsim2grid"):
+        timed("lightsim2grid", lambda: by_lightsim(net, elements))
+    if options.pandapower:
+        timed("pandapower", lambda: by_pandapower(net, elements), repeats=1)
 
 
 if __name__ == "__main__":

@@ -49,7 +49,7 @@ class Clearing:
         loading = self._loading(moves, topology, energised)
         limits = np.where(topology.running, circuit.reactive_range, 0.0)
         at_buses = np.array([np.bincount(bus, side, len(circuit)) for side in limits], float)
-        if (solved := self._flows.solve_within(loading, at_buses)) is None:
+        if (solved := self._flows.solve(loading, at_buses)) is None:
             raise _Diverged
         voltage, slack = solved[0], solved[1][snapshot.network.islands[bus]]
         signal, responds = np.zeros(snapshot.units.islands), moves.share > 0

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from gridrisk.arrays import Bools, Floats, Ints
 from gridrisk.grid.ac.circuit import Circuit, Phasors
-from gridrisk.grid.ac.interior import Evaluation, Nonlinear, Pattern
+from gridrisk.grid.ac.nonlinear import Evaluation, Nonlinear, Pattern
 
 _LEFT, _RIGHT = np.triu_indices(4)
 """The pairs among an end's variables: near angle, far angle, near voltage and far voltage."""

@@ -1,18 +1,13 @@
 """A primal-dual interior-point method for many small changes of one nonlinear program.
 
-It takes Mehrotra's steps with no line search, on factors that never pivot, so that their ordering
-is found once. That makes it several times as quick as Ipopt, and less sure: it may give up.
+Its factors never pivot, so that their ordering is found once. `Path` takes Mehrotra's steps with no
+line search, which is quick and may give up. `safeguarded.py` has the slow and sure steps.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
-import qdldl
-from scipy import sparse
 
-from gridrisk.arrays import Floats, Ints, summed
+from gridrisk.arrays import Floats, summed
+from gridrisk.grid.ac.nonlinear import Iterate, Nonlinear
 from gridrisk.twostage.conic.solver import Deadline
 
 FEASIBLE = 1e-7
@@ -36,74 +31,14 @@ HELD_BARRIER = 1e-2
 IMMOVABLE = 1e30
 
 
-@dataclass(frozen=True, eq=False)
-class Pattern:
-    """Where derivatives may be nonzero, as rows and columns. Entries at one place add up."""
-
-    shape: tuple[int, int]
-    jacobian: Ints
-    hessian: Ints
-    """One of each symmetric pair."""
-
-    def transposed(self, jacobian: Floats, for_rows: Floats) -> Floats:
-        rows, columns = self.jacobian
-        return summed(columns, jacobian * for_rows[rows], self.shape[1])
-
-    @cached_property
-    def newton(self) -> "_Newton":
-        return _Newton(self)
-
-
-@dataclass(frozen=True, eq=False)
-class Evaluation:
-    objective: float
-    gradient: Floats
-    rows: Floats
-    jacobian: Floats
-    hessian: Callable[[Floats], Floats]
-    """Of the objective plus the rows, given a weight for each row."""
-
-
-@dataclass(frozen=True, eq=False)
-class Nonlinear:
-    """Each range is a row of lowest values and a row of highest."""
-
-    pattern: Pattern
-    at: Callable[[Floats], Evaluation]
-    variable_range: Floats
-    row_range: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Iterate:
-    """At a solution, gradient + row duals · Jacobian + bound duals = 0."""
-
-    x: Floats
-    row_duals: Floats
-    bound_duals: Floats
-
-
-def solve(
-    problem: Nonlinear, start: Iterate, barrier: float, most_steps: int, deadline: Deadline
-) -> Iterate | None:
-    """A local optimum, or None. ``barrier`` is small for a start that is nearly optimal."""
-    with np.errstate(all="ignore"):
-        path = _Path(problem, start, barrier)
-        for _ in range(most_steps):
-            deadline.check()
-            if path.has_arrived():
-                return path.iterate()
-            if not path.advance():
-                break
-    return None
-
-
-class _Path:
+class Path:
     """Each row has a slack that holds its range, and ``z`` is the variables and then the slacks.
 
-    Each finite bound on ``z`` has a gap and a price, which both stay positive.
+    Each finite bound on ``z`` has a gap and a price, which both stay positive. The first
+    ``barrier`` is small for a start that is nearly optimal.
     """
 
+    @np.errstate(all="ignore")
     def __init__(self, problem: Nonlinear, start: Iterate, barrier: float) -> None:
         self.problem, self.pattern, self.width = problem, problem.pattern, len(start.x)
         low, high = np.hstack([problem.variable_range, problem.row_range])
@@ -122,6 +57,9 @@ class _Path:
         self.z, self.duals = np.append(x, self.now.rows).clip(low, high), start.row_duals
         self.gaps = self.sign * (self.z[self.bounded] - bound)
         known = -self.sign * np.append(start.bound_duals, start.row_duals)[self.bounded]
+        if not start.row_duals.any():
+            # A price that is far below its variable's cost would cut the first steps short.
+            known = self.sign * np.append(self.now.gradient, start.row_duals)[self.bounded]
         self.prices = np.maximum(known, barrier / self.gaps)
         rows, columns = self.pattern.jacobian
         shares = np.where(self.adrift[columns], SOFTNESS_ADRIFT, SOFTNESS)
@@ -130,6 +68,17 @@ class _Path:
         )
         self.damping = 0.0
         self._measure()
+
+    @np.errstate(all="ignore")
+    def followed(self, most_steps: int, deadline: Deadline) -> Iterate | None:
+        """A local optimum, or None."""
+        for _ in range(most_steps):
+            deadline.check()
+            if self.has_arrived():
+                return self.iterate()
+            if not self.advance():
+                break
+        return None
 
     def has_arrived(self) -> bool:
         return self.is_optimal and bool(np.abs(self.excess).max() <= FEASIBLE)
@@ -146,14 +95,14 @@ class _Path:
             return False
         # A step toward the solution itself shows how far the barrier can fall.
         _, _, gaps, prices = self._direction(0.0, give)
-        primal, dual = _reach(self.gaps, gaps), _reach(self.prices, prices)
+        primal, dual = reach(self.gaps, gaps), reach(self.prices, prices)
         reached = (self.gaps + primal * gaps) @ (self.prices + dual * prices) / len(gaps)
         centring = max((reached / self.barrier) ** 2, LEAST_CENTRING)
         held = HELD_BARRIER * self.unbalanced * (self.damping > FIRST_DAMPING)
         target = max(min(max(centring * self.barrier, held), self.barrier), COMPLEMENTARY / 3)
 
         z, duals, gaps, prices = self._direction(target - primal * dual * gaps * prices, give)
-        primal, dual = _reach(self.gaps, gaps), _reach(self.prices, prices)
+        primal, dual = reach(self.gaps, gaps), reach(self.prices, prices)
         self.z, self.gaps = self.z + primal * z, self.gaps + primal * gaps
         self.duals, self.prices = self.duals + dual * duals, self.prices + dual * prices
         self.now = self.problem.at(self.z[: self.width])
@@ -191,43 +140,20 @@ class _Path:
         width, wanted = self.width, target / self.gaps
         force = (self._summed(self.sign * wanted) - self.slope) * self.free
         right = np.concatenate([force[:width], force[width:] * give - self.excess])
-        step = self.pattern.newton.solve(right)
+        step = self._solved(right)
         duals = step[width:].copy()
         step[width:] = (force[width:] + duals) * give
         step *= self.free
         gaps = self.sign * step[self.bounded]
         return step, duals, gaps, wanted - self.prices * (1 + gaps / self.gaps)
 
+    def _solved(self, right: Floats) -> Floats:
+        return self.pattern.newton.solve(right)
+
     def _summed(self, for_bounds: Floats) -> Floats:
         return summed(self.bounded, for_bounds, len(self.free))
 
 
-def _reach(values: Floats, change: Floats) -> float:
+def reach(values: Floats, change: Floats) -> float:
     """The share of a change, at most all, that keeps positive values positive."""
     return float(TO_BOUNDARY / max(-(change / values).min(), TO_BOUNDARY))
-
-
-class _Newton:
-    """The symmetric system ``[[Hessian + stiffness, Jacobian'], [Jacobian, −give]]``."""
-
-    def __init__(self, pattern: Pattern) -> None:
-        (self._height, self._width), size = pattern.shape, sum(pattern.shape)
-        (rows, columns), diagonal = pattern.jacobian, np.arange(size)
-        low = np.concatenate([diagonal, pattern.hessian.min(axis=0), columns])
-        high = np.concatenate([diagonal, pattern.hessian.max(axis=0), self._width + rows])
-        cells, self._places = np.unique(high * size + low, return_inverse=True)
-        starts = np.searchsorted(cells, np.arange(size + 1) * size)
-        identity = 1.0 * (cells % size == cells // size)
-        self._matrix = sparse.csc_matrix((identity, cells % size, starts))
-        self._factors = qdldl.Solver(self._matrix, upper=True)
-
-    def factor(self, hessian: Floats, stiffness: Floats, jacobian: Floats, give: Floats) -> bool:
-        """Whether there is a positive pivot for each variable, so that steps lead downhill."""
-        entries = np.concatenate([stiffness, -give, hessian, jacobian])
-        self._matrix.data[:] = np.bincount(self._places, entries)
-        self._factors.update(self._matrix, upper=True)
-        pivots = self._factors.factors()[1]
-        return bool((pivots > 0).sum() == self._width and (pivots < 0).sum() == self._height)
-
-    def solve(self, right: Floats) -> Floats:
-        return self._factors.solve(right)

@@ -1,17 +1,22 @@
-"""The boundary with Ipopt, through CasADi, whose wheel bundles it."""
+"""The boundary with Ipopt, through CasADi, whose wheel bundles it. It is an optional extra."""
 
-from collections.abc import Callable, Sequence
-from threading import Lock
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from threading import Lock, current_thread, main_thread
+from types import FrameType
 from typing import Any
 
 import casadi
 import numpy as np
 
 from gridrisk.arrays import Floats, Ints, summed
-from gridrisk.grid.ac.interior import Iterate, Nonlinear
+from gridrisk.grid.ac.nonlinear import Iterate, Nonlinear
 from gridrisk.twostage.conic.solver import Deadline
 
 OPTIONS = {
+    "option_file_name": "",  # Or it obeys an ipopt.opt in the working folder.
     "print_level": 0,
     "sb": "yes",
     "tol": 1e-6,
@@ -34,9 +39,10 @@ _ONE_AT_A_TIME = Lock()
 
 def solve(problem: Nonlinear, start: Floats, deadline: Deadline) -> Iterate | None:
     """A local optimum, or None."""
-    with _ONE_AT_A_TIME, np.errstate(all="ignore"):
+    faults: list[BaseException] = []
+    with _ONE_AT_A_TIME, np.errstate(all="ignore"), _raising_later(faults):
         deadline.check()
-        whole, derivatives = _functions(problem)
+        whole, derivatives = _functions(problem, faults)
         limit = {"max_wall_time": float(np.clip(deadline.seconds_left, 1e-3, 1e9))}
         x = casadi.MX.sym("x", len(start))
         stated = dict(zip("xfg", (x, *whole(x)), strict=True))
@@ -50,7 +56,31 @@ def solve(problem: Nonlinear, start: Floats, deadline: Deadline) -> Iterate | No
         return Iterate(*(found[name].full().ravel() for name in ("x", "lam_g", "lam_x")))
 
 
-def _functions(problem: Nonlinear) -> tuple[Any, dict[str, Any]]:
+@contextmanager
+def _raising_later(faults: list[BaseException]) -> Iterator[None]:
+    """CasADi swallows whatever Python raises inside it, Ctrl-C included. So that is put by."""
+    handler = signal.getsignal(signal.SIGINT)
+
+    def put_by(number: int, frame: FrameType | None) -> None:
+        assert callable(handler)
+        try:
+            handler(number, frame)
+        except BaseException as fault:
+            faults.append(fault)
+
+    interruptible = callable(handler) and current_thread() is main_thread()
+    if interruptible:
+        signal.signal(signal.SIGINT, put_by)
+    try:
+        yield
+    finally:
+        if interruptible:
+            signal.signal(signal.SIGINT, handler)
+        if faults:
+            raise faults[0]
+
+
+def _functions(problem: Nonlinear, faults: list[BaseException]) -> tuple[Any, dict[str, Any]]:
     """The objective and rows, and then their derivatives under the names that CasADi asks for."""
     pattern, (height, width) = problem.pattern, problem.pattern.shape
     x, rows, one, none = (casadi.Sparsity.dense(size) for size in (width, height, 1, 0))
@@ -70,10 +100,11 @@ def _functions(problem: Nonlinear) -> tuple[Any, dict[str, Any]]:
         second = problem.at(x).hessian
         return [hessian(second(duals) + (weight - 1) * second(0 * duals))]
 
-    return _Callback(whole, [x], [one, rows]), {
-        "grad_f": _Callback(grad_f, [x, none], [one, x]),
-        "jac_g": _Callback(jac_g, [x, none], [rows, slopes]),
-        "hess_lag": _Callback(hess_lag, [x, none, one, rows], [bends]),
+    callback = partial(_Callback, faults)
+    return callback(whole, [x], [one, rows]), {
+        "grad_f": callback(grad_f, [x, none], [one, x]),
+        "jac_g": callback(jac_g, [x, none], [rows, slopes]),
+        "hess_lag": callback(hess_lag, [x, none, one, rows], [bends]),
     }
 
 
@@ -89,10 +120,15 @@ class _Callback(casadi.Callback):
     """A function of arrays, as CasADi can call it."""
 
     def __init__(
-        self, function: Callable[..., Sequence[Any]], inputs: list[Any], outputs: list[Any]
+        self,
+        faults: list[BaseException],
+        function: Callable[..., Sequence[Any]],
+        inputs: list[Any],
+        outputs: list[Any],
     ) -> None:
         super().__init__()
         self._function, self._inputs, self._outputs = function, inputs, outputs
+        self._faults = faults
         self.construct(function.__name__, {})
 
     def get_n_in(self) -> int:
@@ -111,7 +147,13 @@ class _Callback(casadi.Callback):
         return True
 
     def eval_buffer(self, inputs: Sequence[Any], outputs: Sequence[Any]) -> int:
-        values = self._function(*(np.frombuffer(each or b"") for each in inputs))
+        """After a fault every value is NaN, at which Ipopt soon stops."""
+        values: Sequence[Any] = [np.nan] * len(outputs)
+        try:
+            if not self._faults:
+                values = self._function(*(np.frombuffer(each or b"") for each in inputs))
+        except BaseException as fault:
+            self._faults.append(fault)
         for buffer, value in zip(outputs, values, strict=True):
             if buffer is not None:
                 np.frombuffer(buffer)[:] = value

@@ -4,12 +4,13 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import wait
 from dataclasses import replace
-from functools import partial
-from typing import TypeVar
+from functools import lru_cache
+from threading import get_ident
+from typing import Any, TypeVar
 
 import numpy as np
 
-from gridrisk.arrays import Floats
+from gridrisk.arrays import Bools, Floats
 from gridrisk.errors import SolverError
 from gridrisk.grid.ac.circuit import Circuit
 from gridrisk.grid.ac.clearing import Clearing
@@ -20,13 +21,20 @@ from gridrisk.grid.operating_point import BaseCase, OperatingPoint
 from gridrisk.grid.physics import AddRisk, Question
 from gridrisk.grid.response import NOISE_PU
 from gridrisk.grid.snapshot import Snapshot
-from gridrisk.processes import Workers
+from gridrisk.processes import Kept, Workers
 from gridrisk.twostage.conic.solver import Deadline
 
 Result = TypeVar("Result")
 
 BUSES_PER_BATCH = 4000
-"""States are solved in batches of about this many buses, whatever the number of processes."""
+MOST_BATCHES = 32
+"""States are solved in batches of at least about so many buses, and in at most so many batches.
+
+Neither depends on the number of processes, since a limit that one state breaks is monitored for
+the rest of its batch.
+"""
+KEPT_BASE_CASES = 3
+"""A process keeps the power flow's factors for so many, last used."""
 MONEY_UNIT = 0.01
 """Of the penalty on one pu: by default, what one pu costs from the dearest unit."""
 TINY_COST = 0.03
@@ -44,13 +52,15 @@ class AcPhysics:
         self.snapshot, self._workers = snapshot, workers
         self._base_case = Circuit.of(snapshot.case, snapshot.emergency_rating_mva)
         self._circuit = Circuit.of(snapshot.case.in_emergency(), snapshot.emergency_rating_mva)
+        self._system = Kept(snapshot), Kept(self._circuit)
+        self._kept = lru_cache(KEPT_BASE_CASES)(Kept)
 
     def plan(
         self, add_risk: AddRisk, near: BaseCase | None, deadline: Deadline
     ) -> tuple[BaseCase, float]:
         def solved(near: BaseCase | None, unit: float) -> tuple[BaseCase, float]:
             stage = FirstStage(self.snapshot, add_risk, near, unit)
-            return stage.plan(*self._run([stage.task], deadline))
+            return stage.plan(*self._run(stage.task, [()], deadline))
 
         unit = MONEY_UNIT * self.snapshot.penalty_per_pu
         plan, risk = solved(near, unit)
@@ -60,24 +70,38 @@ class AcPhysics:
 
     def rest(self, p: Floats, near: OperatingPoint | None, deadline: Deadline) -> OperatingPoint:
         """Where solutions tie, the one found is well inside the limits, as suits a power flow."""
-        (point,) = self._run([partial(_at_rest, self.snapshot, self._base_case, p, near)], deadline)
+        (point,) = self._run(_at_rest, [(self._system[0], self._base_case, p, near)], deadline)
         return point
 
     def solve(
         self, p: Floats, rest: OperatingPoint, questions: Sequence[Question], deadline: Deadline
     ) -> list[OperatingPoint]:
-        count = -(-len(questions) // max(BUSES_PER_BATCH // len(self._circuit), 1))
-        batch = partial(_solved, self.snapshot, self._circuit, p, rest)
-        solved = self._run([partial(batch, questions[k::count]) for k in range(count)], deadline)
+        size = max(BUSES_PER_BATCH // len(self._circuit), 1)
+        count = min(-(-len(questions) // size), MOST_BATCHES)
+        common = *self._system, self._kept(rest), p, self._monitored(rest, questions)
+        solved = self._run(
+            _solved, [(*common, questions[k::count]) for k in range(count)], deadline
+        )
         return [solved[k % count][k // count] for k in range(len(questions))]
 
+    def _monitored(self, rest: OperatingPoint, questions: Sequence[Question]) -> Bools:
+        """One set of limits for all the batches, so that their programs share an ordering."""
+        circuit, live = self._circuit, self.snapshot.case.live_branches
+        monitored = circuit.loading(rest.voltage, rest.flows, live) > MONITORED
+        for question in questions:
+            monitored[:2, question.loaded] = True
+            if start := question.start:
+                monitored |= circuit.loading(start.voltage, start.flows, start.flows[0] != 0) > 0.95
+        return monitored
+
     def _run(
-        self, tasks: Sequence[Callable[[Deadline], Result]], deadline: Deadline
+        self, task: Callable[..., Result], arguments: Sequence[tuple[Any, ...]], deadline: Deadline
     ) -> list[Result]:
+        """Call ``task`` with each tuple of arguments, and then the deadline."""
         if self._workers is None:
-            return [task(deadline) for task in tasks]
+            return [task(*map(Kept.value_of, each), deadline) for each in arguments]
         ends = time.time() + deadline.seconds_left
-        calls = [self._workers.submit(_until, task, ends) for task in tasks]
+        calls = [self._workers.submit(_until, ends, task, *each) for each in arguments]
         try:
             while wait(calls, timeout=0.2).not_done:
                 deadline.check()
@@ -87,9 +111,9 @@ class AcPhysics:
                 call.cancel()
 
 
-def _until(task: Callable[[Deadline], Result], ends: float) -> Result:
+def _until(ends: float, task: Callable[..., Result], *arguments: Any) -> Result:
     """Processes share only the wall clock."""
-    return task(Deadline(time.monotonic() + ends - time.time()))
+    return task(*arguments, Deadline(time.monotonic() + ends - time.time()))
 
 
 def _at_rest(
@@ -114,23 +138,25 @@ def _at_rest(
     return replace(point, multipliers=None)  # They would mislead the solve of an outage.
 
 
+@lru_cache(KEPT_BASE_CASES)
+def _clearing(thread: int, snapshot: Snapshot, circuit: Circuit, rest: OperatingPoint) -> Clearing:
+    return Clearing(snapshot, circuit, rest)
+
+
 def _solved(
     snapshot: Snapshot,
     circuit: Circuit,
-    p: Floats,
     rest: OperatingPoint,
+    p: Floats,
+    monitored: Bools,
     questions: Sequence[Question],
     deadline: Deadline,
 ) -> list[OperatingPoint]:
-    clearing, loss, points = Clearing(snapshot, circuit, rest), None, []
-    monitored = circuit.loading(rest.voltage, rest.flows, snapshot.case.live_branches) > MONITORED
-    for question in questions:
-        monitored[:2, question.loaded] = True
-        if start := question.start:
-            monitored |= circuit.loading(start.voltage, start.flows, start.flows[0] != 0) > 0.95
+    clearing, loss, points = _clearing(get_ident(), snapshot, circuit, rest), None, []
     for question in questions:
         deadline.check()
-        topology, start = snapshot.topology(question.state), question.start or rest
+        topology = snapshot.network.topology(snapshot.case, *snapshot.elements.rows(question.state))
+        start = question.start or rest
         was_harmful = start.found_by == "optimisation" and start.imbalance > 100 * NOISE_PU
         point = None if was_harmful else clearing.clear(p, topology)
         if point is None:

@@ -2,26 +2,30 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from importlib.util import find_spec
 from typing import Literal
 
 import numpy as np
 from scipy import sparse
 
 from gridrisk.arrays import Bools, Floats, Ints
-from gridrisk.grid.ac import interior
 from gridrisk.grid.ac.circuit import LIMIT_TOLERANCE, Circuit, Phasors
 from gridrisk.grid.ac.equations import Equations, Linear
+from gridrisk.grid.ac.interior import Path
+from gridrisk.grid.ac.nonlinear import Iterate
+from gridrisk.grid.ac.safeguarded import SafeguardedPath
 from gridrisk.grid.operating_point import Multipliers
 from gridrisk.twostage.conic.solver import Deadline
 
 NEARLY_BINDING = 0.8
 """A limit used beyond this share joins a program. The rest are checked afterwards."""
 
-Attempt = Literal["warm", "near", "far", "cold"]
+Attempt = Literal["warm", "near", "far", "cold", "ipopt"]
 """From the solution of nearly the same program, multipliers and all; from a nearby point; from one
-that says little, as of a plan's recourses; and by Ipopt, which is slow and forgives any start."""
-FIRST_BARRIER = {"warm": 1e-4, "near": 1e-2, "far": 1.0}
-MOST_STEPS = {"warm": 40, "near": 80, "far": 200}
+that says little, as of a plan's recourses; by safeguarded steps, which are slow and forgive any
+start; and by Ipopt, which follows a cold attempt where it is installed."""
+FIRST_BARRIER = {"warm": 1e-4, "near": 1e-2, "far": 1.0, "cold": 1.0}
+MOST_STEPS = {"warm": 40, "near": 80, "far": 200, "cold": 1000}
 DISTURBED_BUSES = 200
 """On a larger grid, most of a nearby start is still right, so its barrier is smaller."""
 
@@ -62,6 +66,8 @@ class AcProgram:
         """
         circuit, (carrying, energised, _) = self.circuit, topology
         attempts = [each for each in starts.items() if each[0] != "warm" or each[1].multipliers]
+        if "cold" in starts and find_spec("casadi"):
+            attempts.append(("ipopt", starts["cold"]))
         while attempts:
             answer, monitored = (
                 self._attempt(*attempts[0], linear, topology, deadline),
@@ -98,18 +104,19 @@ class AcProgram:
             linear, carrying, energised, angle + np.array([-free, free])
         )
         x = np.concatenate([angle, np.abs(start.voltage), start.point])
-        first = interior.Iterate(x, *map(np.zeros, problem.pattern.shape))
+        first = Iterate(x, *map(np.zeros, problem.pattern.shape))
         held = np.append(self._monitored, np.ones(self.circuit.interface_range.shape[1], bool))
         if attempt == "warm" and (old := start.multipliers):
-            first = interior.Iterate(x, -np.append(old.rows, old.limits[held]), old.bounds)
-        if attempt == "cold":
+            first = Iterate(x, -np.append(old.rows, old.limits[held]), old.bounds)
+        if attempt == "ipopt":
             from gridrisk.grid.ac import ipopt
 
             found = ipopt.solve(problem, x, deadline)
         else:
-            share = 1.0 if attempt == "far" else min(DISTURBED_BUSES / count, 1.0)
-            barrier = share * FIRST_BARRIER[attempt]
-            found = interior.solve(problem, first, barrier, MOST_STEPS[attempt], deadline)
+            share = min(DISTURBED_BUSES / count, 1.0) if attempt in ("warm", "near") else 1.0
+            kind = SafeguardedPath if attempt == "cold" else Path
+            path = kind(problem, first, share * FIRST_BARRIER[attempt])
+            found = path.followed(MOST_STEPS[attempt], deadline)
         if found is None:
             return None
         limits, height = np.zeros(len(held)), linear.matrix.shape[0]

@@ -72,7 +72,7 @@ def test_a_unit_at_its_reactive_limit_gives_up_its_voltage(case):
     expected = power_flow(case, SHARES, (4,), enforce_reactive_limits=True)
     assert expected.q_mvar[2] == pytest.approx(30)
     ranges = np.outer([-1, 1], at_buses(case, limit / 100))
-    assert_same(flows.solve_within(loading(case, (4,)), ranges), expected)
+    assert_same(flows.solve(loading(case, (4,)), ranges), expected)
 
 
 def test_a_flow_with_no_solution_gives_none(case, flows):

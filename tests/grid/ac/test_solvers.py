@@ -1,24 +1,31 @@
-"""The two nonlinear solvers on problems with known answers, and the derivatives they are given."""
+"""The nonlinear solvers on problems with known answers, and the derivatives they are given."""
 
+import signal
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import sparse
 
-from gridrisk.grid.ac import interior, ipopt
+from gridrisk.grid.ac import ipopt, program
 from gridrisk.grid.ac.circuit import Circuit
 from gridrisk.grid.ac.equations import Equations, Linear
-from gridrisk.grid.ac.interior import Evaluation, Iterate, Nonlinear, Pattern
+from gridrisk.grid.ac.interior import Path
+from gridrisk.grid.ac.nonlinear import Evaluation, Iterate, Nonlinear, Pattern
+from gridrisk.grid.ac.safeguarded import SafeguardedPath
 from gridrisk.grid.case import Interfaces
 from gridrisk.twostage.conic.solver import NEVER
 from tests.grid.ac.reference import LOSSES, P_MW
 from tests.planning.runs import economic, evaluate, set_to
 
 
-def by_interior(problem, x):
+def by_interior(problem, x, kind=Path):
     start = Iterate(x, *map(np.zeros, problem.pattern.shape))
-    return interior.solve(problem, start, 1.0, 100, NEVER)
+    return kind(problem, start, 1.0).followed(100, NEVER)
+
+
+def by_safeguarded(problem, x):
+    return by_interior(problem, x, SafeguardedPath)
 
 
 def by_ipopt(problem, x):
@@ -45,7 +52,7 @@ def hock_schittkowski_71(sum_of_squares=40.0):
     return Nonlinear(pattern, at, np.tile([[1.0], [5.0]], 4), rows)
 
 
-@pytest.mark.parametrize("solve", [by_interior, by_ipopt])
+@pytest.mark.parametrize("solve", [by_interior, by_safeguarded, by_ipopt])
 def test_a_published_optimum_is_found_with_its_multipliers(solve):
     found = solve(hock_schittkowski_71(), np.array([1.0, 5, 5, 1]))
     assert found.x == pytest.approx([1, 4.7429994, 3.8211503, 1.3794082], abs=1e-5)
@@ -53,13 +60,43 @@ def test_a_published_optimum_is_found_with_its_multipliers(solve):
     assert found.bound_duals == pytest.approx([-1.08787121, 0, 0, 0], abs=1e-4)
 
 
-@pytest.mark.parametrize("solve", [by_interior, by_ipopt])
+@pytest.mark.parametrize("solve", [by_interior, by_safeguarded, by_ipopt])
 def test_an_impossible_problem_gives_no_solution(solve):
     assert solve(hock_schittkowski_71(sum_of_squares=101), np.array([1.0, 5, 5, 1])) is None
 
 
-def test_ipopt_takes_over_where_the_quick_method_gives_up(monkeypatch):
-    monkeypatch.setattr(interior, "solve", lambda *_: None)
+@pytest.mark.parametrize("fault", [KeyboardInterrupt, MemoryError])
+def test_a_fault_inside_ipopt_is_not_taken_for_no_solution(fault):
+    problem, calls = hock_schittkowski_71(), iter(range(10**6))
+
+    def at(x):
+        if next(calls) == 8:
+            if fault is MemoryError:
+                raise fault
+            signal.raise_signal(signal.SIGINT)
+        return problem.at(x)
+
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(fault):
+            by_ipopt(replace(problem, at=at), np.array([1.0, 5, 5, 1]))
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, earlier)
+
+
+def test_ipopt_obeys_no_file_in_the_working_folder(tmp_path, monkeypatch):
+    (tmp_path / "ipopt.opt").write_text("max_iter 1\noutput_file written.txt\n")
+    monkeypatch.chdir(tmp_path)
+    assert by_ipopt(hock_schittkowski_71(), np.array([1.0, 5, 5, 1]))
+    assert not (tmp_path / "written.txt").exists()
+
+
+@pytest.mark.parametrize("rescuer", ["cold", "ipopt"])
+def test_a_slower_method_takes_over_where_the_quick_one_gives_up(monkeypatch, rescuer):
+    steps = {name: most * (name == rescuer) for name, most in program.MOST_STEPS.items()}
+    monkeypatch.setattr(program, "MOST_STEPS", steps)
+    monkeypatch.setattr(program, "find_spec", lambda _: rescuer == "ipopt")
     result = evaluate(set_to("case14", P_MW["case14"]), n_minus_1=True)
     harmful = {s.branches_out[0]: s.imbalance_mw for s in result.states if s.imbalance_mw > 0.02}
     assert harmful == pytest.approx(LOSSES["case14", "droop"][0], abs=0.02)
