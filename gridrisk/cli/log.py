@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from gridrisk.cli.event_options import NAMES_TO_FILL_IN, with_import_options
+from gridrisk.cli.log_estimate import estimate
 from gridrisk.cli.log_output import CASE_HELP, Out, require_replaceable, save
 from gridrisk.cli.progress import warn
 from gridrisk.cli.simulate import simulate
@@ -39,6 +40,7 @@ def import_(
 
 
 app.command()(simulate)
+app.command()(estimate)
 
 
 @app.command()

@@ -1,6 +1,7 @@
 """``gridrisk log simulate``: make a synthetic outage log."""
 
 from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -32,6 +33,12 @@ def simulate(
         bool,
         typer.Option("--realistic", help="Uneven rates, a few long repairs, and joint trips."),
     ] = False,
+    realistic_storms: Annotated[
+        bool,
+        typer.Option(
+            "--realistic-storms", help="Add storms like real ones: local, and slow to repair."
+        ),
+    ] = False,
     generator_rates: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Add generator outages at the rates in this table."),
@@ -49,6 +56,9 @@ def simulate(
         float, typer.Option(help="Chance that a storm passes from a branch to each neighbour.")
     ] = 0.15,
     period: Period = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Give the log dates, from this one.")
+    ] = None,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same log.")] = 0,
 ) -> None:
     """Make a synthetic log: independent draws, or outages that last until repaired."""
@@ -61,6 +71,7 @@ def simulate(
     from gridrisk.outages import simulate as laws
     from gridrisk.outages.rates import HOURS_PER_YEAR, Rates
     from gridrisk.outages.realistic import RealisticGrid
+    from gridrisk.outages.realistic_storms import StormyGrid
 
     if sum(law is not None for law in (psi, rates, outages_per_year)) > 1:
         raise InputError("--psi, --rates and --outages-per-year are three laws. Choose one.")
@@ -73,6 +84,8 @@ def simulate(
         raise InputError(f"{source}: --rates and --storms-per-year are for power system cases.")
     if case is None and (realistic or generator_rates):
         raise InputError(f"{source}: --realistic and --generator-rates are for power system cases.")
+    if case is None and realistic_storms:
+        raise InputError(f"{source}: --realistic-storms is for power system cases.")
     live = case.live_branches if case else np.ones(_nodes_in(Path(source)), dtype=bool)
 
     random = np.random.default_rng(seed)
@@ -90,9 +103,10 @@ def simulate(
         log = laws.until_repaired(equal, periods, random, length)
         law = f"{outages_per_year:g} outages a year each, repaired in {repair_hours:g} h on average"
     else:
+        is_timed = period or start or storms_per_year or realistic_storms or generator_rates
         psi = _DEFAULT_PSI if psi is None else psi
         log = laws.independent(laws.equal_probabilities(live, psi), periods, random)
-        log = replace(log, period=length if period or storms_per_year or generator_rates else None)
+        log = replace(log, period=length if is_timed else None)
         law = f"independent periods with psi = {psi:g}"
 
     if case and storms_per_year:
@@ -109,13 +123,32 @@ def simulate(
         )
         log = laws.overlaid(log, storms)
         law += f", and {storms_per_year:g} storms a year with spread {spread:g}"
+    if case and realistic_storms:
+        ends = np.column_stack([case.branches.from_bus, case.branches.to_bus])
+        # A stream of their own leaves the other outages as they are without storms.
+        log = laws.overlaid(
+            log, StormyGrid(ends, live).history(periods, np.random.default_rng([seed, 1]), length)
+        )
+        law += ", and storms like real ones"
     if case and generator_rates:
         published = read_element_rates(case, generator_rates, only="generators")
         warn(published.warnings)
         log = laws.overlaid(log, laws.until_repaired(published, periods, random, length))
         law += f"; generators at the rates in {generator_rates.name}"
+    log = replace(log, start=_moment(start)) if start else log
     log = for_case(log, case) if case else replace(log, component_kind="node")
     save(replace(log, origin=f"Simulated for {Path(source).name}, seed {seed}: {law}."), out)
+
+
+def _moment(text: str) -> datetime:
+    """In UTC if it names a zone."""
+    from gridrisk.io.tables import times
+
+    try:
+        instant, stamp = times.one_instant(text, None), times.any_stamp(text)
+    except times.BadTime as reason:
+        raise InputError(f"--start: {text!r} {reason}.") from None
+    return times.moment_at(instant, UTC if stamp and stamp.zone else None)
 
 
 def _nodes_in(instance: Path) -> int:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from functools import cached_property
@@ -16,8 +16,8 @@ from gridrisk.outages.causes import Clustering, Contingencies, contingencies_of
 from gridrisk.outages.history import History
 from gridrisk.outages.law import USUAL_REPAIR
 from gridrisk.outages.log import OutageLog
-from gridrisk.outages.pools import Pool
 from gridrisk.outages.rates import HOUR, HOURS_PER_YEAR, Rates
+from gridrisk.outages.sampling import inclusion_chances, systematic_sample
 from gridrisk.outages.storms import WINDOW_HOURS
 from gridrisk.outages.trips import by_element
 from gridrisk.twostage.ambiguity import Distribution
@@ -34,8 +34,10 @@ STORM_SHAPE = 1.5
 risk, so the shape grows only as the root of the storms that are known."""
 DRAWS = 2000
 _TAILS = 0.05, 0.95
-_AT_ONCE = 500
-"""Elements whose draws are in memory together."""
+HORIZON_YEARS = 5.0
+"""The interval is of the mean cost over this long, which a real history can check."""
+_MOST_DRAWN = 1000
+"""Of more elements than this, a sample by risk stands for all in the interval."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +69,13 @@ class Estimate:
     ) -> "Estimate":
         """For average weather."""
         return cls(History.of(can_fail, log, published), seed)
+
+    @property
+    def on_average(self) -> "Estimate":
+        """For average weather, with no forecast, and with outages counted until repaired."""
+        now = self.situation
+        is_plain = now.weather == "average" and now.after_log is now.factors is now.exposure is None
+        return self if is_plain else self.under(Situation())
 
     def under(self, situation: Situation) -> "Estimate":
         return replace(self, situation=situation)
@@ -187,19 +196,27 @@ class Estimate:
     def interval(
         self, states: Sequence[State], weights: ArrayLike, losses: ArrayLike
     ) -> tuple[float, float]:
-        """The 90% interval of the expected penalty, given those in `law` or in a sample of it.
+        """The 90% interval of the mean penalty, given those in `law` or in a sample of it.
 
-        Under each draw of the rates and the lengths, an element's risk follows its chance. The
-        risk from storms is uncertain as a whole, and so is the sample of joint states.
+        Under each draw of the rates and the lengths, an element's risk follows its time out in
+        `HORIZON_YEARS`, or in the long run if the log has no times. The risk from storms is
+        uncertain as a whole, and so is the sample of joint states.
         """
         risks, odds = self.risks(states, weights, losses), np.add(*self._odds)
-        drawn = np.zeros(DRAWS)
-        for pool, part, rates in self._draws():
-            members = pool.members[part]
-            lengths = pool.length_draws(DRAWS, self.seed, part)
-            ratio = pool.faced(self._exposure, part, lengths) / pool.faced(self._exposure, part)
-            chances = pool.chances(odds[members] * ratio * rates / self.history.rates[members])
-            drawn += chances @ (risks[members] / np.maximum(self.chance[members], 1e-300))
+        drawn = np.full(DRAWS, risks.sum())
+        for number, pool in enumerate(self.history.pools):
+            stakes = abs(risks[pool.members])
+            if not len(part := np.flatnonzero(stakes)):
+                continue
+            included = inclusion_chances(stakes[part], _MOST_DRAWN)
+            chosen = systematic_sample(included)
+            members = pool.members[part[chosen]]
+            due = self.rate[members] * HORIZON_YEARS if self.per_year else None
+            ratios = pool.odds_draws(
+                DRAWS, 2 * self.seed + number, part[chosen], self._exposure, due
+            )
+            moves = pool.chances(odds[members] * ratios) / self.chance[members].clip(1e-300) - 1
+            drawn += moves @ (risks[members] / included[chosen])
         weights, losses = np.asarray(weights, float), np.asarray(losses, float)
         base = dict(zip(states, losses.tolist(), strict=True)).get((), 0.0)
         stakes, stormy = weights * (losses - base).clip(0), self._contingencies().stormy
@@ -290,16 +307,12 @@ class Estimate:
     @cached_property
     def _rate_interval(self) -> Floats:
         ends = np.zeros((2, len(self.events)))
-        for pool, part, rates in self._draws():
-            ends[:, pool.members[part]] = np.quantile(rates, _TAILS, axis=0)
+        for number, pool in enumerate(self.history.pools):
+            ends[:, pool.members] = pool.frequencies.quantiles(
+                _TAILS, DRAWS, 2 * self.seed + number
+            )
         return ends * self._multiples * self._periods_in_unit
 
     @property
     def _periods_in_unit(self) -> float:
         return HOURS_PER_YEAR / self.history.period_hours if self.per_year else 1.0
-
-    def _draws(self) -> Iterator[tuple[Pool, slice, Floats]]:
-        for number, pool in enumerate(self.history.pools):
-            for first in range(0, len(pool.members), _AT_ONCE):
-                part = slice(first, first + _AT_ONCE)
-                yield pool, part, pool.frequencies.draws(DRAWS, 2 * self.seed + number, part)

@@ -5,6 +5,7 @@ mean 1. A small shape means that rates differ widely, so an element's own count 
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -43,12 +44,21 @@ class Frequencies:
         """How much of an element's rate each of its own events accounts for."""
         return self._means[1]
 
-    def draws(self, count: int, seed: int, part: slice) -> Floats:
-        """A row of rates for each draw. Under one seed, all parts share each draw's level."""
-        points = self._posterior.draw(count, np.random.default_rng([seed, 0]))
-        random, cells = np.random.default_rng([seed, 1, part.start]), self._records[2][part]
-        shapes, scales = (each[points[:, None], cells] for each in self._gammas)
-        return random.gamma(shapes, scales) * self.expected[part]
+    def draws(self, count: int, seed: int, part: Ints) -> Floats:
+        """A row of these members' rates for each draw."""
+        return self._draws(count, seed, self._records[2][part]) * self.expected[part]
+
+    def quantiles(self, shares: Sequence[float], count: int, seed: int) -> Floats:
+        """A row of rates for each share, from so many draws."""
+        events, _, place = self._records
+        draws = self._draws(count, seed, np.arange(len(events)))
+        return np.quantile(draws, shares, axis=0)[:, place] * self.expected
+
+    def _draws(self, count: int, seed: int, records: Ints) -> Floats:
+        random = np.random.default_rng([seed, 0])
+        points = self._posterior.draw(count, random)
+        shapes, scales = (each[points[:, None], records] for each in self._gammas)
+        return random.gamma(shapes, scales)
 
     @cached_property
     def _records(self) -> tuple[Floats, Floats, Ints]:

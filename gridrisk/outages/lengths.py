@@ -6,11 +6,12 @@ from datetime import timedelta
 from functools import cached_property
 
 import numpy as np
-from scipy.special import expit, gammainc, gammaln, ndtr
+from scipy.special import expit, gammainc, gammaln, ndtr, ndtri
 
 from gridrisk.arrays import Floats, Ints
 from gridrisk.outages.onsets import numbered
 from gridrisk.outages.posterior import Posterior, log_normal_prior
+from gridrisk.outages.sampling import evenly
 
 LONGEST = timedelta(hours=720)
 """An element that has been out for longer is part of the day's case, and no surprise."""
@@ -95,6 +96,13 @@ class Lengths:
         return np.random.default_rng([seed, 2]).choice(
             self._means(self.cap), count, p=self._weights
         )
+
+    def square_over_mean(self, periods: float) -> float:
+        """E[L²] / E[L]² for a length L that counts for no longer than this."""
+        log_median, spread = self.log_normal
+        lengths = np.ceil(np.exp(log_median + spread * ndtri(evenly(1000)))).clip(max=self.cap)
+        lengths = lengths.clip(max=periods)
+        return float((lengths**2).mean() / lengths.mean() ** 2)
 
     @property
     def log_normal(self) -> tuple[float, float]:

@@ -60,14 +60,26 @@ class Pool:
         """How much of a member's rate each of its own events accounts for."""
         return self.frequencies.per_event * self.frequencies.events / np.maximum(self.counts, 1)
 
-    def length_draws(self, count: int, seed: int, part: slice) -> Floats:
-        """What `faced` takes as ``length``, with a row for each draw."""
-        shared = self.lengths.draws(count, seed) if self.lengths else np.ones(count)
-        doubts, random = self.relative_doubts[part], np.random.default_rng([seed, 3, part.start])
-        return shared[:, None] * random.lognormal(-(doubts**2) / 2, doubts, (count, len(doubts)))
+    def odds_draws(
+        self, count: int, seed: int, part: Ints, exposure: float | None, due: Floats | None
+    ) -> Floats:
+        """For each draw, these members' rates times the periods faced, over their estimates.
+
+        With the events that are ``due`` in some span, the draws are of that span's own mean.
+        """
+        random, doubts = np.random.default_rng([seed, 3]), self.relative_doubts[part]
+        lengths = random.lognormal(-(doubts**2) / 2, doubts, (count, len(part)))
+        lengths *= self.lengths.draws(count, seed)[:, None] if self.lengths else 1
+        rates = self.frequencies.draws(count, seed, part) / self.frequencies.rates[part]
+        ratios = rates * self.faced(exposure, part, lengths) / self.faced(exposure, part)
+        if due is None:
+            return ratios
+        uneven = self.lengths.square_over_mean(exposure or math.inf) if self.lengths else 1
+        variance = np.log1p(uneven / np.maximum(due, 1e-12))
+        return ratios * random.lognormal(-variance / 2, np.sqrt(variance), ratios.shape)
 
     def faced(
-        self, exposure: float | None, part: slice = slice(None), length: Floats | None = None
+        self, exposure: float | None, part: Ints | slice = slice(None), length: Floats | None = None
     ) -> Floats:
         """The periods for which set-points face an outage of each of this part of the members."""
         relative = self.relative_lengths[part]

@@ -62,7 +62,9 @@ class RealYears:
     def log(self, period=HOUR):
         start, seconds = instant_of(self.start), round((self.years * YEAR).total_seconds())
         window = Window(start, start + seconds, round(period.total_seconds()))
-        log = OutageLog.from_spans(len(self.ends), window.periods, period_spans(self.events, window))
+        log = OutageLog.from_spans(
+            len(self.ends), window.periods, period_spans(self.events, window)
+        )
         return replace(log, start=self.start, period=period, branch_ends=self.ends)
 
     def mapped(self, ends, live, random):

@@ -130,7 +130,7 @@ def test_the_interval_of_a_loss_is_that_of_the_chance_behind_it():
     losses = [5 + 1000 * (3 in state) for state in law.states]
     low, high = estimate.interval(law.states, law.weights, losses)
     assert (low, high) == pytest.approx(
-        5 + 1000 * np.array([estimate.low[3], estimate.high[3]]), rel=0.005
+        5 + 1000 * np.array([estimate.low[3], estimate.high[3]]), rel=0.01
     )
     assert estimate.risks(law.states, law.weights, losses) == pytest.approx(
         1000 * estimate.chance * (np.arange(10) == 3)

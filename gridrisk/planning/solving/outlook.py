@@ -9,6 +9,7 @@ import numpy as np
 from gridrisk.arrays import Bools
 from gridrisk.errors import InputError
 from gridrisk.options.weather import WeatherName
+from gridrisk.outages.at_once import OutAtOnce
 from gridrisk.outages.estimate import Estimate, Situation
 from gridrisk.outages.forecast import Forecast
 from gridrisk.outages.history import History
@@ -65,6 +66,11 @@ class Outlook:
             after_log = timedelta(seconds=max(self.span[0] - self.log_end, 0))
         situation = Situation(self.weather, after_log, factors, self.exposure)
         return Estimate(self.history, self.seed, situation)
+
+    @cached_property
+    def out_at_once(self) -> OutAtOnce | None:
+        """The estimate beside the log, with a warning if they disagree."""
+        return OutAtOnce.of(self.estimate, self.log) if self.log else None
 
     def during(self, start: datetime, end: datetime, can_fail: Bools | None = None) -> "Outlook":
         """That of one period of a day, in which only these elements can fail. Nothing is refitted.
