@@ -10,25 +10,29 @@ from gridrisk.errors import GridriskError, InputError, SolverError
 from gridrisk.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from gridrisk.api import dispatch, evaluate
+    from gridrisk.api import Dispatcher, dispatch, evaluate, schedule
     from gridrisk.io.cases.reading import read_case
     from gridrisk.io.logs.reading import ImportOptions, read_log
     from gridrisk.planning.result import DispatchResult, EvaluationResult
+    from gridrisk.planning.schedule_result import ScheduleResult
     from gridrisk.report.dispatch.files import save
     from gridrisk.report.document import to_json
 
 __all__ = [
     "DispatchResult",
+    "Dispatcher",
     "EvaluationResult",
     "GridriskError",
     "ImportOptions",
     "InputError",
+    "ScheduleResult",
     "SolverError",
     "dispatch",
     "evaluate",
     "read_case",
     "read_log",
     "save",
+    "schedule",
     "to_json",
 ]
 
@@ -36,7 +40,10 @@ _HOMES = {
     "DispatchResult": "planning.result",
     "EvaluationResult": "planning.result",
     "ImportOptions": "io.logs",
+    "Dispatcher": "api",
+    "ScheduleResult": "planning.schedule_result",
     "dispatch": "api",
+    "schedule": "api",
     "evaluate": "api",
     "read_case": "io.cases.reading",
     "read_log": "io.logs",

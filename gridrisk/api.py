@@ -1,13 +1,13 @@
 """The commands as Python functions. Each keyword is the flag of the same name."""
 
 import inspect
-import math
 import os
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, Self, TypeVar
 
 import numpy as np
 
@@ -16,34 +16,33 @@ from gridrisk.errors import InputError
 from gridrisk.grid.ac.set_points import with_set_points
 from gridrisk.grid.case import Case
 from gridrisk.grid.elements import Elements
-from gridrisk.grid.validation import require_costs
-from gridrisk.io.cases.reading import read_case
-from gridrisk.io.logs.reading import ImportOptions, LogSource, read_log
-from gridrisk.io.results import StoredDispatch, read_dispatch, stored_dispatch
-from gridrisk.io.tables.rates import read_element_rates
+from gridrisk.io.previous import Earlier, earlier_dispatch
+from gridrisk.io.results import StoredDispatch, read_dispatch, read_document, stored_dispatch
+from gridrisk.io.tables.resolver import Resolver
 from gridrisk.options import (
     Conditions,
     DispatchOptions,
     EvaluateOptions,
     Kinds,
-    OnCase,
     PathLike,
     Running,
+    ScheduleOptions,
 )
 from gridrisk.outages.log import OutageLog
 from gridrisk.planning import inputs
-from gridrisk.planning.dispatching import Job
 from gridrisk.planning.evaluating import evaluate_states
 from gridrisk.planning.inputs import Ledger
+from gridrisk.planning.one_period import Kept, dispatch_once
+from gridrisk.planning.preparing import given_case, given_log
 from gridrisk.planning.provenance import provenance
 from gridrisk.planning.result import DispatchResult, EvaluationResult
+from gridrisk.planning.schedule_result import ScheduleResult
+from gridrisk.planning.schedule_summary import summarise_day
+from gridrisk.planning.scheduling import plan_day, read_day
 from gridrisk.planning.solving.choice import planner_for
-from gridrisk.planning.solving.outlook import Outlook
-from gridrisk.planning.solving.recipe import Recipe
-from gridrisk.planning.summary import summarise
+from gridrisk.processes import Workers
 from gridrisk.progress import silent
 from gridrisk.report.document import to_document
-from gridrisk.twostage.conic.solver import Deadline
 from gridrisk.twostage.engine.oracle import cores
 
 Keywords = ParamSpec("Keywords")
@@ -86,64 +85,57 @@ def dispatch(options: DispatchOptions) -> DispatchResult:
 
     Raises `InputError` for bad input, and `SolverError` if no trustworthy dispatch was found.
     """
-    time_limit = None if options.time_limit == math.inf else options.time_limit
-    deadline, ledger = Deadline.after(time_limit), Ledger(warnings=options.warnings())
-    progress, prior, reading = options.progress or silent, options.prior, options.import_options
-    if (options.previous is None) != (options.ramp is None):
-        raise InputError("--previous and --ramp go together. Give both, or neither.")
-    if options.outages is None and not isinstance(prior, Path) and Recipe.of(options).reads_log:
-        raise InputError("No outage history was given. Add --outages LOG, or --prior FILE.")
+    return dispatch_once(options, partial(_earlier, options.previous), Kept())[0]
 
-    recipe, original = Recipe.of(options), _case(options, ledger)
-    require_costs(original)
-    today = inputs.todays_case(original, options, ledger)
-    unwindowed = reading and replace(reading, start=None, end=None)
-    log = _log(options.outages, "outages", original, reading, ledger)
-    test = _log(options.test_outages, "test_outages", original, unwindowed, ledger)
-    if log and test and log.runs == test.runs:
-        ledger.warnings.append("--test-outages is the log fitted on: the comparison is in sample.")
-    has_units = any(each and each.generators for each in (log, test))
-    rates = None
-    if isinstance(prior, Path):
-        rates = read_element_rates(today, prior)
-        ledger.note_file("prior", prior, rates.warnings)
-        has_units = has_units or rates.lists_generators
-    logged: Kinds | None = "all" if has_units else "branches" if log or test or rates else None
-    elements = inputs.todays_elements(today, options, ledger, logged)
-    if rates is not None:
-        recipe, rates = replace(recipe, prior="auto"), inputs.todays_rates(rates, elements)
-    elif log is not None:
-        recipe = replace(recipe, prior=prior)  # type: ignore[arg-type]
-    log, test = (each and inputs.todays_log(each, today, elements, ledger) for each in (log, test))
-    window = None
-    if options.ramp is not None:
-        stored = _stored(options.previous, "previous", original, ledger)
-        window = inputs.ramp_window_mw(today, stored, options.ramp, ledger)
 
-    progress(f"Building the model of {today.name}")
-    snapshot, jobs = (
-        inputs.todays_snapshot(today, elements, options, ledger, window),
-        cores(options.jobs),
-    )
-    recorded = options.recorded() | {
-        "elements": options.elements or ("all" if has_units else "branches"),
-        "time_limit": time_limit,
-        "import_options": reading and vars(reading),
-    }
-    with planner_for(snapshot, options, jobs, options.seed) as planner:
-        job = Job(
-            planner=planner,
-            recipe=recipe,
-            estimating=recipe if "prior" in options.given else replace(recipe, prior="auto"),
-            outlook=Outlook(elements.can_fail, log, rates, options.seed),
-            test=test,
-            baselines=options.compare,
-            frontier=options.frontier,
-            jobs=jobs,
-            deadline=deadline,
-            progress=progress,
-        )
-        return summarise(job, options, recorded, ledger)
+@_taking(ScheduleOptions)
+def schedule(options: ScheduleOptions) -> ScheduleResult:
+    """Plan set-points for each period of a span, at least cost over the whole of it.
+
+    Commitment is an input. ``from_`` is the flag ``--from``.
+    """
+    day = read_day(options, partial(_earlier, options.previous))
+    return summarise_day(day, plan_day(day))
+
+
+class Dispatcher:
+    """Dispatches again and again, each time starting from the last and staying near it.
+
+    It takes the arguments of `dispatch`, but compares with nothing unless told to. It keeps its
+    workers and its factorisations until it is closed, as at the end of a ``with`` block.
+    """
+
+    def __init__(self, case: Any, outages: Any = None, **options: Any) -> None:
+        self._options = {"case": case, "outages": outages, "compare": ()} | options
+        self._last = self._options.pop("previous", None)
+        self._open = ExitStack()
+        self._kept = Kept(self._open.enter_context(Workers(cores(options.get("jobs")))))
+        self._is_closed = False
+
+    def dispatch(self, **changes: Any) -> DispatchResult:
+        """``changes``, such as ``loads``, hold for this call alone. Files are read anew."""
+        if self._is_closed:
+            raise InputError("This Dispatcher is closed. Make a new one.")
+        given = self._options | {"previous": self._last} | changes
+        if given["previous"] is None:
+            given |= {"ramp": None, "move_cost": None}
+        options = DispatchOptions(**given)
+        kept = self._kept if options.previous is self._last else replace(self._kept, dispatch=None)
+        with options.logging():
+            self._last, self._kept = dispatch_once(
+                options, partial(_earlier, options.previous), kept
+            )
+        return self._last
+
+    def close(self) -> None:
+        self._open.close()
+        self._kept, self._is_closed = Kept(), True
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
 
 
 @_taking(EvaluateOptions, inherited=Conditions.declared())
@@ -159,7 +151,7 @@ def evaluate(options: EvaluateOptions) -> EvaluationResult:
             "or with --generators-out."
         )
     ledger, stored = Ledger(), None
-    original = _case(options, ledger)
+    original = given_case(options, ledger)
     if options.dispatch is not None:
         stored = _stored(options.dispatch, "dispatch", original, ledger)
         options = inputs.inheriting(options, stored, original, ledger)
@@ -167,7 +159,7 @@ def evaluate(options: EvaluateOptions) -> EvaluationResult:
     if stored is not None:
         today = with_set_points(today, stored.p_mw, stored.vm_pu)
 
-    log = _log(options.outages, "outages", original, options.import_options, ledger)
+    log = given_log(options.outages, "outages", original, options.import_options, ledger)
     has_units = options.generators_out or (log and log.generators)
     logged: Kinds | None = "all" if has_units else None if options.n_minus_1 else "branches"
     elements = inputs.todays_elements(today, options, ledger, logged, stored)
@@ -206,8 +198,8 @@ def _state_by_row(
     case: Case, elements: Elements, options: EvaluateOptions, ledger: Ledger
 ) -> State:
     """Rows that are out of service stay in the state, so that the result lists what was asked."""
-    branches = inputs.case_rows(case, "branch", options.branches_out or (), "--branches-out")
-    units = inputs.case_rows(case, "generator", options.generators_out or (), "--generators-out")
+    branches = Resolver(case).rows("branch", options.branches_out or (), "--branches-out")
+    units = Resolver(case).rows("generator", options.generators_out or (), "--generators-out")
     for kind, rows, first in ("Branches", branches, 0), ("Generators", units, elements.branches):
         if dead := [str(row + 1) for row in rows if not elements.live[first + row]]:
             ledger.warnings.append(f"{kind} {', '.join(dead)} are out of service already.")
@@ -218,22 +210,13 @@ def _state_by_row(
     )
 
 
-def _case(options: OnCase, ledger: Ledger) -> Case:
-    case = read_case(options.case, options.costs)
-    ledger.note("case", case)
-    if case.costs_file:
-        ledger.note("costs", case.costs_file)
-    return case
-
-
-def _log(
-    source: LogSource | None, role: str, case: Case, options: ImportOptions | None, ledger: Ledger
-) -> OutageLog | None:
+def _earlier(source: Any, case: Case) -> Earlier | None:
     if source is None:
         return None
-    log = read_log(source, case, options)
-    ledger.note(role, log)
-    return log
+    if isinstance(source, str | os.PathLike):
+        document, name, sha256 = read_document(Path(source))
+        return earlier_dispatch(document, case, name, sha256)
+    return earlier_dispatch(to_document(source), case, "the dispatch", None)
 
 
 def _stored(

@@ -46,8 +46,8 @@ class StoredDispatch:
     """Both are by bus number, and empty unless a file gave them."""
 
 
-def read_dispatch(path: Path, case: Case) -> StoredDispatch:
-    """``path`` is a result file, or the folder that holds one."""
+def read_document(path: Path) -> tuple[Any, str, str]:
+    """A result file's JSON, name and SHA-256. ``path`` may be the folder that holds it."""
     path = path / "result.json" if path.is_dir() else path
     data = read_bytes(path, MAX_BYTES)
     try:
@@ -56,10 +56,15 @@ def read_dispatch(path: Path, case: Case) -> StoredDispatch:
         raise InputError(f"{path.name}, line {error.lineno}: is not JSON. {REMAKE}") from None
     except (RecursionError, ValueError):
         raise InputError(f"{path.name}: is not a result. {REMAKE}") from None
-    return stored_dispatch(document, case, path.name, hashlib.sha256(data).hexdigest())
+    return document, path.name, hashlib.sha256(data).hexdigest()
 
 
-def stored_dispatch(document: Any, case: Case, name: str, sha256: str | None) -> StoredDispatch:
+def read_dispatch(path: Path, case: Case) -> StoredDispatch:
+    document, name, sha256 = read_document(path)
+    return stored_dispatch(document, case, name, sha256)
+
+
+def require_readable(document: Any, name: str) -> None:
     if not isinstance(document, Mapping) or not isinstance(document.get("generators"), list):
         raise InputError(f"{name}: has no list of generators. {REMAKE}")
     version = document.get("schema_version", SCHEMA_VERSION)
@@ -69,6 +74,10 @@ def stored_dispatch(document: Any, case: Case, name: str, sha256: str | None) ->
             f"{name}: has schema_version {version!r}, and this gridrisk reads up to "
             f"{SCHEMA_VERSION}. {'Upgrade gridrisk.' if newer else REMAKE}"
         )
+
+
+def stored_dispatch(document: Any, case: Case, name: str, sha256: str | None) -> StoredDispatch:
+    require_readable(document, name)
     units = _units_in_order(document["generators"], case, name)
     try:
         origin, buses = document.get("provenance", {}), document.get("buses", ())
@@ -99,17 +108,17 @@ def stored_dispatch(document: Any, case: Case, name: str, sha256: str | None) ->
     return StoredDispatch(
         name,
         sha256,
-        _numbers(units, "p_mw", name),
-        _numbers(units, "vm_pu", name, case.generators.vm_pu),
+        numbers_of(units, "p_mw", name),
+        numbers_of(units, "vm_pu", name, case.generators.vm_pu),
         np.array([bool(unit.get("in_service", True)) for unit in units]),
-        _numbers(units, "participation", name) if has_factors else None,
+        numbers_of(units, "participation", name) if has_factors else None,
         penalty,
         loads,
         options,
         hashes.get("case"),
         revision,
         groups,
-        _numbers(units, "reserve_mw", name) if options.get("response") == "redispatch" else None,
+        numbers_of(units, "reserve_mw", name) if options.get("response") == "redispatch" else None,
         voll,
         shunts,
     )
@@ -151,7 +160,7 @@ def _units_in_order(units: list[Any], case: Case, name: str) -> list[Mapping[str
     return ordered
 
 
-def _numbers(
+def numbers_of(
     units: list[Mapping[str, Any]], key: str, name: str, defaults: Floats | None = None
 ) -> Floats:
     values = []

@@ -9,7 +9,7 @@ import logging
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import Any, Literal, get_args
 
@@ -17,6 +17,7 @@ from gridrisk.errors import InputError
 from gridrisk.options import kinds
 from gridrisk.options.base import Options, group
 from gridrisk.options.kinds import FILE, FILES, NOT_NEGATIVE, POSITIVE, ROWS, SWITCH, one_of, whole
+from gridrisk.options.weather import PRIORS, WEATHER, Weather, Written
 
 MethodName = Literal["z1", "z0", "z1-full", "ccg", "benders", "saa", "robust", "scopf"]
 NetworkName = Literal["soc-loops", "soc"]
@@ -26,21 +27,25 @@ ResponseName = Literal["droop", "saturating", "redispatch"]
 Kinds = Literal["branches", "generators", "all"]
 Rating = Literal["A", "B", "C"]
 PathLike = str | os.PathLike[str]
+Rows = Sequence[int | str]
+"""Branches or units, each by its 1-based row, its name or its buses."""
 Source = Any
 """A path, or in Python what has been read or returned already."""
 
 GRID_PHI, DESIGN_PHI = 100.0, 1000.0
 USUAL_RESERVE = "10%"
 
-GROUPS = MAIN, TODAY, METHOD, RUNNING, LOGS = (
+MAIN, TODAY, SERIES, METHOD, RUNNING, LOGS = (
     "Main options",
     "The grid and today's conditions",
+    "The span and its series",
     "Method and comparison",
     "Running",
     "Reading a log",
 )
+GROUPS = MAIN, SERIES, TODAY, WEATHER, METHOD, RUNNING, LOGS
 main, running = group(MAIN, recorded=False), group(RUNNING, recorded=False)
-today, fitting = group(TODAY), group(METHOD)
+today, fitting, series = group(TODAY), group(METHOD), group(SERIES)
 
 METHODS, NETWORKS = one_of(*get_args(MethodName)), one_of(*get_args(NetworkName))
 RATING = one_of("A", "B", "C", tidy=lambda s: s.strip().upper().removeprefix("RATE").lstrip("_-"))
@@ -50,11 +55,11 @@ SECONDS = kinds.Kind("a positive number of seconds", float, {"gt": 0})
 BASELINES = kinds.Listed(
     "a list of saa, robust and scopf, or none", one_of("saa", "robust", "scopf")
 )
-PRIOR = replace(FILE, wanted='"auto", "none", "pooled" or a path', words=("auto", "none", "pooled"))
 ADDRESS = kinds.Kind("the address that 'dask scheduler' prints")
 RESERVE = kinds.Amount('MW as a number of 0 or more, a share such as "10%", or a path')
 VOLL = kinds.Price("a number above 0, or a path")
-RAMP = kinds.Kind('MW as a number, or a share such as "10%"', str | int | float)
+RAMP = kinds.Amount('MW as a number, a share such as "10%", "case" or a path', words=("case",))
+MOMENT = Written("a date or time, such as 2020-07-15 08:00")
 
 
 def _has_no_ball(options: "Fitting") -> bool:
@@ -93,7 +98,7 @@ class Running(Parallel):
 
 @dataclass(frozen=True, kw_only=True)
 class Fitting(Running):
-    """How a log becomes a decision, and what that is compared with."""
+    """How a log becomes a decision."""
 
     method: MethodName = fitting(METHODS, "NAME", ", ".join(get_args(MethodName)) + ".", "z1")
     radius: float | Literal["auto"] = fitting(
@@ -111,7 +116,7 @@ class Fitting(Running):
         "K",
         "How many outages at once the N-k method guards against.",
         1,
-        ignored=lambda o: "robust" not in (o.method, *o.compare),
+        ignored=lambda o: "robust" not in (o.method, *getattr(o, "compare", ())),
     )
     budget: int | None = fitting(
         whole(0),
@@ -122,12 +127,6 @@ class Fitting(Running):
     cvar: float | None = fitting(
         TAIL, "P", "Minimise the mean of the worst share P of losses.", ignored=_reads_no_log
     )
-    compare: Sequence[Literal["saa", "robust", "scopf"]] = fitting(
-        BASELINES, "LIST|none", "The baselines to compare with.", ("saa", "robust")
-    )
-    test_outages: Source = fitting(
-        FILES, "LOG", "Score on this log instead of the later part of --outages.", recorded=False
-    )
     seed: int = fitting(whole(0), "N", "Seeds the sampled outages and the intervals.", 0)
     time_limit: float | None = running(
         SECONDS, "S", "Return the best valid result after S seconds.", recorded=True
@@ -136,6 +135,21 @@ class Fitting(Running):
     def warnings(self) -> list[str]:
         ending = f"does not change the decision of --method {self.method}."
         return [f"{flag} {ending}" for flag in self.ignored()]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparing(Fitting):
+    """With what that is compared with."""
+
+    compare: Sequence[Literal["saa", "robust", "scopf"]] = fitting(
+        BASELINES,
+        "LIST|none",
+        "The baselines to compare with. [default: saa,robust, and scopf with AC physics]",
+        lambda o: ("saa", "robust", "scopf")[: 2 + (getattr(o, "physics", None) == "ac")],
+    )
+    test_outages: Source = fitting(
+        FILES, "LOG", "Score on this log instead of the later part of --outages.", recorded=False
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -204,10 +218,23 @@ class Conditions(Options):
     )
     costs: PathLike | None = today(FILE, "FILE", "The units' costs, for a case that has none.")
     emergency_rating: Rating = today(RATING, "A|B|C", "The rating that holds after an outage.", "A")
-    unavailable: Sequence[int] = today(ROWS, "ROWS", "Branches known to be out today, as 3,7.", ())
-    unavailable_generators: Sequence[int] = today(ROWS, "ROWS", "Units known to be out today.", ())
+    emergency_voltage: Sequence[float] | None = today(
+        kinds.Band("two voltages in pu, the lower first, such as 0.9,1.1"),
+        "LOW,HIGH",
+        "The voltage band after an outage, in pu. [default: the case's]",
+    )
+    contingencies: PathLike | None = today(
+        FILE, "FILE", "The N-1 list: a PSS/E .con, or a table. [default: every single outage]"
+    )
+    interfaces: PathLike | None = today(
+        FILE, "FILE", "Limits on sums of flows: interface, branch, min_mw, max_mw."
+    )
+    unavailable: Rows = today(ROWS, "ROWS", "Branches known to be out today, as 3,114-116.", ())
+    unavailable_generators: Rows = today(ROWS, "ROWS", "Units known to be out today.", ())
     loads: PathLike | None = today(FILE, "FILE", "New loads: bus, load_mw, load_mvar.")
-    participation: PathLike | None = today(FILE, "FILE", "Droop factors: generator, factor.")
+    participation: PathLike | None = today(
+        FILE, "FILE", "Droop factors: generator, factor; or a PSS/E .inl."
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -244,22 +271,77 @@ class OnCase(Conditions, Running):
 LOG_HELP = "An HDF5 log, or a CSV or XLSX event list. May be repeated."
 
 
+def _usual_prior(options: Any) -> str:
+    hedges = options.radius == "auto" and options.nu is None and not _has_no_ball(options)
+    said = options.weather != "average", options.at, options.forecast, options.exposure
+    return "auto" if hedges or any(said) else "none"
+
+
 @dataclass(frozen=True)
-class DispatchOptions(OnCase, Fitting):
+class Planning(OnCase, Weather, Fitting):
+    """What ``dispatch`` and ``schedule`` share."""
+
     outages: Source = main(FILES, "LOG", LOG_HELP)
     _: KW_ONLY
-    prior: PathLike | None = fitting(
-        PRIOR,
+    prior: Any = group(WEATHER)(
+        PRIORS,
         "NAME|FILE",
-        "The law to hedge around: auto estimates it from the log, a FILE adds published rates, "
-        "none is the bare log, and pooled blends that with one rate. "
+        "The rates to hedge around: auto estimates them from the log, a FILE adds published rates "
+        "and may be repeated, none is the bare log, and pooled blends that with one rate. "
         "[default: auto; none with --radius, --nu, saa or robust]",
-        lambda o: "auto" if o.radius == "auto" and o.nu is None and not _has_no_ball(o) else "none",
+        _usual_prior,
         earlier={1: "none"},
     )
-    previous: Source = today(FILE, "RESULT", "The result to ramp from.", recorded=False)
-    ramp: float | str | None = today(RAMP, "MW|P%", "How far a unit may move: MW, or % of Pmax.")
+    secure: bool = main(
+        SWITCH, None, "Hold every listed contingency first (N-1), then hedge.", False, recorded=True
+    )
+    previous: Source = today(
+        FILE, "RESULT", "A result to start from, and stay near.", recorded=False
+    )
+    move_cost: float | None = today(
+        NOT_NEGATIVE,
+        "PRICE",
+        "$ for each MW moved from --previous. [default: 5% of the mean marginal cost]",
+    )
+    ramp: float | PathLike | None = today(
+        RAMP, "MW|P%|case|FILE", "How far a unit may move. A FILE has: generator, ramp_mw."
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.changes_rates and self.prior in ("none", "pooled"):
+            raise InputError(
+                f"--prior {self.prior} takes the log as it stands, with no weather or exposure. "
+                "Leave it out."
+            )
+        if self.move_cost is not None and self.previous is None:
+            raise InputError("--move-cost needs set-points to move from. Add --previous RESULT.")
+
+
+@dataclass(frozen=True)
+class DispatchOptions(Planning, Comparing):
+    _: KW_ONLY
     frontier: bool = False
+
+
+@dataclass(frozen=True)
+class ScheduleOptions(Planning):
+    _: KW_ONLY
+    loads: PathLike | None = series(FILE, "FILE", "MW by bus or area, for each period. Required.")
+    from_: Any = series(MOMENT, "TIME", "The first period. [default: that of --loads]")
+    to: Any = series(MOMENT, "TIME", "The first moment left out.")
+    available: Any = series(FILES, "FILE", "The most MW of each unit. May be repeated.")
+    fixed: Any = series(FILES, "FILE", "MW that a unit must give. May be repeated.")
+    commitment: PathLike | None = series(FILE, "FILE", "1 or 0 for each unit. It is not optimised.")
+    storage: PathLike | None = series(FILE, "FILE", "Each store's energy, power and efficiency.")
+    planned: PathLike | None = series(FILE, "FILE", "An event list of planned outages.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.loads is None:
+            raise InputError("A schedule needs a series of loads. Add --loads FILE.")
+        if self.physics != "ac":
+            raise InputError("A schedule is planned in AC. Add --physics ac.")
 
 
 @dataclass(frozen=True)
@@ -267,18 +349,23 @@ class EvaluateOptions(OnCase):
     dispatch: Source = main(FILE, "RESULT", "A result.json. [default: the set-points in the case]")
     _: KW_ONLY
     outages: Source = main(FILES, "LOG", LOG_HELP)
-    branches_out: Sequence[int] | None = main(ROWS, "ROWS", "One state, as 3,7.")
-    generators_out: Sequence[int] | None = main(ROWS, "ROWS", "Units out in that state, as 2,5.")
+    branches_out: Rows | None = main(ROWS, "ROWS", "One state, as 3,7.")
+    generators_out: Rows | None = main(ROWS, "ROWS", "Units out in that state, as 2,5.")
     n_minus_1: bool = main(SWITCH, None, "Every single outage.", False)
     ac: bool = main(SWITCH, None, "Also run an AC power flow in each state.", False, recorded=True)
 
 
 @dataclass(frozen=True, kw_only=True)
-class DesignOptions(Fitting):
+class DesignOptions(Comparing):
     outages: Source = main(FILES, "LOG", "The history of node failures. Required.")
     phi: float = main(
         POSITIVE, "PHI", "Unmet demand costs PHI times the top unit cost.", DESIGN_PHI
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if "scopf" in (self.method, *self.compare):
+            raise InputError("scopf is for power grids. For a design, use robust.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -297,7 +384,10 @@ class Saving(Printing):
 @dataclass(frozen=True, kw_only=True)
 class Gating(Saving):
     strict: bool = running(
-        SWITCH, None, "Exit with 4 on unserved load or a failed AC check.", False
+        SWITCH,
+        None,
+        "Exit with 4 on unserved load, a failed AC check, an incomplete run, or if --secure fails.",
+        False,
     )
 
 

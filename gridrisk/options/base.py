@@ -38,7 +38,7 @@ def group(heading: str, **shared: Any) -> Callable[..., Any]:
 
 
 def flag(name: str) -> str:
-    return "--" + name.replace("_minus_", "-").replace("_", "-")
+    return "--" + name.rstrip("_").replace("_minus_", "-").replace("_", "-")
 
 
 def checked(name: str, kind: Kind, value: Any) -> Any:

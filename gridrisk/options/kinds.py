@@ -104,6 +104,37 @@ class Listed(Kind):
         return tuple(dict.fromkeys(self.holds.read(each, folder) for each in items))
 
 
+@dataclass(frozen=True)
+class Elements(Kind):
+    """Rows and names. As text they are parted by commas, and bare numbers by spaces too."""
+
+    def read(self, value: Any, folder: Path | None = None) -> Any:
+        if isinstance(value, str):
+            by_rows = re.fullmatch(r"[-\d\s,]*", value)
+            value = value.replace(",", " ").split() if by_rows else value.split(",")
+            value = [] if [each.strip().lower() for each in value] == ["none"] else value
+        items = value if isinstance(value, Iterable) else [value]
+        return tuple(dict.fromkeys(map(self._one, items)))
+
+    def _one(self, item: Any) -> int | str:
+        is_name = isinstance(item, str) and not re.fullmatch(r"\s*[-+]?[\d.]+\s*", item)
+        return TEXT.read(item) if is_name else _ROW.read(item)
+
+
+@dataclass(frozen=True)
+class Band(Kind):
+    """Two positive numbers, the lower first."""
+
+    def read(self, value: Any, folder: Path | None = None) -> Any:
+        parts = value.split(",") if isinstance(value, str) else value
+        if not isinstance(parts, Iterable):
+            raise ValueError(value)
+        low, high = map(POSITIVE.read, parts)
+        if low >= high:
+            raise ValueError(value)
+        return low, high
+
+
 def number(wanted: str, words: tuple[str, ...] = (), **limits: float) -> Kind:
     return Kind(wanted, float, {"allow_inf_nan": False, **limits}, words)
 
@@ -123,4 +154,5 @@ POSITIVE = number("a number above 0", gt=0)
 NOT_NEGATIVE = number("a number of 0 or more", ge=0)
 FILE = File("a path, with / between folders")
 FILES = Repeated("a path, or a list of them", FILE)
-ROWS = Listed("a list of rows, such as 3,7", Kind("a row", int))
+_ROW = Kind("a row", int)
+ROWS = Elements("a list of rows or names, such as 3,114-116")

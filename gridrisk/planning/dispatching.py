@@ -10,19 +10,23 @@ from typing import Any
 from gridrisk.errors import SolverError
 from gridrisk.grid.ac.check import AcCheck
 from gridrisk.grid.case import Case
+from gridrisk.grid.elements import Contingency
 from gridrisk.options import MethodName
 from gridrisk.outages.log import OutageLog
 from gridrisk.planning.comparing.held_out import Comparison, compare, split
 from gridrisk.planning.comparing.paired import paired, sampling_error
 from gridrisk.planning.costing.assessment import Assessment
-from gridrisk.planning.costing.lost_load import remedied
-from gridrisk.planning.result import RadiusTrial
+from gridrisk.planning.costing.lost_load import noise_mw, remedied
+from gridrisk.planning.costing.reliability import Reading
+from gridrisk.planning.costing.security import security_of, single_contingencies
+from gridrisk.planning.result import RadiusTrial, Security
 from gridrisk.planning.solving.fitting import cheapest, fit, ladder, require_fittable
 from gridrisk.planning.solving.outlook import Outlook
-from gridrisk.planning.solving.planner import Dispatch, Fit, GridPlanner
+from gridrisk.planning.solving.planner import Dispatch, Fit, GridPlanner, Previous
 from gridrisk.planning.solving.recipe import Recipe
 from gridrisk.planning.solving.reduction import likely_part
 from gridrisk.planning.status import cut_short_warning
+from gridrisk.planning.workload import Workload
 from gridrisk.progress import Progress
 from gridrisk.twostage.ambiguity import Distribution
 from gridrisk.twostage.conic.solver import Deadline
@@ -40,9 +44,12 @@ class Job:
     outlook: Outlook
     estimating: Recipe
     """Its prior gives the estimated distribution, under which any method's dispatch is costed."""
-    test: OutageLog | None
-    baselines: Sequence[MethodName]
-    frontier: bool
+    listed: Sequence[Contingency] | None = None
+    """By default, every single outage."""
+    previous: Previous | None = None
+    test: OutageLog | None = None
+    baselines: Sequence[MethodName] = ()
+    frontier: bool = False
     """Also cost the economic dispatch and a ladder of radii."""
     jobs: int
     deadline: Deadline
@@ -65,6 +72,7 @@ class Findings:
     """The economic dispatch's expected penalty less this one's, and its sampling error."""
     radii: tuple[RadiusTrial, ...] = ()
     comparison: Comparison[Dispatch] | None = None
+    security: Security | None = None
 
     def cut_short(self, consequence: str, cause: SolverError) -> None:
         self.causes.append(cause)
@@ -93,9 +101,7 @@ def run(job: Job) -> tuple[Findings, Case, AcCheck]:
             _fit(job, findings)
             if job.test is not None:
                 _compare(job, held_out, findings.fit)
-            job.progress("Checking with an AC power flow")
-            dispatched, ac = findings.dispatch.checked()
-            _cost_risk(job, findings)
+            dispatched, ac = judge(job, findings)
             if findings.fit:
                 findings.fit = _bounded(job, findings.fit)
             if comparing is not None:
@@ -110,9 +116,30 @@ def run(job: Job) -> tuple[Findings, Case, AcCheck]:
     return findings, dispatched, ac
 
 
+def judge(job: Job, findings: Findings) -> tuple[Case, AcCheck]:
+    """Cost the dispatch and test its security. Returns the case holding it, and its AC check."""
+    job.progress("Checking with an AC power flow")
+    (dispatched, ac), snapshot = findings.dispatch.checked(), job.planner.snapshot
+    _cost_risk(job, findings)
+    with findings.or_else("there is no N-1 verdict"):
+        job.progress("Testing N-1 security")
+        base, log = findings.dispatch.base, job.outlook.log
+        findings.security = security_of(
+            findings.dispatch,
+            Reading(snapshot, base.p, log.counts() if log else {}, base.billed),
+            job.listed or single_contingencies(snapshot),
+            Workload().solves(len(snapshot.case.buses)),
+            ac.passed and snapshot.case.base_mva * base.intact.penalty < noise_mw(snapshot),
+            job.deadline,
+        )
+    return dispatched, ac
+
+
 def _fit(job: Job, findings: Findings) -> None:
     with findings.or_else("this is the plain economic dispatch, which ignores outages"):
-        fitted = fit(job.planner, job.outlook, job.recipe, job.deadline.share(0.8), job.progress)
+        deadline = job.deadline.share(0.8)
+        start = job.previous and job.planner.resumed(job.previous, deadline)
+        fitted = fit(job.planner, job.outlook, job.recipe, deadline, job.progress, start)
         findings.fit, findings.dispatch = fitted, fitted.decision
         findings.radii = RadiusTrial.all_of(fitted.trials)
         if fitted.cause:
@@ -121,6 +148,8 @@ def _fit(job: Job, findings: Findings) -> None:
 
 def _bounded(job: Job, fitted: Fit[Dispatch]) -> Fit[Dispatch]:
     """The convex model bounds only the objective that it shares with the fit."""
+    if fitted.recipe.is_secure:
+        return replace(fitted, bounds_note="the convex model does not hold the N-1 list")
     if job.planner.snapshot.prices_lost_load:
         return replace(fitted, bounds_note="the convex model only approximates lost load")
     if fitted.decision.base.billed and fitted.lower_bound is None:
@@ -167,7 +196,7 @@ def _compare(job: Job, findings: Findings, fitted: Fit[Any] | None = None) -> No
             )
             return
         earlier, test = split(training.log)
-        planner, training = planner.anew(), replace(training, log=earlier)
+        planner, training = planner.anew(), training.on_average(earlier)
     baselines = [method for method in job.baselines if training.log or method != "saa"]
     if len(baselines) < len(job.baselines):
         findings.warnings.append("SAA needs a log to fit on, so it is not in the comparison.")
@@ -175,9 +204,10 @@ def _compare(job: Job, findings: Findings, fitted: Fit[Any] | None = None) -> No
     def progress(message: str) -> None:
         job.progress(f"Comparison: {message[0].lower()}{message[1:]}")
 
+    recipe = replace(job.recipe, pull=None)  # The previous dispatch has seen the whole log.
     with findings.or_else("there is no comparison"):
         findings.comparison = comparison = compare(
-            planner, training, test, job.recipe, baselines, job.deadline, progress, fitted
+            planner, training, test, recipe, baselines, job.deadline, progress, fitted
         )
         for label, cause in comparison.left_out.items():
             findings.cut_short(f"the comparison lacks {label}", cause)

@@ -1,7 +1,6 @@
 """Today's conditions: what a run changes in a case before the model is built."""
 
 import hashlib
-import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -11,19 +10,24 @@ from typing import Any
 
 import numpy as np
 
-from gridrisk.arrays import Floats, State
+from gridrisk.arrays import Floats
 from gridrisk.errors import InputError
 from gridrisk.grid.case import Case, CostsFile
-from gridrisk.grid.elements import Elements
+from gridrisk.grid.elements import Contingency, Elements
+from gridrisk.grid.network import Network
 from gridrisk.grid.snapshot import Snapshot, default_penalty_per_mw
 from gridrisk.grid.units import Units
 from gridrisk.grid.validation import require_costs, require_solvable
 from gridrisk.io.files.text import read_bytes
 from gridrisk.io.logs.reading import for_case
+from gridrisk.io.previous import Earlier
 from gridrisk.io.results import StoredDispatch
 from gridrisk.io.tables.conditions import read_loads, read_participation, read_reserves
+from gridrisk.io.tables.contingencies import read_contingencies
 from gridrisk.io.tables.groups import read_groups
+from gridrisk.io.tables.interfaces import read_interfaces
 from gridrisk.io.tables.lost_load import read_shunts, read_voll
+from gridrisk.io.tables.resolver import Resolver
 from gridrisk.io.tables.table import Table
 from gridrisk.options import (
     GRID_PHI,
@@ -49,7 +53,7 @@ class Ledger:
     warnings: list[str] = field(default_factory=list)
 
     def note(
-        self, role: str, source: Case | CostsFile | OutageLog | Table | StoredDispatch
+        self, role: str, source: Case | CostsFile | OutageLog | Table | StoredDispatch | Earlier
     ) -> None:
         self.inputs.append(Input(role=role, name=source.name, sha256=source.sha256))
         self.warnings += getattr(source, "warnings", ())
@@ -100,23 +104,44 @@ def inheriting(
     return options
 
 
-def case_rows(case: Case, kind: str, rows: Sequence[int], flag: str) -> State:
-    """1-based rows of a branch or a generator from a user, as 0-based ones."""
-    count = len(case.branches if kind == "branch" else case.generators)
-    for row in rows:
-        if not (isinstance(row, int | np.integer) and 1 <= row <= count):
-            raise InputError(f"{flag}: {case.name} has no {kind} {row}. Use rows 1 to {count}.")
-    return tuple(sorted({int(row) - 1 for row in rows}))
+def todays_network(case: Case, conditions: Conditions, ledger: Ledger) -> Case:
+    """With today's limits, and without the branches and units known to be out."""
+    resolver, buses, off = Resolver(case), case.buses, conditions.unavailable_generators
+    in_service, running = case.branches.in_service.copy(), case.generators.in_service.copy()
+    in_service[list(resolver.rows("branch", conditions.unavailable, "--unavailable"))] = False
+    running[list(resolver.rows("generator", off, "--unavailable-generators"))] = False
+    if conditions.interfaces is not None:
+        interfaces, table = read_interfaces(Path(conditions.interfaces), case)
+        ledger.note("interfaces", table)
+        case = replace(case, interfaces=interfaces)
+    if case.interfaces and conditions.physics != "ac":
+        ledger.warnings.append("The convex model does not hold interface limits. Use --physics ac.")
+    if conditions.emergency_voltage is not None:
+        low, high = np.outer(conditions.emergency_voltage, np.ones(len(buses)))
+        buses = replace(buses, emergency_vmin_pu=low, emergency_vmax_pu=high)
+    return replace(
+        case,
+        buses=buses,
+        branches=replace(case.branches, in_service=in_service),
+        generators=replace(case.generators, in_service=running),
+    )
+
+
+def todays_contingencies(
+    case: Case, conditions: Conditions, ledger: Ledger
+) -> tuple[Contingency, ...] | None:
+    if conditions.contingencies is None:
+        return None
+    listed, table = read_contingencies(Path(conditions.contingencies), case)
+    ledger.note("contingencies", table)
+    return listed
 
 
 def todays_case(
     case: Case, conditions: Conditions, ledger: Ledger, stored: StoredDispatch | None = None
 ) -> Case:
-    """The case with today's loads, and without the branches and units known to be out."""
-    in_service = case.branches.in_service.copy()
-    in_service[list(case_rows(case, "branch", conditions.unavailable, "--unavailable"))] = False
-    running, off = case.generators.in_service.copy(), conditions.unavailable_generators
-    running[list(case_rows(case, "generator", off, "--unavailable-generators"))] = False
+    """`todays_network`, with today's loads."""
+    case = todays_network(case, conditions, ledger)
     loads: dict[int, complex] = {}
     if conditions.loads is not None:
         loads, table = read_loads(Path(conditions.loads), case)
@@ -131,12 +156,7 @@ def todays_case(
         ledger.warnings.append(f"Using the loads that {stored.name} was made with, not the case's.")
     old = zip(case.buses.number.tolist(), case.buses.load_mw, case.buses.load_mvar, strict=True)
     load = np.array([loads.get(number, complex(mw, mvar)) for number, mw, mvar in old])
-    return replace(
-        case,
-        buses=replace(case.buses, load_mw=load.real, load_mvar=load.imag),
-        branches=replace(case.branches, in_service=in_service),
-        generators=replace(case.generators, in_service=running),
-    )
+    return replace(case, buses=replace(case.buses, load_mw=load.real, load_mvar=load.imag))
 
 
 def todays_elements(
@@ -218,6 +238,7 @@ def todays_snapshot(
     ledger: Ledger,
     schedule_mw: tuple[Floats, Floats] | None = None,
     stored: StoredDispatch | None = None,
+    network: Network | None = None,
 ) -> Snapshot:
     """Factors, reserves and a penalty that were given come before the stored."""
     require_solvable(case)
@@ -243,6 +264,7 @@ def todays_snapshot(
         elements=elements,
         emergency_rating_mva=emergency_ratings_mva(case, conditions.emergency_rating, ledger),
         schedule_mw=schedule_mw,
+        network=network,
         penalty=conditions.penalty,
         voll_per_mw=voll_per_mw,
     )
@@ -324,28 +346,3 @@ def snapshot_of_set_points(
     else:
         require_costs(case)
     return todays_snapshot(case, elements, conditions, ledger, held, stored)
-
-
-def ramp_window_mw(
-    case: Case, previous: StoredDispatch, ramp: float | str, ledger: Ledger
-) -> tuple[Floats, Floats]:
-    """How far each unit may move from a previous result: ``ramp`` is MW, or a share as "10%"."""
-    text = str(ramp).strip()
-    try:
-        amount = float(text.removesuffix("%"))
-    except ValueError:
-        amount = math.nan
-    if not 0 <= amount < math.inf:
-        raise InputError(f"--ramp is {text!r}. Give MW, such as 50, or a share of Pmax, as 10%.")
-    step = amount / 100 * np.abs(Units.capacity_mw(case)) if text.endswith("%") else amount
-    step = np.where(previous.in_service, step, np.inf)
-    units = case.generators
-    low, high = previous.p_mw - step, previous.p_mw + step
-    beyond = case.live_generators & ((low > units.pmax_mw + 1e-3) | (high < units.pmin_mw - 1e-3))
-    if beyond.any():
-        rows = ", ".join(str(row + 1) for row in np.flatnonzero(beyond))
-        ledger.warnings.append(
-            f"Generators {rows} cannot ramp from {previous.name} to within their limits. "
-            "They are set to the nearest limit."
-        )
-    return low.clip(units.pmin_mw, units.pmax_mw), high.clip(units.pmin_mw, units.pmax_mw)

@@ -82,6 +82,57 @@ class Outcome:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Insecure(Outcome):
+    """A listed contingency that the dispatch does not ride through."""
+
+    name: str
+    reason: str
+    by_screen: bool
+    """Whether its penalty is only the screen's estimate."""
+    unavoidable: bool | None
+    """With ``secure`` or ``scopf``: whether even the most secure dispatch found leaves it so."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Security:
+    """The N-1 verdict. ``checked`` is ``solved`` plus ``screened``."""
+
+    secure: bool
+    """The base case holds, and so does every listed contingency."""
+    listed: int
+    checked: int
+    solved: int
+    screened: int
+    insecure: tuple[Insecure, ...]
+    """Worst first."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class UnitChange:
+    row: int
+    name: str
+    from_mw: float
+    to_mw: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Change:
+    """What moved since the previous result, and what is different today."""
+
+    moved_mw: float
+    move_cost: float
+    """The price on each MW moved, in $. It is no part of any cost shown."""
+    generators: tuple[UnitChange, ...]
+    """Largest first."""
+    load_mw: float | None
+    """Today's load less the earlier one."""
+    newly_out: tuple[str, ...]
+    back_in: tuple[str, ...]
+    stress_ratio: float | None
+    """Today's outage rates over the earlier ones."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class BusReliability(BusImbalance):
     """Each imbalance is a mean over the states."""
 
@@ -384,12 +435,18 @@ class DispatchResult:
     penalty: str = "imbalance"
     economic_sampling_error: float | None = None
     """The standard error of ``economic_expected_penalty`` less this dispatch's expected penalty."""
+    security: Security | None = None
+    """None if the run was cut short before it."""
+    stress: float | None = None
+    """The outage rates planned for, as a multiple of their long-run mean."""
+    change: Change | None = None
+    """With ``previous``."""
     _dispatched: Case = field(repr=False, compare=False)
     """Today's case, holding the set-points."""
 
     @property
     def secure(self) -> bool:
-        """Whether the intact network serves all its load and passes the AC check."""
+        """Whether the base case serves its load and passes the AC check. N-1 is in `security`."""
         return self.unserved_mw == self.intact.deficit_mw == 0 and self.ac_check.passed
 
 

@@ -19,7 +19,7 @@ from gridrisk.planning.costing.assessment import Penalty
 from gridrisk.planning.costing.expectation import Risks, risks_of
 from gridrisk.planning.costing.lost_load import noise_mw, with_remedies
 from gridrisk.planning.costing.reliability import Reading
-from gridrisk.planning.dispatching import Findings, Job, run
+from gridrisk.planning.dispatching import Findings, Job
 from gridrisk.planning.inputs import Ledger
 from gridrisk.planning.provenance import provenance
 from gridrisk.planning.result import (
@@ -41,10 +41,13 @@ from gridrisk.twostage.engine.pool import Move
 
 
 def summarise(
-    job: Job, conditions: Conditions, options: Mapping[str, object], ledger: Ledger
+    job: Job,
+    outcome: tuple[Findings, Case, AcCheck],
+    conditions: Conditions,
+    options: Mapping[str, object],
+    ledger: Ledger,
 ) -> DispatchResult:
-    """Run the job, and say what came of it."""
-    findings, dispatched, ac = run(job)
+    findings, dispatched, ac = outcome
     snapshot, fit, comparison = job.planner.snapshot, findings.fit, findings.comparison
     plan, economic, log = findings.dispatch.base, job.planner.economic().base, job.outlook.log
     plan = plan if fit else replace(plan, prices=None)  # They would leave out the risk.
@@ -108,6 +111,8 @@ def summarise(
         training_log=_log(comparison.training if comparison else None),
         test_log=_log(comparison.test if comparison else None),
         ac_check=_ac_summary(snapshot.case, ac),
+        security=findings.security,
+        stress=job.outlook.estimate.stress if findings.distribution else None,
         provenance=provenance(options, ledger),
         _dispatched=replace(snapshot.source, generators=dispatched.generators),
     )

@@ -34,18 +34,18 @@ class FirstStage:
         case, builder = snapshot.case, Builder()
         self.snapshot, self.circuit = snapshot, Circuit.of(case, case.branches.rate_a_mva)
         circuit, live = self.circuit, case.live_generators
-        self._p, up, down = snapshot.units.add_set_points(builder, snapshot.schedule_mw)
+        self.p, up, down = snapshot.units.add_set_points(builder, snapshot.schedule_mw)
         self._q = builder.variables(len(live))
         lowest, highest = np.where(live, circuit.reactive_range, 0.0)
         builder.between(lowest, self._q, highest)
         relief, own_penalty = self._add_relief(builder)
         cap = builder.nonnegative(-own_penalty).rows
-        supply = (self._p + 1j * self._q).summed_into(circuit.unit_bus, len(circuit))
+        supply = (self.p + 1j * self._q).summed_into(circuit.unit_bus, len(circuit))
         balance = supply + relief - circuit.demand
         self._balances = builder.zero(Affine.stack([balance.real, balance.imag])).rows
-        self._risk = add_risk(builder, self._p, Affine.stack([up, down]))
+        self._risk = add_risk(builder, self.p, Affine.stack([up, down]))
         penalty = snapshot.penalty_per_pu * own_penalty + self._risk.cost
-        program = snapshot.minimise_cost(builder, self._p, self._q, penalty)
+        program = snapshot.minimise_cost(builder, self.p, self._q, penalty)
 
         self._unit, self._height = unit, len(program.rows)
         linear, self._rows = as_linear(program, self._balances, self._unit)
@@ -100,7 +100,7 @@ class FirstStage:
                 "voltage limits, even with load shed. Look for a rating below a branch's charging "
                 "or circulating flow, or use --physics convex."
             )
-        p, q = self._p.at(answer.point).clip(*snapshot.units.limits_pu), self._q.at(answer.point)
+        p, q = self.p.at(answer.point).clip(*snapshot.units.limits_pu), self._q.at(answer.point)
         flows = circuit.flows(answer.voltage, case.live_branches)
         shortfall = circuit.needed(answer.voltage, flows, case.live_buses)
         shortfall -= circuit.at_buses(circuit.unit_bus, p + 1j * q)

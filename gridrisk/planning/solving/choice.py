@@ -1,7 +1,7 @@
 """Choose the planner that a run's physics and response call for."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from gridrisk.grid.convex.model import build_model
@@ -19,15 +19,25 @@ WORTH_A_PROCESS = 5000
 
 @contextmanager
 def planner_for(
-    snapshot: Snapshot, conditions: Conditions, jobs: int, seed: int = 0, states: int | None = None
+    snapshot: Snapshot,
+    conditions: Conditions,
+    jobs: int,
+    seed: int = 0,
+    states: int | None = None,
+    workers: Workers | None = None,
 ) -> Iterator[GridPlanner[Any]]:
-    """``states`` is about how many will be solved, where that is not one for each element."""
+    """``states`` is about how many will be solved, where that is not one for each element.
+
+    ``workers`` that are given outlive the planner.
+    """
     if conditions.physics == "ac":
         from gridrisk.grid.ac.physics import AcPhysics
 
         work = (states or len(snapshot.elements)) * len(snapshot.case.buses)
-        with Workers(jobs) if jobs > 1 and work > WORTH_A_PROCESS else nullcontext() as workers:
-            yield RefiningPlanner(AcPhysics(snapshot, workers), jobs, seed)
+        with ExitStack() as own:
+            worthwhile = jobs > 1 and work > WORTH_A_PROCESS
+            shared = (workers or own.enter_context(Workers(jobs))) if worthwhile else None
+            yield RefiningPlanner(AcPhysics(snapshot, shared), jobs, seed)
     elif snapshot.response.is_convex:
         yield ConvexPlanner(build_model(snapshot, conditions.network), jobs)
     else:

@@ -57,6 +57,9 @@ class ConvexDispatch(ConicDecision):
         known = self.recourse.known(self.linking)
         return np.array([known[state].value if state in known else np.nan for state in states])
 
+    def has_solved(self, state: State) -> bool:
+        return state in self.recourse.known(self.linking)
+
     def outputs(self, states: Sequence[State]) -> list[Floats]:
         """The recourse keeps no solution of a harmless state, so each is solved on its own."""
         physics = ConvexPhysics(self.model, self.recourse.jobs)

@@ -11,7 +11,7 @@ from gridrisk.grid.case import Case
 from gridrisk.grid.operating_point import BaseCase
 from gridrisk.grid.snapshot import Snapshot
 from gridrisk.planning.costing.assessment import Assessment, Penalty
-from gridrisk.planning.solving.recipe import Pull, Recipe
+from gridrisk.planning.solving.recipe import Recipe
 from gridrisk.progress import Progress, silent
 from gridrisk.twostage.ambiguity import Ambiguity, Distribution
 from gridrisk.twostage.conic.solver import NEVER, Deadline, OutOfTime
@@ -64,6 +64,8 @@ class Dispatch(Decision, Protocol):
 
     def estimates(self, states: Sequence[State], deadline: Deadline) -> Floats:
         """The penalties as far as they are known with no further solve, and else NaN."""
+
+    def has_solved(self, state: State) -> bool: ...
 
     def outputs(self, states: Sequence[State]) -> list[Floats]:
         """Where the units settle in each contingency."""
@@ -163,8 +165,9 @@ class Planner(Protocol[D]):
 class Previous:
     """What an earlier run leaves for this one to start from."""
 
-    pull: Pull
-    """Toward its set-points."""
+    p: Floats
+    known: Bools
+    """The units that ran then and run now."""
     feared: tuple[State, ...] = ()
     dispatch: Dispatch | None = None
     """With its solved contingencies, if it was made in this process on the same network."""

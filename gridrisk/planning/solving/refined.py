@@ -81,6 +81,9 @@ class RefinedDispatch:
     def estimates(self, states: Sequence[State], deadline: Deadline) -> Floats:
         return self.analysis.estimates(states, deadline)
 
+    def has_solved(self, state: State) -> bool:
+        return state in self.analysis.points
+
     def checked(self) -> tuple[Case, AcCheck]:
         return checked_set_points(self.analysis.physics.snapshot, self.base.intact)
 

@@ -65,14 +65,14 @@ class RefiningPlanner:
             require_workable(self._searched[0], ball, "z1-full", recipe.settings)
 
     def economic(self) -> RefinedDispatch:
-        return self._fresh(self._economic.p, self._economic)
+        return self._fresh(self.economic_base.p, self.economic_base)
 
     def held(self, p: Floats) -> RefinedDispatch:
         return self._fresh(p, None)
 
     def resumed(self, previous: Previous, deadline: Deadline) -> RefinedDispatch:
-        earlier, known = previous.dispatch, previous.pull.price > 0
-        firmly = Pull(previous.pull.p, np.where(known, FIRM_PULL * self.unit, 0.0))
+        earlier = previous.dispatch
+        firmly = Pull(previous.p, np.where(previous.known, FIRM_PULL * self.unit, 0.0))
 
         def distance(builder: Builder, p: Affine, headroom: Affine) -> Risk:
             return Risk(firmly.add(builder, p))
@@ -80,7 +80,7 @@ class RefiningPlanner:
         models, feared = Linearisations(self.snapshot), previous.feared
         if isinstance(earlier, RefinedDispatch):
             models, feared = earlier.linearisations.carried_to(self.snapshot), earlier.feared
-        near = earlier.base if earlier else self._economic
+        near = earlier.base if earlier else self.economic_base
         base = replace(self.physics.plan(distance, near, deadline)[0], prices=None)
         analysis = Analysis(self.physics, self._sensitivities, base.p, base, models.points)
         return RefinedDispatch(analysis, models, self.workload, self.seed, feared, is_warm=True)
@@ -94,7 +94,7 @@ class RefiningPlanner:
         start: RefinedDispatch | None = None,
     ) -> Fit[RefinedDispatch]:
         starts = [start or self.economic()]
-        (fit,) = refine([self], [ball], recipe, starts, self._optimise, deadline, progress)
+        (fit,) = refine([self], [ball], [recipe], starts, self.optimise, deadline, progress)
         return fit
 
     def sketches(
@@ -104,7 +104,7 @@ class RefiningPlanner:
         period = self.period(ball, replace(recipe, method="z0"), near, deadline)
         if not near.feared:
             period.examine(near.analysis, in_full=False)
-        rounds = Rounds([period], self._optimise, self.workload, deadline)
+        rounds = Rounds([period], self.optimise, self.workload, deadline)
         (analysis,), _ = rounds.step([near.analysis], self.workload.sketched_screen_rounds)
         return [replace(near, analysis=analysis, linearisations=period.linearisations, relaxed=())]
 
@@ -115,9 +115,6 @@ class RefiningPlanner:
         searcher = self._searcher(ball, recipe) if ball.radius > 0 else None
         adversary = Adversary(ball, searcher, start.analysis, start.feared, self.workload, deadline)
         return Period(adversary, start.linearisations.copy(), deadline, guard, recipe.pull)
-
-    def at(self, base: BaseCase) -> RefinedDispatch:
-        return self._fresh(base.p, base)
 
     def bounded(
         self, fit: Fit[RefinedDispatch], deadline: Deadline, progress: Progress
@@ -149,7 +146,8 @@ class RefiningPlanner:
         return replace(fit, upper_bound=upper, lower_bound=lower, bounds_note=unproved)
 
     @cached_property
-    def _economic(self) -> BaseCase:
+    def economic_base(self) -> BaseCase:
+        """In a span, this is set to the period's part of the economic schedule."""
         return self.physics.plan(no_risk, None, NEVER)[0]
 
     @property
@@ -172,7 +170,7 @@ class RefiningPlanner:
         count = int(np.sum(self.can_fail))
         return replace(ball, radius=count) if count < ball.radius < math.inf else ball
 
-    def _optimise(
+    def optimise(
         self, risks: Sequence[AddRisk], near: Sequence[BaseCase | None], deadline: Deadline
     ) -> list[tuple[BaseCase, float]]:
         return [self.physics.plan(risks[0], near[0], deadline)]
@@ -185,53 +183,61 @@ class RefiningPlanner:
 def refine(
     planners: Sequence[RefiningPlanner],
     balls: Sequence[Ambiguity],
-    recipe: Recipe,
+    recipes: Sequence[Recipe],
     starts: Sequence[RefinedDispatch],
     optimise: Optimise,
     deadline: Deadline,
     progress: Progress,
+    jobs: int = 1,
 ) -> list[Fit[RefinedDispatch]]:
-    """Fit the periods that ``optimise`` ties together. ``starts`` are warm, or else economic."""
-    workload, jobs = planners[0].workload, planners[0].jobs
+    """Fit the periods that ``optimise`` ties together. ``starts`` are warm, or else economic.
+
+    Their recipes differ only in their pulls.
+    """
+    workload, recipe, count = planners[0].workload, recipes[0], len(planners)
 
     def fitted(
-        balls: Sequence[Ambiguity], recipe: Recipe, starts: Sequence[RefinedDispatch], by: Deadline
+        balls: Sequence[Ambiguity],
+        recipes: Sequence[Recipe],
+        starts: Sequence[RefinedDispatch],
+        by: Deadline,
     ) -> list[Fit[RefinedDispatch]]:
-        each = list(zip(planners, balls, starts, strict=True))
-        periods = [planner.period(ball, recipe, start, by) for planner, ball, start in each]
+        each = list(zip(balls, recipes, starts, strict=True))
+        periods = [
+            planner.period(*given, by) for planner, given in zip(planners, each, strict=True)
+        ]
         rounds = Rounds(periods, optimise, workload, by, progress, jobs)
         best, stopped, failure = rounds.run([s.analysis for s in starts], starts[0].is_warm)
         return [
-            replace(_fit(period, ball, recipe, start, found), stopped=stopped, failure=failure)
-            for period, (_, ball, start), found in zip(periods, each, best, strict=True)
+            replace(_fit(period, *given, found), stopped=stopped, failure=failure)
+            for period, given, found in zip(periods, each, best, strict=True)
         ]
 
-    if not recipe.is_secure:
-        if all(map(_is_riskless, balls)) and not starts[0].is_warm and not recipe.pull:
-            logger.info("Nothing can fail, so this is the economic dispatch.")
-            return [
-                Fit(recipe=recipe, ball=ball, decision=s, objective=s.cost, centre_cost=s.cost)
-                for ball, s in zip(balls, starts, strict=True)
-            ]
-        return fitted(balls, recipe, starts, deadline)
-    if starts[0].guard:
-        return fitted(balls, recipe, starts, deadline)
+    if all(map(_is_riskless, balls)) and not (recipe.is_secure or starts[0].is_warm or recipe.pull):
+        logger.info("Nothing can fail, so this is the economic dispatch.")
+        return [
+            Fit(
+                recipe=recipe,
+                ball=ball,
+                decision=start,
+                objective=start.cost,
+                centre_cost=start.cost,
+            )
+            for ball, start in zip(balls, starts, strict=True)
+        ]
+    if not recipe.is_secure or starts[0].guard:
+        return fitted(balls, recipes, starts, deadline)
     progress("Securing the listed contingencies")
-    listed = [
-        Guard.of(_listed(planner, recipe), start.analysis, workload, deadline)
+    starts = [
+        replace(start, guard=Guard.of(_listed(planner, recipe), start.analysis, workload, deadline))
         for planner, start in zip(planners, starts, strict=True)
     ]
-    unlevelled = [replace(start, guard=guard) for start, guard in zip(starts, listed, strict=True)]
     least = fitted(
-        [NOTHING_OUT] * len(balls), Recipe(method="scopf"), unlevelled, deadline.share(0.6)
+        [NOTHING_OUT] * count, [Recipe(method="scopf")] * count, starts, deadline.share(0.6)
     )
     progress(f"Fitting {recipe.label} within that")
-    fits = fitted(
-        balls,
-        recipe,
-        [_levelled(*each, deadline) for each in zip(least, unlevelled, strict=True)],
-        deadline,
-    )
+    starts = [_levelled(*each, deadline) for each in zip(least, starts, strict=True)]
+    fits = fitted(balls, recipes, starts, deadline)
     if least[0].cause:
         return [replace(fit, stopped=least[0].stopped, failure=least[0].failure) for fit in fits]
     return fits
