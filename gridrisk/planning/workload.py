@@ -5,8 +5,11 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class SearchSize:
+    programs: int
     nonzeros: int
-    """Of all the relaxations that one search solves. It always solves two."""
+    """The most relaxations that one search solves, and their size together. Two at least."""
+    lifts: int
+    """In a small model. Any other has two at most."""
     leads: int
     """The most contingencies that are rounded from them."""
     polishing_steps: int
@@ -38,10 +41,14 @@ class Workload:
     """Beyond this, the search runs on the linearised network."""
     searches: int = 4
     """At one dispatch. A search is repeated only if it raised the price of distance."""
-    notable_hedge: float = 5e-3
+    notable_hedge: float = 0.03
     """While the ball adds less than this share of the cost, a light search is enough."""
-    light: SearchSize = SearchSize(nonzeros=30_000, leads=24, polishing_steps=1, solves=6)
-    thorough: SearchSize = SearchSize(nonzeros=150_000, leads=160, polishing_steps=3, solves=24)
+    light: SearchSize = SearchSize(
+        programs=4, lifts=2, nonzeros=30_000, leads=24, polishing_steps=1, solves=6
+    )
+    thorough: SearchSize = SearchSize(
+        programs=9, lifts=4, nonzeros=150_000, leads=160, polishing_steps=3, solves=24
+    )
     polished: int = 4
     added_outages: int = 16
     """Each of the few worst contingencies is also tried with one of so many heavy elements out."""

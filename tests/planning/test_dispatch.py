@@ -243,7 +243,7 @@ def test_a_time_limit_that_allows_nothing_returns_the_economic_dispatch_and_says
         ({"budget": 0}, "Give --budget 1 or more"),
         ({"network": "dc"}, "--network is dc"),
         ({"unavailable": [7]}, "has no branch 7"),
-        ({"ramp": 5}, "go together"),
+        ({"ramp": 5}, "Add --previous"),
         ({"jobs": 0}, "--jobs is 0"),
         ({"time_limit": 0}, "--time-limit is 0"),
         ({"test_outages": OutageLog(20, (((), 1),))}, "20"),

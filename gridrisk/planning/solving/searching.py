@@ -35,8 +35,6 @@ BUDGETED = 0.85
 """Below this share of the price, a relaxation ignores the budget, and rounding applies it."""
 SOLVES_A_PROGRAM = 6
 """About how many recourse solves take as long as one relaxation."""
-LIFTS = 4, 2
-"""In a small model, and in any other."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,10 +80,9 @@ class Searcher:
     ) -> Leads:
         """From these states of the centre, the likeliest first, when distance costs ``price``."""
         z = self.snapshot.units.linking(p)
-        count = self._programs(size)
         if self.is_exact:
-            return Leads(self._branched(z, origins, count, deadline))
-        relaxed = self._relaxed(z, price, origins, count, deadline)
+            return Leads(self._branched(z, origins, self._programs(size), deadline))
+        relaxed = self._relaxed(z, price, origins, size, deadline)
         support, can_fail = self._ball.support, self.problem.can_fail
         ranked = zip_longest(*(rounded(self.snapshot, support, can_fail, each) for each in relaxed))
         states = dict.fromkeys(state for rank in ranked for state in rank if state)
@@ -103,11 +100,16 @@ class Searcher:
         return max(size.nonzeros // self.problem.recourse.rows.matrix.nnz, 2)
 
     def _relaxed(
-        self, z: Floats, price: float, origins: Sequence[State], count: int, deadline: Deadline
+        self,
+        z: Floats,
+        price: float,
+        origins: Sequence[State],
+        size: SearchSize,
+        deadline: Deadline,
     ) -> list[Fractional]:
         """Z⁰ at each price. Z̃¹ then lifts at the highest price that leaves an outage."""
         asked = [(origins[k], share * price) for k, share in PROGRAMS if k < len(origins)]
-        asked, relaxation = asked[:count], self.relaxation
+        asked, relaxation = asked[: min(self._programs(size), size.programs)], self.relaxation
 
         def unlifted(question: tuple[State, float]) -> Fractional | SolverError:
             # A budget's toll would make up for any cut in the price, so low prices go without.
@@ -134,7 +136,8 @@ class Searcher:
                 every = self._ball.support.flippable(first.origin, self.problem.can_fail).tolist()
                 found.append(relaxation.worst(z, at, first.origin, every, deadline))
             else:
-                found += relaxation.lifted(z, at, first, LIFTS[not self.problem.is_small], deadline)
+                most = size.lifts if self.problem.is_small else min(size.lifts, 2)
+                found += relaxation.lifted(z, at, first, most, deadline)
         except OutOfTime:
             raise
         except SolverError as error:
