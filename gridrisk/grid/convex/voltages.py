@@ -43,7 +43,13 @@ def checked_voltages(model: GridModel, decision: Floats) -> tuple[Case, AcCheck]
 
 def surplus_warnings(case: Case, ac: AcCheck) -> list[str]:
     """The relaxation can also burn active power, which then acts as a reserve that is not there."""
-    if ac.slack_mw is None or -ac.slack_mw <= NOTABLE_SLACK * case.demand_mva().real.sum():
+    least, load = case.generators.pmin_mw[case.live_generators].sum(), case.demand_mva().real.sum()
+    if least > load and (ac.slack_mw is None or ac.slack_mw < 0):
+        return [
+            f"The units' minimum output, {least:,.1f} MW, exceeds the load of {load:,.1f} MW. "
+            "Take some out with --unavailable-generators."
+        ]
+    if ac.slack_mw is None or -ac.slack_mw <= NOTABLE_SLACK * load:
         return []
     return [
         f"The set-points add up to {-ac.slack_mw:,.1f} MW more than the AC power flow needs. The "

@@ -13,6 +13,8 @@ from gridrisk.errors import InputError
 from gridrisk.outages.log import OutageLog
 from gridrisk.report.dispatch.terminal import evaluation_summary
 from gridrisk.report.document import to_document
+from gridrisk.study.reading import read_study
+from gridrisk.study.replication import replicate
 from tests.grid.ac.reference import P_MW
 from tests.planning.runs import dispatch, economic, evaluate, set_to, table
 
@@ -224,3 +226,26 @@ def test_a_bad_table_gets_one_clear_error(option, text, message, tmp_path):
 def test_options_that_cannot_work_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         economic(**options)
+
+
+def test_units_that_cannot_go_low_enough_are_curtailed_and_the_cause_is_given():
+    case = gridrisk.read_case("case5")
+    case = replace(case, generators=replace(case.generators, pmin_mw=0.8 * case.generators.pmax_mw))
+    result = economic(case, voll=1000)
+    assert result.intact.curtailed_mw == pytest.approx(1224 - 1000, abs=15)  # Less the losses.
+    assert result.intact.penalty == pytest.approx(100 * result.intact.curtailed_mw, rel=1e-3)
+    assert "minimum output, 1,224.0 MW, exceeds the load of 1,000.0 MW" in " ".join(result.warnings)
+
+
+def test_a_study_takes_a_value_for_each_bus_and_starts_afresh_when_one_changes(tmp_path):
+    text = 'cases = "case5"\nvoll = "voll.csv"\nperiods = 20\nreplications = 1\n'
+    text += '[[laws]]\nkind = "equal"\npsi = 0.01\n[[methods]]\nname = "robust"\nk = 0\n'
+    path, costs = table(tmp_path, text, "study.toml"), {}
+    for price in 1000, 2000:
+        table(tmp_path, f"bus,voll\n,{price}\n", "voll.csv")
+        study = read_study(path)
+        assert study.settings[0].conditions.penalty == "lost-load"
+        costs[study.identity] = replicate(study.tasks[0]).results["N-0"].expected_loss
+    cheap, dear = costs.values()
+    assert dear == pytest.approx(2 * cheap, rel=1e-3)
+    assert cheap > 1
