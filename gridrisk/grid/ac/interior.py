@@ -21,6 +21,10 @@ SOFTNESS = 3e-14
 SOFTNESS_ADRIFT = 1e-11
 """These keep a row's pivot from 0: a constant, and shares of its squared slopes. They slow steps a
 little, and move no solution. A variable is adrift if it has no bound and no curvature."""
+HARDENING = 10.0
+HARDEST = 1e-5
+"""Where large multipliers make a row's softness undo most of a step, it falls by this factor, as
+far as this share of its first value."""
 ROUNDING = 4 * float(np.finfo(float).eps)
 LEAST_DAMPING = 1e-8
 FIRST_DAMPING = 1e-3
@@ -66,7 +70,7 @@ class Path:
         self.softness = LEAST_SOFTNESS + summed(
             rows, shares * self.now.jacobian**2, len(self.duals)
         )
-        self.damping = 0.0
+        self.least_softness, self.damping = HARDEST * self.softness, 0.0
         self._measure()
 
     @np.errstate(all="ignore")
@@ -103,11 +107,17 @@ class Path:
 
         z, duals, gaps, prices = self._direction(target - primal * dual * gaps * prices, give)
         primal, dual = reach(self.gaps, gaps), reach(self.prices, prices)
+        self._harden(duals)
         self.z, self.gaps = self.z + primal * z, self.gaps + primal * gaps
         self.duals, self.prices = self.duals + dual * duals, self.prices + dual * prices
         self.now = self.problem.at(self.z[: self.width])
         self._measure()
         return bool(np.isfinite(self.unbalanced))
+
+    def _harden(self, dual_step: Floats) -> None:
+        left = self.softness * np.abs(dual_step)
+        undone = (left > FEASIBLE / 2) & (left > np.abs(self.excess) / 2)
+        self.softness[undone] = np.maximum(self.softness / HARDENING, self.least_softness)[undone]
 
     def _measure(self) -> None:
         pulled = self.pattern.transposed(self.now.jacobian, self.duals)

@@ -43,6 +43,7 @@ class SafeguardedPath(Path):
         if not self._factor(stiffness[: self.width], give + self.softness):
             return self._restart()
         z, duals, gaps, prices = self._direction(self.target, give)
+        self._harden(duals)
         if (primal := self._search(z, reach(self.gaps, gaps), give)) is None:
             return self._restart()
         self.duals = self.duals + primal * duals
@@ -53,7 +54,7 @@ class SafeguardedPath(Path):
         return bool(np.isfinite(self.unbalanced))
 
     def _error(self) -> float:
-        scale = max(1.0, np.abs(self.duals).mean())
+        scale = max(1.0, np.abs(self.duals).mean() / USUAL_GRADIENT)
         off_centre = np.abs(self.gaps * self.prices - self.target).max()
         return max(self.unbalanced / scale, np.abs(self.excess).max(), off_centre / scale)
 

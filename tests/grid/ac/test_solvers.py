@@ -65,6 +65,20 @@ def test_an_impossible_problem_gives_no_solution(solve):
     assert solve(hock_schittkowski_71(sum_of_squares=101), np.array([1.0, 5, 5, 1])) is None
 
 
+@pytest.mark.parametrize("solve", [by_interior, by_safeguarded])
+def test_a_steep_row_is_met_however_large_its_multiplier(solve):
+    """The least ``1e6·b`` with ``1e4·a + b = 1e4 + 0.001`` and ``a ≤ 1``."""
+    cost, slopes = np.array([0, 1e6]), np.array([1e4, 1.0])
+
+    def at(x):
+        return Evaluation(cost @ x, cost, np.array([slopes @ x]), slopes, lambda _: np.zeros(0))
+
+    pattern = Pattern((1, 2), np.array([[0, 0], [0, 1]]), np.zeros((2, 0), int))
+    ranges = np.array([[0.0, 0], [1, np.inf]]), np.full((2, 1), 1e4 + 0.001)
+    found = solve(Nonlinear(pattern, at, *ranges), np.array([0.5, 0]))
+    assert found.x == pytest.approx([1, 0.001], abs=1e-6)
+
+
 @pytest.mark.parametrize("fault", [KeyboardInterrupt, MemoryError])
 def test_a_fault_inside_ipopt_is_not_taken_for_no_solution(fault):
     problem, calls = hock_schittkowski_71(), iter(range(10**6))
