@@ -29,7 +29,7 @@ ROUNDING = 4 * float(np.finfo(float).eps)
 LEAST_DAMPING = 1e-8
 FIRST_DAMPING = 1e-3
 MOST_DAMPING = 1e8
-"""Added to the Hessian's diagonal: always, when it is first found not convex, and in despair."""
+"""Added to the Hessian's diagonal: always, when more is first called for, and in despair."""
 HELD_BARRIER = 1e-2
 """A damped path keeps its barrier above this share of its gradient, or it crawls along bounds."""
 IMMOVABLE = 1e30
@@ -136,7 +136,10 @@ class Path:
         if self.adrift.any():  # With no bound and no curvature, rounding would sign their pivots.
             stiffness += ROUNDING * self.adrift * self.pattern.transposed(jacobian**2, 1 / give)
         # Once only the rows are unmet, more damping stops a drift along ties from breaking them.
-        self.damping *= 4 if self.is_optimal else (self.damping > FIRST_DAMPING / 1e3) / 3
+        if self.is_optimal:
+            self.damping = max(4 * self.damping, FIRST_DAMPING)
+        else:
+            self.damping *= (self.damping > FIRST_DAMPING / 1e3) / 3
         while not self.pattern.newton.factor(hessian, stiffness + self.damping, jacobian, give):
             self.damping = max(4 * self.damping, FIRST_DAMPING)
             if self.damping > MOST_DAMPING:
