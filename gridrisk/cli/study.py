@@ -3,6 +3,7 @@
 import json
 import signal
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +13,7 @@ from gridrisk.cli.options import with_options
 from gridrisk.cli.progress import reporter, warn
 from gridrisk.errors import InputError, SolverError
 from gridrisk.options import StudyOptions
+from gridrisk.revision import MODEL_REVISION
 
 FILES = ("report.html", "results.csv", "summary.csv", "times.csv", "study.json")
 
@@ -28,18 +30,30 @@ def study(
     from gridrisk.study.findings import findings_of
     from gridrisk.study.reading import read_study
     from gridrisk.study.running import run_study
-    from gridrisk.study.store import Store, latest_store
+    from gridrisk.study.store import Store, saved_stores
 
     out, jobs, scheduler = options.out, options.jobs, options.scheduler
     if out is None:
         raise InputError("A study needs a folder to save its work in. Add --out DIR.")
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs counts local cores, and a cluster has its own. Leave it out.")
-    store = latest_store(out, path) if options.report_only else Store(out, read_study(path))
+    if options.revision and not options.report_only:
+        raise InputError("--revision opens saved work, and runs nothing. Add --report-only.")
+    store = Store(out, read_study(path, options.revision or MODEL_REVISION))
+    saved = saved_stores(out, path)
+    if options.report_only and saved and not options.revision:
+        store = saved[0]
+    others = [each.study.model_revision for each in saved if each.folder != store.folder]
+    notes = (
+        f"{out} also holds this study at model revision {each}, which these tables leave out. "
+        f"Open it with --report-only --revision {each}."
+        for each in others
+    )
+    store = replace(store, study=replace(store.study, warnings=(*store.study.warnings, *notes)))
     require_writable(out, FILES)
     warn(store.study.warnings)
     if not options.report_only:
-        if store.other_studies() and not store.folder.exists():
+        if store.other_studies() > len(others) and not store.folder.exists():
             other = f"{out} holds a study of other settings, inputs or model revision, and none of"
             warn([f"{other} it is reused. Its tables and report stay until this one has its own."])
         if signal.getsignal(signal.SIGINT) is signal.SIG_DFL:

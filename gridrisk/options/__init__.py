@@ -18,6 +18,7 @@ from gridrisk.options import kinds
 from gridrisk.options.base import Options, group
 from gridrisk.options.kinds import FILE, FILES, NOT_NEGATIVE, POSITIVE, ROWS, SWITCH, one_of, whole
 from gridrisk.options.weather import PRIORS, WEATHER, Weather, Written
+from gridrisk.revision import MODEL_REVISION
 
 MethodName = Literal["z1", "z0", "z1-full", "ccg", "benders", "saa", "robust", "scopf"]
 NetworkName = Literal["soc-loops", "soc"]
@@ -137,6 +138,12 @@ class Fitting(Running):
         return [f"{flag} {ending}" for flag in self.ignored()]
 
 
+def _usual_baselines(options: Any) -> tuple[str, ...]:
+    """This runs before the default of ``physics`` does."""
+    usual = "convex" if getattr(options, "network", "soc") == "soc" else "ac"
+    return ("saa", "robust", "scopf")[: 2 + (options.given.get("physics", usual) == "ac")]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Comparing(Fitting):
     """With what that is compared with."""
@@ -145,7 +152,7 @@ class Comparing(Fitting):
         BASELINES,
         "LIST|none",
         "The baselines to compare with. [default: saa,robust, and scopf with AC physics]",
-        lambda o: ("saa", "robust", "scopf")[: 2 + (getattr(o, "physics", None) == "ac")],
+        _usual_baselines,
     )
     test_outages: Source = fitting(
         FILES, "LOG", "Score on this log instead of the later part of --outages.", recorded=False
@@ -395,4 +402,7 @@ class Gating(Saving):
 class StudyOptions(Printing, Parallel):
     out: Path | None = main(FILE, "DIR", "Save the work and the results in this folder. Required.")
     report_only: bool = main(SWITCH, None, "Report what is saved so far, and run nothing.", False)
+    revision: int | None = main(
+        whole(1, MODEL_REVISION), "N", "With --report-only: the work saved by this model revision."
+    )
     scheduler: str | None = running(ADDRESS, "ADDRESS", "Run on this Dask cluster.")

@@ -3,13 +3,13 @@
 import json
 import math
 from dataclasses import asdict, dataclass
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from gridrisk.errors import InputError
 from gridrisk.io.files.atomic import replacing
 from gridrisk.io.files.text import read_text
+from gridrisk.revision import MODEL_REVISION
 from gridrisk.study.plan import Study, Task
 from gridrisk.study.reading import read_study
 from gridrisk.study.replication import Record, Result
@@ -77,9 +77,7 @@ class Store:
         return record
 
 
-def latest_store(directory: Path, path: Path) -> Store:
-    """The store of a study file at the latest model revision that has saved work, or today's."""
-    today = Store(directory, read_study(path))
-    earlier = range(today.study.model_revision - 1, 0, -1)
-    stores = chain([today], (Store(directory, read_study(path, each)) for each in earlier))
-    return next((store for store in stores if store.load().records), today)
+def saved_stores(directory: Path, path: Path) -> list[Store]:
+    """The stores of a study file that hold work, one for each model revision, the latest first."""
+    stores = (Store(directory, read_study(path, each)) for each in range(MODEL_REVISION, 0, -1))
+    return [store for store in stores if store.load().records]

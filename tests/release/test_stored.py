@@ -76,6 +76,19 @@ def test_a_finished_study_reports_what_it_did(release, tmp_path):
         assert now[0].startswith(old[0])
 
 
+def test_a_study_of_the_first_release_that_is_run_again_says_so_and_still_opens(tmp_path):
+    release = RELEASES["0.1.0"]
+    shutil.copytree(release / "study" / "saved", tmp_path / "saved")
+    command = "study", release / "study.toml", "--out", tmp_path
+    again = run(*command, "--jobs", 1)
+    assert any("--report-only --revision 1" in warning for warning in again["warnings"])
+    old, opened = (
+        stored("study/study.json", release),
+        run(*command, "--report-only", "--revision", 1),
+    )
+    assert holds(opened, {key: value for key, value in old.items() if key != "warnings"})
+
+
 def test_a_missing_key_or_another_value_is_noticed():
     old = {"states": [{"count": 2, "cost": 1.0}]}
     assert holds({"states": [{"count": 2, "cost": 1.0, "new": 0}]}, old)
