@@ -7,12 +7,16 @@ from dataclasses import dataclass, field, replace
 from threading import Event
 from typing import Any
 
+import numpy as np
+
+from gridrisk.arrays import Floats
 from gridrisk.errors import SolverError
 from gridrisk.grid.ac.check import AcCheck
 from gridrisk.grid.case import Case
 from gridrisk.grid.elements import Contingency
 from gridrisk.options import MethodName
 from gridrisk.outages.log import OutageLog
+from gridrisk.outages.sampling import thinned
 from gridrisk.planning.comparing.held_out import Comparison, compare, split
 from gridrisk.planning.comparing.paired import paired, sampling_error
 from gridrisk.planning.costing.assessment import Assessment
@@ -29,10 +33,11 @@ from gridrisk.planning.status import cut_short_warning
 from gridrisk.planning.workload import Workload
 from gridrisk.progress import Progress
 from gridrisk.twostage.ambiguity import Distribution
-from gridrisk.twostage.conic.solver import Deadline
+from gridrisk.twostage.conic.solver import NEVER, Deadline
 
 CHARTED_RUNGS = 0.03, 1.0
 """Of the ladder of radii, for the chart of cost against risk."""
+LAST_SCREENED = 150
 ECONOMIC_PASSES = 0.25
 """Of solves, to cost the economic dispatch beside the chosen one."""
 
@@ -68,6 +73,8 @@ class Findings:
     distribution: Distribution | None = None
     """The estimated one, under which the next three are costed."""
     assessment: Assessment | None = None
+    screened: tuple[Distribution, Floats] | None = None
+    """A sample of it with the screen's penalties, if the assessment was cut out."""
     avoided_penalty: tuple[float, float] | None = None
     """The economic dispatch's expected penalty less this one's, and its sampling error."""
     radii: tuple[RadiusTrial, ...] = ()
@@ -174,6 +181,21 @@ def _cost_risk(job: Job, findings: Findings) -> None:
             findings.avoided_penalty = unit * (before.mean - after.mean), unit * error
             if findings.fit and job.recipe.chooses_radius:
                 findings.radii = _charted(job, findings.fit, distribution)
+    if not findings.assessment:
+        _cost_by_screen(findings, distribution)
+
+
+def _cost_by_screen(findings: Findings, distribution: Distribution) -> None:
+    """A little work past the deadline, so that a result cut short still has an expected cost."""
+    outages = np.array([len(state) for state in distribution.states], dtype=float)
+    sample = thinned(distribution, outages, LAST_SCREENED)
+    with findings.or_else("there is no expected cost"):
+        if np.isfinite(penalties := findings.dispatch.estimates(sample.states, NEVER)).all():
+            findings.screened = sample, penalties
+            findings.warnings.append(
+                f"The expected cost is the screen's, from {len(sample.states)} contingencies. It "
+                "misses voltage trouble, and its interval does not allow for that."
+            )
 
 
 def _charted(job: Job, fitted: Fit[Any], distribution: Distribution) -> tuple[RadiusTrial, ...]:

@@ -16,7 +16,7 @@ from gridrisk.grid.snapshot import Snapshot
 from gridrisk.options import Conditions
 from gridrisk.outages.log import OutageLog
 from gridrisk.planning.costing.assessment import Penalty
-from gridrisk.planning.costing.expectation import Risks, risks_of
+from gridrisk.planning.costing.expectation import Risks, expected_cost, risks_of
 from gridrisk.planning.costing.lost_load import noise_mw, with_remedies
 from gridrisk.planning.costing.reliability import Reading
 from gridrisk.planning.dispatching import Findings, Job
@@ -57,6 +57,10 @@ def summarise(
     if findings.distribution and findings.assessment:
         estimate, tail = job.outlook.estimate, job.recipe.cvar
         risks = risks_of(estimate, findings.distribution, findings.assessment, plan, reading, tail)
+    elif findings.screened:
+        sample, penalties = findings.screened
+        penalties = snapshot.penalty_per_pu * penalties
+        risks = Risks(expected_cost=expected_cost(job.outlook.estimate, plan, sample, penalties))
     avoided, error = findings.avoided_penalty or (None, None)
     return DispatchResult(
         status=status_after(findings.causes),

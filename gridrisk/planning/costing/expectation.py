@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from gridrisk.arrays import Floats
 from gridrisk.grid.operating_point import BaseCase
 from gridrisk.outages.estimate import Estimate
 from gridrisk.planning.costing.assessment import Assessment
@@ -24,6 +25,19 @@ class Risks:
     single_chances: dict[int, float] = field(default_factory=dict)
     """Of the states in which one element is out alone, by that element."""
     warnings: tuple[str, ...] = ()
+
+
+def expected_cost(
+    estimate: Estimate, plan: BaseCase, states: Distribution, penalties: Floats, error: float = 0.0
+) -> ExpectedCost:
+    """The ``error`` of a sampled cost is independent of the uncertainty in the rates."""
+    mean, ends = (
+        float(states.weights @ penalties),
+        estimate.interval(states.states, states.weights, penalties),
+    )
+    below, above = np.hypot(np.subtract(ends, mean), Z_90 * error).tolist()
+    total = plan.cost + mean
+    return ExpectedCost(estimate=total, low=total - below, high=total + above)
 
 
 def risks_of(
@@ -57,13 +71,10 @@ def risks_of(
         assessment.distribution.weights,
         unit * assessment.values,
     )
-    risk, mean = estimate.risks(*costed), unit * assessment.mean
-    # The error of a sampled cost is independent of the uncertainty in the rates.
-    below, above = np.hypot(
-        np.subtract(estimate.interval(*costed), mean), Z_90 * coverage.sampling_error
+    risk = estimate.risks(*costed)
+    expected = expected_cost(
+        estimate, plan, assessment.distribution, costed[2], coverage.sampling_error
     )
-    total = plan.cost + mean
-    expected = ExpectedCost(estimate=total, low=total - float(below), high=total + float(above))
     first = snapshot.elements.branches
     elements = tuple(
         ElementRisk(

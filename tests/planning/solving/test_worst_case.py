@@ -120,6 +120,14 @@ def test_a_fit_cut_short_before_any_round_leaves_the_economic_dispatch(monkeypat
     assert result.expected_cost.estimate > result.generation_cost
 
 
+def test_a_run_with_no_time_at_all_has_the_screens_expected_cost():
+    rushed = dispatch("case5", LOG, time_limit=1e-9)
+    solved = dispatch("case5", LOG, method="robust", k=0)
+    assert rushed.expected_cost.estimate == pytest.approx(solved.expected_cost.estimate, rel=0.25)
+    assert any("expected cost is the screen's" in warning for warning in rushed.warnings)
+    assert rushed.reliability is None
+
+
 @CAUSES
 def test_a_fit_cut_short_later_keeps_its_best_dispatch_and_says_so(monkeypatch, error, status):
     steps = []
