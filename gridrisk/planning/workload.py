@@ -57,7 +57,8 @@ class Workload:
     bounding_size: int = 4_000_000
     """Contingencies times nonzeros: a bound needs a convex solve of each. Beyond this, none."""
     copies: int = 6
-    """The contingencies that enter a lower bound in full. The others enter by their cuts."""
+    cuts: int = 30
+    """The contingencies that enter a lower bound in full, and those that enter by a cut."""
 
     def solves(self, buses: int) -> int:
         """How many contingencies one pass may solve."""

@@ -13,11 +13,11 @@ from gridrisk.arrays import Floats, State
 from gridrisk.errors import InputError, SolverError
 from gridrisk.grid.convex.linear import linear_problem
 from gridrisk.grid.convex.model import GridModel, build_model
-from gridrisk.grid.operating_point import BaseCase
+from gridrisk.grid.operating_point import BaseCase, OperatingPoint
 from gridrisk.grid.physics import AddRisk, Physics, Risk, no_risk
 from gridrisk.grid.reduced.sensitivities import Sensitivities
 from gridrisk.planning.costing.analysis import Analysis
-from gridrisk.planning.solving.bounds import convex_bounds
+from gridrisk.planning.solving.bounds import adopt_ac_solutions, convex_bounds
 from gridrisk.planning.solving.guard import Guard, single_outages
 from gridrisk.planning.solving.linearisations import Linearisations
 from gridrisk.planning.solving.period import Period
@@ -130,6 +130,8 @@ class RefiningPlanner:
                 return replace(fit, bounds_note=too_dear)
             progress("Bounding the worst case in the convex model")
             z, copies = self.snapshot.units.linking(dispatch.base.p), self.workload.copies
+            if self.physics.name == "ac" and response.name == "droop":
+                adopt_ac_solutions(searcher, z, self._least_risky(dispatch, ball))
             risk, lower = convex_bounds(
                 searcher, z, ball, fit.moves, dispatch.relaxed, copies, deadline
             )
@@ -161,6 +163,21 @@ class RefiningPlanner:
             return linear_problem(self.snapshot), "linear"
         model = self.model or build_model(self.snapshot, "soc")
         return model.problem, model.network
+
+    def _least_risky(
+        self, dispatch: RefinedDispatch, ball: Ambiguity
+    ) -> dict[State, OperatingPoint]:
+        """The solved states of the centre, but for those whose cuts the lower bound needs."""
+        points, pairs = (
+            dispatch.analysis.points,
+            zip(ball.centre.states, ball.centre.weights, strict=True),
+        )
+        risks = {
+            state: weight * points[state].penalty
+            for state, weight in pairs
+            if state and state in points
+        }
+        return {s: points[s] for s in sorted(risks, key=lambda s: -risks[s])[self.workload.cuts :]}
 
     def _searcher(self, ball: Ambiguity, recipe: Recipe) -> Searcher:
         return Searcher(self.snapshot, *self._searched, ball, recipe, self.jobs)

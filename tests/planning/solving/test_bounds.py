@@ -1,6 +1,6 @@
 """With branches and units both failing, every method's bounds against enumeration."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -13,6 +13,8 @@ from gridrisk.grid.elements import Elements
 from gridrisk.grid.physics import Question
 from gridrisk.grid.snapshot import Snapshot, default_penalty_per_mw
 from gridrisk.outages.law import empirical
+from gridrisk.planning.solving.refining import RefiningPlanner
+from gridrisk.planning.workload import Workload
 from gridrisk.twostage.ambiguity import Ambiguity, Support
 from gridrisk.twostage.conic.solver import NEVER
 from gridrisk.twostage.methods import Solver
@@ -113,6 +115,14 @@ def test_the_convex_bounds_hold_at_set_points_refined_in_ac(name, method, respon
     upper, lower = result.upper_bound, result.lower_bound
     assert_hold(name, response, method, p_mw(result) / 100, upper, lower, "soc")
     assert lower <= result.objective * (1 + NOISE)  # The SOC model relaxes the AC one.
+
+
+def test_ac_solutions_bound_the_convex_model_in_place_of_its_own(monkeypatch):
+    planner = partial(RefiningPlanner, workload=Workload(cuts=0))
+    monkeypatch.setattr("gridrisk.planning.solving.choice.RefiningPlanner", planner)
+    result = dispatch("case5", LOGS["case5"], radius=RADIUS, budget=2)
+    upper, lower = result.upper_bound, result.lower_bound
+    assert_hold("case5", "droop", "z1", p_mw(result) / 100, upper, lower, "soc")
 
 
 def test_under_saturating_the_upper_bound_is_droops_and_says_so():

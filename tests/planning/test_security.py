@@ -1,0 +1,92 @@
+"""N-1 as planners mean it: the verdict on every dispatch, and dispatches that hold the list."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import gridrisk
+from gridrisk.outages.log import OutageLog
+from gridrisk.planning.workload import Workload
+from tests.planning.runs import dispatch, economic, evaluate, table
+
+LOG = OutageLog.from_states(38, [*[()] * 500, (10,), *[()] * 500, (4, 9), ()])
+PSSE = Path(__file__).parents[3] / "shared" / "data" / "psse"
+
+
+@cache
+def run(method, secure=False):
+    return dispatch("case24", LOG, method=method, secure=secure, prior="pooled")
+
+
+def harmful(case, result):
+    states = evaluate(case, result, n_minus_1=True).states
+    return {state.branches_out: state.imbalance_mw for state in states if state.imbalance_mw > 0.01}
+
+
+def test_the_verdict_names_what_a_full_evaluation_finds():
+    result = economic("case30")
+    found, security = harmful("case30", result), result.security
+    assert {s.branches_out: s.imbalance_mw for s in security.insecure} == pytest.approx(
+        found, rel=0.02
+    )
+    assert (security.secure, security.checked, security.solved) == (False, 41, 41)
+    assert result.ac_check.passed
+    radial = next(each for each in security.insecure if each.name == "25-26")
+    assert (radial.reason, radial.unavoidable) == ("it cuts load off from every unit", None)
+
+
+def test_scopf_secures_what_can_be_secured_and_says_what_cannot():
+    result = run("scopf")
+    left = result.security.insecure
+    assert {each.branches_out for each in left} == harmful("case24", result).keys()
+    assert len(left) < len(harmful("case24", economic("case24")))
+    assert all(each.unavoidable for each in left)
+    # Once the cable 6-10 is out, its reactor drags bus 6 down, whatever the dispatch.
+    assert (left[0].name, left[0].reason) == ("6-10", "voltages cannot be held within their limits")
+    assert result.unserved_mw == 0
+
+
+def test_a_secure_hedge_costs_between_the_plain_hedge_and_scopf():
+    results = run("saa"), run("saa", secure=True), run("scopf")
+    plain, secure, scopf = (each.expected_cost.estimate for each in results)
+    assert plain * 0.998 <= secure <= scopf * 1.002
+    assert results[1].generation_cost >= results[2].generation_cost * 0.999
+    sums = [sum(each.imbalance_mw for each in r.security.insecure) for r in results]
+    assert sums[1] <= 1.02 * sums[2] < sums[0]
+
+
+def test_a_planners_own_list_is_held_by_name_and_may_overlap(tmp_path):
+    listed = table(tmp_path, "contingency,branch\nnorth,1-5\nboth,1-5\nboth,2-3\n")
+    loose = economic(contingencies=listed).security
+    assert {each.name for each in loose.insecure} == {"north", "both"}
+    held = dispatch("case5", method="scopf", contingencies=listed)
+    assert (held.security.secure, held.security.listed) == (True, 2)
+    assert evaluate("case5", held, branches_out="1-5,2-3").states[0].imbalance_mw < 0.01
+
+
+def test_on_a_large_grid_the_verdict_says_how_many_were_only_screened(monkeypatch):
+    monkeypatch.setattr(Workload, "solves", lambda self, buses: 8)
+    result = dispatch("case30", method="scopf")
+    security = result.security
+    assert security.solved + security.screened == security.checked == 41
+    assert 8 <= security.solved < 25
+    assert sum(each.by_screen for each in security.insecure) <= security.screened
+
+
+def test_scopf_is_in_the_default_comparison():
+    log = OutageLog.from_states(6, [*[()] * 30, (0,), *[()] * 30, (2,), ()])
+    compared = gridrisk.dispatch("case5", log, jobs=1).comparison
+    assert [each.label for each in compared] == ["z1", "SAA", "N-1", "SCOPF"]
+    alone = dispatch("case5", method="scopf")
+    assert compared[-1].generation_cost == pytest.approx(alone.generation_cost)
+
+
+@pytest.mark.skipif(not PSSE.is_dir(), reason="The public PSS/E samples are not here.")
+def test_a_psse_study_is_dispatched_from_its_four_files():
+    raw, rop, con, inl = (PSSE / "go_c1_14bus" / f"case.{x}" for x in ("raw", "rop", "con", "inl"))
+    result = dispatch(raw, method="scopf", costs=rop, contingencies=con, participation=inl)
+    assert result.ac_check.passed
+    assert result.security.checked == con.read_text().upper().count("CONTINGENCY ")
+    assert np.isfinite(result.generation_cost)
