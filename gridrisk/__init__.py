@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from gridrisk.io.logs.reading import ImportOptions, read_log
     from gridrisk.planning.result import DispatchResult, EvaluationResult
     from gridrisk.planning.schedule_result import ScheduleResult
-    from gridrisk.report.dispatch.files import save
     from gridrisk.report.document import to_json
+    from gridrisk.report.saving import save
 
 __all__ = [
     "DispatchResult",
@@ -47,7 +47,7 @@ _HOMES = {
     "evaluate": "api",
     "read_case": "io.cases.reading",
     "read_log": "io.logs",
-    "save": "report.dispatch.files",
+    "save": "report.saving",
     "to_json": "report.document",
 }
 

@@ -7,6 +7,7 @@ from gridrisk.planning.result import (
     AcSummary,
     Bus,
     DispatchResult,
+    ElementRisk,
     Generator,
     Outcome,
     Provenance,
@@ -24,6 +25,8 @@ class Stored:
     energy_mwh: float
     """At the period's end."""
     capacity_mwh: float
+    initial_mwh: float
+    """When the span begins."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +39,8 @@ class ScheduledPeriod:
     load_mw: float
     unserved_mw: float
     """With nothing out."""
+    intact: Outcome
+    """Every kind of shortfall with nothing out, and its buses."""
     generation_cost: float
     expected_cost: float | None
     expected_unserved_mw: float | None
@@ -49,9 +54,20 @@ class ScheduledPeriod:
     """The branches that are out of service in this period, and not in the case."""
     outages: tuple[Outcome, ...]
     """The few contingencies of most risk."""
+    elements: tuple[ElementRisk, ...]
+    """The few branches or units of most risk, joint outages included."""
     ac_check: AcSummary
     security: Security | None
     _dispatch: DispatchResult = field(repr=False, compare=False)
+
+    @property
+    def served(self) -> bool:
+        """Whether active and reactive power balance at every bus, with nothing out."""
+        return not self.intact.buses
+
+    @property
+    def secure(self) -> bool:
+        return bool(self.security and self.security.secure)
 
 
 @dataclass(frozen=True, kw_only=True)

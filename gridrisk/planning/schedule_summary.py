@@ -52,6 +52,7 @@ def _periods(day: Day, planned: Sequence[Planned]) -> Iterator[ScheduledPeriod]:
             hours=period.hours,
             load_mw=float(period.case.demand_mva().real.sum()),
             unserved_mw=result.unserved_mw,
+            intact=result.intact,
             generation_cost=result.generation_cost,
             expected_cost=result.expected_cost.estimate if result.expected_cost else None,
             expected_unserved_mw=risk.expected_unserved_mw if risk else None,
@@ -61,13 +62,17 @@ def _periods(day: Day, planned: Sequence[Planned]) -> Iterator[ScheduledPeriod]:
             generators=result.generators,
             storage=tuple(
                 Stored(
-                    row=store.generator + 1, energy_mwh=float(mwh), capacity_mwh=store.energy_mwh
+                    row=store.generator + 1,
+                    energy_mwh=float(mwh),
+                    capacity_mwh=store.energy_mwh,
+                    initial_mwh=store.initial_mwh,
                 )
                 for store, mwh in zip(day.span.storage, energy, strict=True)
             ),
             buses=result.buses,
             planned_out=tuple(names[k] for k in np.flatnonzero(out)),
             outages=risk.outages[:RISKIEST] if risk else (),
+            elements=result.elements[:RISKIEST],
             ac_check=result.ac_check,
             security=result.security,
             _dispatch=result,

@@ -1,0 +1,1 @@
+"""What `schedule` shows and writes."""
