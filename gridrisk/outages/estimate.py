@@ -25,8 +25,9 @@ from gridrisk.twostage.ambiguity import Distribution
 CALM_RADIUS = 0.1
 """As a share of the probability that one hour has in the log. Half of it leaves a short log worse
 off than N-1. One that grows with the outages' length only costs money."""
-STORM_RADIUS = 0.01
-"""As a share of the outages that bad weather adds, before the log has shown a storm."""
+STORM_RADIUS = 0.001
+"""As a share of the outages that bad weather adds, before the log has shown a storm. On real years
+ten times this cost more on case118, and saved nothing on case30."""
 USUAL_STORMS = 5.0
 """The starting values weigh as this many storms."""
 STORM_SHAPE = 1.5
@@ -231,18 +232,29 @@ class Estimate:
     def _contingencies(self, budget: int | None = None) -> Contingencies:
         if budget not in self._laws:
             history, (calm, storm) = self.history, self._odds
-            rates, crowd = history.rates * self._multiples, history.storms.crowd
-            if (pool := history.branches) and self._exposure:
-                # Fewer of a storm's outages overlap if each counts only briefly.
-                crowd *= pool.faced(self._building_up).mean() / pool.faced(self._window).mean()
+            rates = history.rates * self._multiples
             shares = np.divide(storm, calm + storm, out=np.zeros(len(calm)), where=storm > 0)
             locality = history.bursts.locality if storm.any() else 0.0
             self._laws[budget] = contingencies_of(
                 history.trips.causes(self.chance, rates, self._multiples),
-                Clustering(shares, crowd, locality, history.onsets.neighbours),
+                Clustering(shares, self._crowd, locality, history.onsets.neighbours),
                 budget,
             )
         return self._laws[budget]
+
+    @property
+    def _crowd(self) -> float:
+        """Fewer of a storm's outages overlap if they count only briefly, or have only just begun.
+
+        A storm's trips are close in time, so the overlap falls as the root of their length.
+        """
+        pool, storms, rates = self.history.branches, self.history.storms, self.history.rates
+        if pool is None or not (odds := self._odds[1].sum()):
+            return storms.crowd
+        added = (self._weather - 1 + storms.share).clip(0) * self._factors * rates
+        slower = storms.slowing(pool.lengths, math.inf)
+        whole = pool.faced(None) * slower / (1 - storms.share + storms.share * slower)
+        return storms.crowd * math.sqrt(odds / (added[pool.members] @ whole))
 
     @cached_property
     def _weather(self) -> Floats:
@@ -287,17 +299,13 @@ class Estimate:
 
     @property
     def _exposure(self) -> float | None:
-        """In periods, as are the next two."""
+        """In periods, as is the next."""
         exposure = self.situation.exposure
         return exposure / HOUR / self.history.period_hours if exposure else None
 
     @property
-    def _window(self) -> float:
-        return max(WINDOW_HOURS / self.history.period_hours, 1)
-
-    @property
     def _building_up(self) -> float:
-        return min(self._window, self._exposure or math.inf)
+        return min(max(WINDOW_HOURS / self.history.period_hours, 1), self._exposure or math.inf)
 
     @property
     def _storms_known(self) -> float:

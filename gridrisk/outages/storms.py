@@ -21,7 +21,7 @@ REAL_BRANCHES = 524
 """A storm covers a grid of this size. A larger grid has more storms, and not larger ones."""
 USUAL_SHARE, SHARE_WEIGHT = 0.16, 200.0
 """Of outages that begin in storms, and its weight in events: about one real year."""
-USUAL_STRESS, STRESS_WEIGHT = 25.0, 1.0
+USUAL_STRESS, STRESS_WEIGHT = 22.0, 1.0
 """Its weight is in events that were due at the mean rate, again about those of a year's storms."""
 USUAL_CROWD, CROWD_WEIGHT = 3.0, 1000.0
 """Its weight is in hours out, of which one bad storm has about as many."""
