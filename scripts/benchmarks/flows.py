@@ -5,7 +5,8 @@ scripts/benchmark flows [CASE]
 CASE is a PGLib case, at its economic dispatch. gridrisk takes the path that a dispatch takes, with
 the units' droop, their reactive limits and a check of every limit. The others run ordinary power
 flows from the same set-points: one slack bus, and no reactive limits. lightsim2grid is timed if it
-is installed. Outages that split the network are left out of all three, and each uses one core.
+is installed, also with reactive limits. Outages that split the network are left out of all, and
+each tool uses one core.
 """
 
 import argparse
@@ -55,13 +56,17 @@ def network(case: Case, base: OperatingPoint) -> Any:
 
     b, k, vm = case.buses, case.branches, np.abs(base.voltage)
     bus = np.unique(case.generators.bus[case.live_generators])
-    p_mw = case.base_mva * np.bincount(case.generators.bus, base.p)[bus]
+    units = case.generators
+    p_mw, high, low = (
+        np.bincount(units.bus, case.live_generators * each)[bus]
+        for each in (case.base_mva * base.p, units.qmax_mvar, units.qmin_mvar)
+    )
     kind = np.where(b.kind == 3, 3, 1 + np.isin(np.arange(len(b)), bus))
     loads = b.load_mw, b.load_mvar, b.shunt_mw, b.shunt_mvar
     series = k.r_pu, k.x_pu, k.b_pu, k.rate_a_mva, 0, 0, k.tap * (k.tap != 1), k.shift_deg
     tables = {
         "bus": table(np.arange(len(b)), kind, *loads, 1, vm, 0, 100, 1, 2, 0),
-        "gen": table(bus, p_mw, 0, 1e4, -1e4, vm[bus], 100, 1, 1e4, 0),
+        "gen": table(bus, p_mw, 0, high, low, vm[bus], 100, 1, 1e4, 0),
         "branch": table(k.from_bus, k.to_bus, *series, k.in_service, -360, 360),
     }
     net = from_ppc({"version": "2", "baseMVA": case.base_mva, **tables})
@@ -70,12 +75,18 @@ def network(case: Case, base: OperatingPoint) -> Any:
     return net
 
 
-def by_lightsim(net: Any, elements: list[tuple[int, str]]) -> str:
+def by_lightsim(net: Any, elements: list[tuple[int, str]], limited: bool) -> str:
+    from lightsim2grid.algorithm import ReactiveLimits
     from lightsim2grid.contingencyAnalysis import ContingencyAnalysisCPP
     from lightsim2grid.network import init_from_pandapower
 
     grid, solved = init_from_pandapower(net), net.res_bus
+    if limited:
+        grid.clear_outer_loops()
+        grid.add_outer_loop(ReactiveLimits())
     analysis = ContingencyAnalysisCPP(grid)
+    if limited:
+        analysis.change_algorithm("NROuter_KLU")
     for index, table in elements:
         analysis.add_n1(index + len(net.line) * (table == "trafo"))
     start = (solved.vm_pu * np.exp(1j * np.radians(solved.va_degree))).to_numpy()
@@ -110,7 +121,8 @@ def main() -> None:
     elements = [(int(k), table) for k, table in net._from_ppc_lookups["branch"].to_numpy()[rows]]
     timed("gridrisk", lambda: by_gridrisk(snapshot, plan.p, base, rows))
     if find_spec("lightsim2grid"):
-        timed("lightsim2grid", lambda: by_lightsim(net, elements))
+        timed("lightsim2grid", lambda: by_lightsim(net, elements, limited=False))
+        timed("the same with reactive limits", lambda: by_lightsim(net, elements, limited=True))
     if options.pandapower:
         timed("pandapower", lambda: by_pandapower(net, elements), repeats=1)
 

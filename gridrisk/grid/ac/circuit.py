@@ -75,8 +75,9 @@ class Circuit:
     def flows(self, voltage: Phasors, carrying: Bools) -> Phasors:
         """The power that enters each branch: a row for the from ends and a row for the to ends."""
         ends = np.array([voltage[self.start], voltage[self.end]])
+        ends[:, ~carrying] = 0.0
         currents = self.admittances[::2] * ends[0] + self.admittances[1::2] * ends[1]
-        return ends * currents.conj() * carrying
+        return ends * currents.conj()
 
     def needed(self, voltage: Phasors, flows: Phasors, energised: Bools) -> Phasors:
         """The power that each bus needs for its load, its shunt and its branches."""
@@ -84,8 +85,9 @@ class Circuit:
         return own + self.at_buses(self.start, flows[0]) + self.at_buses(self.end, flows[1])
 
     def at_buses(self, bus: Ints, power: Phasors) -> Phasors:
-        real, imaginary = (np.bincount(bus, part, len(self)) for part in (power.real, power.imag))
-        return real + 1j * imaginary
+        total = np.zeros(len(self), dtype=complex)
+        np.add.at(total, bus, power)
+        return total
 
     def capacity(self, magnitude: Floats) -> Floats:
         """The most apparent power that each end of each branch may carry at these voltages."""

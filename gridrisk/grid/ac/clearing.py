@@ -12,6 +12,9 @@ from gridrisk.grid.response import NOISE_PU, Moves
 from gridrisk.grid.snapshot import Snapshot
 from gridrisk.grid.topology import Topology
 
+AT_LIMIT_PU = 1e-3
+"""A unit this near a reactive limit with nothing out stays there, and holds no voltage."""
+
 
 class Clearing:
     """Power flows that start from ``rest``, an intact solution with room to its limits."""
@@ -19,6 +22,9 @@ class Clearing:
     def __init__(self, snapshot: Snapshot, circuit: Circuit, rest: OperatingPoint) -> None:
         self.snapshot, self.circuit, self.rest = snapshot, circuit, rest
         intact = snapshot.topology(())
+        low, high = circuit.reactive_range
+        self._regulates = np.minimum(rest.q - low, high - rest.q) > AT_LIMIT_PU
+        self._moved = rest.p - rest.moves.outputs(rest.signal)
         self._flows: PowerFlows | None = None
         with suppress(RuntimeError):
             loading = self._loading(rest.moves, intact, intact.powered)
@@ -26,11 +32,8 @@ class Clearing:
 
     def clear(self, p: Floats, topology: Topology) -> OperatingPoint | None:
         """A solution with no imbalance but the load that is left with no unit, if one is found."""
-        circuit, first = self.circuit, self.snapshot.response.moves(p, topology)
-        energised = topology.powered & ~topology.cut_off
-        alive = ~energised & first.energised
-        busy = np.append(circuit.start[topology.carrying], circuit.unit_bus[topology.running])
-        if self._flows is None or alive[busy].any() or circuit.shunt[alive].any():
+        circuit, energised = self.circuit, topology.powered & ~topology.cut_off
+        if self._flows is None or (not energised.all() and self._leaves_out(p, topology)):
             return None
         with suppress(_Diverged):
             point = self.snapshot.response.settle(
@@ -42,6 +45,13 @@ class Clearing:
             ):
                 return point
         return None
+
+    def _leaves_out(self, p: Floats, topology: Topology) -> bool:
+        """Whether power flows in an island that is cut off, which the power flow does not solve."""
+        circuit, energised = self.circuit, self.snapshot.response.moves(p, topology).energised
+        alive = energised & (topology.cut_off | ~topology.powered)
+        busy = np.append(circuit.start[topology.carrying], circuit.unit_bus[topology.running])
+        return bool(alive[busy].any() or circuit.shunt[alive].any())
 
     def _flow(self, moves: Moves, topology: Topology, energised: Bools) -> OperatingPoint:
         assert self._flows
@@ -64,24 +74,24 @@ class Clearing:
         return OperatingPoint(moves, signal, p, q, voltage, flows, shortfall, price, "power flow")
 
     def _own(self, moves: Moves) -> Floats:
-        rest = self.rest
-        return (rest.p - rest.moves.outputs(rest.signal)).clip(*moves.own_range)
+        return self._moved.clip(*moves.own_range)
 
     def _direction(self, moves: Moves) -> Floats:
         """Who takes up the slack: the signal if there is one, and else whoever has room."""
+        if moves.share.any():
+            return moves.share
         room = np.ptp(moves.own_range, axis=0)
-        return moves.share + room / max(room.sum(), 1e-9) * (not moves.share.any())
+        return room / max(room.sum(), 1e-9)
 
     def _loading(self, moves: Moves, topology: Topology, energised: Bools) -> Loading:
         circuit, bus = self.circuit, self.circuit.unit_bus
-        low, high = circuit.reactive_range
         q = self.rest.q * topology.running
         return Loading(
             topology.carrying & energised[circuit.start],
             energised,
             circuit.at_buses(bus, moves.base + self._own(moves) + 1j * q),
             summed(bus, self._direction(moves), len(circuit)),
-            np.bincount(bus, topology.running & (high > low), len(circuit)) > 0,
+            np.bincount(bus, topology.running & self._regulates, len(circuit)) > 0,
         )
 
 
