@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-from gridrisk import api
 from gridrisk.cli.main import app
+from gridrisk.planning import one_period
 from scripts.evidence import methods
 from scripts.generate import reference
 
@@ -49,7 +49,7 @@ def gridrisk(arguments):
 
 def accepts(run, *arguments):
     with pytest.MonkeyPatch.context() as patch, pytest.raises(Unsolved):
-        patch.setattr(api, "summarise", stop)
+        patch.setattr(one_period, "run", stop)
         patch.setattr(methods, "planner_for", stop)
         run(*arguments)
 
