@@ -24,6 +24,8 @@ FEWEST_JOINT, USUAL_JOINT = 24, 140
 """Each state costs a solve. There are as many joint ones as elements, within these limits."""
 BUSY_JOINT, BUSY_SHARE = 400, 0.5
 """A grid that always has several causes active gets this many, or this share of its elements."""
+SMALL_GRID = 50
+"""With fewer elements than this, solves are cheap, and a busy grid gets more in proportion."""
 SEVERITY = 2.0
 """A stratum is sampled as if the penalty grew by this power of the number of causes."""
 MOST_PLAIN = 0.85
@@ -87,21 +89,21 @@ def contingencies_of(
     intact = float(unstruck(calm.sum(), storm.sum()))
     alone = (unstruck(calm.sum() - calm, (storm.sum() - storm).clip(0)) - intact).clip(0)
     several, joint = max(1 - intact - alone.sum(), 0), _Joint(states, calm, storm, clustering)
-    elements = sum(len(state) == 1 for state in states)
-    size = max(
-        min(max(elements, FEWEST_JOINT), USUAL_JOINT),
-        round(several * max(BUSY_JOINT, BUSY_SHARE * elements)),
-    )
+    size = _sample_size(sum(len(state) == 1 for state in states), several)
     drawn = joint.sample(size, most, np.random.default_rng(seed)) if several > 0 else []
 
     weights = defaultdict(float, zip(states, alone.tolist(), strict=True))
     stormy = defaultdict(float, zip(states, (alone * shares).tolist(), strict=True))
-    scale = several / (sum(weight for _, weight, _ in drawn) or 1)
-    for state, weight, is_stormy in drawn:
-        weights[state] += scale * weight
-        stormy[state] += scale * weight * is_stormy
-    stormy_shares = {state: stormy[state] / weight for state, weight in weights.items() if weight}
+    sizes = np.array([len(state) for state, _, _ in drawn])
     wanted = by_element(causes, count)
+    joint_weights = np.array([weight for _, weight, _ in drawn])
+    if drawn:
+        mean_size = (wanted.sum() - alone @ list(map(len, states))) / several
+        joint_weights = several * _tilted(joint_weights, sizes, mean_size)
+    for (state, _, is_stormy), weight in zip(drawn, joint_weights.tolist(), strict=True):
+        weights[state] += weight
+        stormy[state] += weight * is_stormy
+    stormy_shares = {state: stormy[state] / weight for state, weight in weights.items() if weight}
     for element, error in enumerate((wanted - by_element(weights, count)).tolist()):
         room = MOST_MOVED * weights.get((element,), 0)
         if room:
@@ -109,6 +111,26 @@ def contingencies_of(
     weights[()] = max(1 - sum(weights.values()), intact / 2)
     sampled = frozenset(state for state, _, _ in drawn if len(state) > 1)
     return Contingencies(Distribution.from_weights(weights), sampled, stormy_shares)
+
+
+def _sample_size(elements: int, several: float) -> int:
+    """``several`` is the chance that more than one cause is active."""
+    cheapness = SMALL_GRID / min(max(elements, FEWEST_JOINT), SMALL_GRID)
+    busy = max(BUSY_JOINT * cheapness, BUSY_SHARE * elements)
+    return max(min(max(elements, FEWEST_JOINT), USUAL_JOINT), round(several * busy))
+
+
+def _tilted(weights: Floats, sizes: Ints, mean: float) -> Floats:
+    """The nearest probabilities that give this mean size, within the sample's own error.
+
+    Beyond that error, as under a budget or where causes overlap, the sample knows better.
+    """
+    weights = weights / weights.sum()
+    gaps = sizes - weights @ sizes
+    variance, error = weights @ gaps**2, 2 * math.sqrt(weights**2 @ gaps**2)
+    shift = np.clip(mean - weights @ sizes, -error, error)
+    weights = weights * np.exp(shift * gaps / max(variance, 1e-12)).clip(0.5, 2)
+    return weights / weights.sum()
 
 
 def _storm_hazard(mean: Floats, whole: float, crowd: float) -> Floats:

@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import gammainc
 
 from gridrisk.arrays import Floats, Ints, State
 from gridrisk.outages.onsets import Onsets, least_by, numbered
@@ -92,21 +93,36 @@ def _sightings(onsets: Onsets, rates: Floats) -> tuple[_Sightings, _Sightings]:
     luck = min(1, coincidences / max(apart.sum(), 1))
     wholes = _beyond_chance(onsets, rates, period, apart.astype(float), luck)
     left = (np.bincount(trip) > 1) * (1 - wholes.credit[period_of_trip])
-    return wholes, _beyond_chance(onsets, rates, trip, left, 0)
+    return wholes, _beyond_chance(onsets, rates, trip, left, _luck_of_neighbours(onsets, rates))
+
+
+def _luck_of_neighbours(onsets: Onsets, rates: Floats) -> float:
+    """Of the pairs of events at one bus in one period, the share that chance explains."""
+    ends, (element, first, _) = onsets.ends, onsets.spans.T
+    at_bus = np.bincount(numbered((first[:, None] * (ends.max() + 1) + ends[element]).ravel()))
+    due = np.sum(np.bincount(ends.ravel(), rates.repeat(2))[ends].T * rates - rates**2, axis=0)
+    by_chance = onsets.periods * due[ends[:, 0] != ends[:, 1]].sum()
+    return float(min(by_chance / max(at_bus @ (at_bus - 1), 1), 1))
 
 
 def _beyond_chance(
     onsets: Onsets, rates: Floats, label: Ints, credit: Floats, luck: float
 ) -> _Sightings:
-    """Discount each set by the times that it would meet by chance, and at least by ``luck``."""
+    """Discount each set by the times that it would meet by chance.
+
+    ``luck`` is the share of all such sets that chance explains. It discounts each too, unless the
+    set came back more often than any of so many would by chance.
+    """
     element, digests = onsets.spans[:, 0], np.zeros(len(credit), dtype=np.int64)
     np.add.at(digests, label, np.random.default_rng(0).integers(2**62, size=len(rates))[element])
     kind = numbered(digests)
     times = np.maximum(np.bincount(kind, credit)[kind], 1e-300)
     meetings = onsets.periods * np.exp(np.bincount(label, np.log(rates[element] + 1e-300)))
-    return _Sightings(
-        label, kind, credit * (1 - np.maximum(meetings, luck).clip(max=times) / times)
+    came_back = gammainc(np.maximum(np.ceil(times) - 1, 1e-300), meetings + 1e-300)
+    by_chance = np.maximum(
+        meetings.clip(max=times) / times, luck * (credit.sum() * came_back).clip(max=1)
     )
+    return _Sightings(label, kind, credit * (1 - by_chance))
 
 
 def _seen(
