@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from gridrisk.cli import case, design, dispatch, evaluate, log, schedule, study
+from gridrisk.cli import case, design, dispatch, evaluate, log, schedule, study, windows
 from gridrisk.cli.options import Grouped
 from gridrisk.cli.streams import guarded_streams
 from gridrisk.errors import InputError, SolverError
@@ -21,6 +21,7 @@ app = typer.Typer(
 app.command(cls=Grouped)(dispatch.dispatch)
 app.command(cls=Grouped)(evaluate.evaluate)
 app.command(cls=Grouped)(schedule.schedule)
+app.command(cls=Grouped)(windows.windows)
 app.command(cls=Grouped)(design.design)
 app.add_typer(case.app, name="case")
 app.add_typer(log.app, name="log")

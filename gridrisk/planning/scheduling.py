@@ -1,7 +1,7 @@
 """Plan a span of periods: the planner of `dispatch`, with ramps and storage tying them together."""
 
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
@@ -22,6 +22,7 @@ from gridrisk.grid.units import Units
 from gridrisk.grid.validation import require_costs
 from gridrisk.io.previous import Earlier
 from gridrisk.io.span.reading import read_span
+from gridrisk.io.tables.resolver import Resolver
 from gridrisk.options import ScheduleOptions
 from gridrisk.planning import resuming
 from gridrisk.planning.dispatching import Findings, Job, judge
@@ -37,10 +38,17 @@ from gridrisk.planning.result import Input
 from gridrisk.planning.solving.fitting import require_fittable
 from gridrisk.planning.solving.refining import RefiningPlanner, refine
 from gridrisk.planning.solving.rounds import Optimise
+from gridrisk.planning.workload import Workload
 from gridrisk.processes import Workers
 from gridrisk.progress import Progress, silent
 from gridrisk.twostage.conic.solver import NEVER, Deadline
 from gridrisk.twostage.engine.oracle import cores, in_parallel
+
+FULL_WORK_BUSES, MOST_SHARING = 2000, 6
+"""With fewer buses in all its periods, a span gives each period the workload of a dispatch. Beyond
+that they share it, at most so many ways."""
+FITTING_SHARE = 0.7
+"""Of a time limit. The rest is for costing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +88,9 @@ def read_day(options: ScheduleOptions, earlier_for: Callable[[Case], Earlier | N
         options.to,
         timezone=reading and reading.timezone,
         date_order=reading and reading.date_order,
+        off=Resolver(case).rows(
+            "generator", options.unavailable_generators, "--unavailable-generators"
+        ),
     )
     ledger.inputs += [Input(**each._asdict()) for each in span.files]
     ledger.warnings += span.warnings
@@ -94,28 +105,49 @@ def read_day(options: ScheduleOptions, earlier_for: Callable[[Case], Earlier | N
 
 
 def plan_day(day: Day) -> list[Planned]:
+    with workers_for(day.options) as workers:
+        return plan_with(day, workers, day.options.progress or silent)
+
+
+def workers_for(options: ScheduleOptions) -> AbstractContextManager[Workers | None]:
+    jobs = cores(options.jobs)
+    return Workers(jobs) if jobs > 1 else nullcontext()
+
+
+def plan_with(day: Day, workers: Workers | None, progress: Progress) -> list[Planned]:
     """Periods that nothing ties together are planned side by side, each as a dispatch."""
-    progress, jobs = day.options.progress or silent, cores(day.options.jobs)
+    jobs = cores(day.options.jobs)
     progress(f"Building the model of {len(day.span)} periods")
     snapshots, ties = _snapshots(day), Ties(day.span, day.ramps)
-    with Workers(jobs) if jobs > 1 else nullcontext() as workers:
-        planners = [
-            RefiningPlanner(AcPhysics(each, workers), 1, day.options.seed) for each in snapshots
-        ]
-        work = [_job(day, place, planner) for place, planner in enumerate(planners)]
-        if ties.exist:
-            found = _fitted(work, planners, StackedOpf(snapshots, ties), jobs, progress)
-        else:
+    workload = _workload(len(snapshots) * len(day.case.buses))
+    planners = [
+        RefiningPlanner(AcPhysics(each, workers), 1, day.options.seed, workload)
+        for each in snapshots
+    ]
+    work = [_job(day, place, planner) for place, planner in enumerate(planners)]
+    places, by = range(len(work)), day.deadline.share(FITTING_SHARE)
 
-            def alone(place: int) -> Findings:
-                progress(f"Planning period {place + 1} of {len(work)}")
-                planner = planners[place]
-                return _fitted([work[place]], [planner], planner.optimise, 1, silent)[0]
+    def alone(place: int) -> Findings:
+        progress(f"Planning period {place + 1} of {len(work)}")
+        planner = planners[place]
+        return _fitted([work[place]], [planner], planner.optimise, by, 1, silent)[0]
 
-            found = in_parallel(alone, range(len(work)), jobs)
-        progress("Costing each period, and testing its security")
-        pairs = list(zip(work, found, strict=True))
-        return in_parallel(lambda pair: (pair[0], (pair[1], *judge(*pair))), pairs, jobs)
+    def judged(place: int) -> Planned:
+        progress(f"Costing period {place + 1} of {len(work)}, and testing its security")
+        return work[place], (found[place], *judge(work[place], found[place]))
+
+    if ties.exist:
+        found = _fitted(work, planners, StackedOpf(snapshots, ties), by, jobs, progress)
+    else:
+        found = in_parallel(alone, places, jobs)
+    return in_parallel(judged, places, jobs)
+
+
+def _workload(buses: int) -> Workload:
+    """That of each period, given the buses of them all. Sampling errors average out over a span."""
+    usual, sharing = Workload(), min(buses // FULL_WORK_BUSES + 1, MOST_SHARING)
+    light = replace(usual.light, lifts=max(usual.light.lifts // sharing, 1))
+    return replace(usual, solved_buses=usual.solved_buses // sharing, light=light)
 
 
 def _snapshots(day: Day) -> list[Snapshot]:
@@ -177,6 +209,7 @@ def _fitted(
     work: Sequence[Job],
     planners: Sequence[RefiningPlanner],
     optimise: Optimise,
+    deadline: Deadline,
     jobs: int,
     progress: Progress,
 ) -> list[Findings]:
@@ -186,10 +219,9 @@ def _fitted(
         planner.economic_base = base
     starts = [planner.economic() for planner in planners]
     balls, recipes = [job.outlook.ball(job.recipe)[0] for job in work], [job.recipe for job in work]
+    progress("Planning against outages")
     try:
-        fits = refine(
-            planners, balls, recipes, starts, optimise, work[0].deadline.share(0.8), progress, jobs
-        )
+        fits = refine(planners, balls, recipes, starts, optimise, deadline, progress, jobs)
     except SolverError as error:
         found = [Findings(start) for start in starts]
         for each in found:

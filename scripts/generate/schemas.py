@@ -12,12 +12,14 @@ from pydantic.json_schema import GenerateJsonSchema
 from gridrisk.io.results import SCHEMA_VERSION
 from gridrisk.planning.result import DispatchResult, EvaluationResult
 from gridrisk.planning.schedule_result import ScheduleResult
+from gridrisk.planning.windows_result import WindowsResult
 
 DOCS = Path(__file__).parents[2] / "docs"
 RESULTS = {
     "result.schema.json": DispatchResult,
     "evaluation.schema.json": EvaluationResult,
     "schedule.schema.json": ScheduleResult,
+    "windows.schema.json": WindowsResult,
 }
 CONFIG = ConfigDict(use_attribute_docstrings=True, arbitrary_types_allowed=True)
 

@@ -35,11 +35,13 @@ def read_span(
     *,
     timezone: str | None = None,
     date_order: str | None = None,
+    off: Sequence[int] = (),
 ) -> Span:
     """The periods are the rows of ``loads`` from ``start`` up to ``end``, which is left out.
 
     A series with longer steps holds its value, and one with shorter steps is averaged.
     ``timezone`` is that of times that name none, and matters only if the clocks change.
+    The generator rows in ``off`` are out throughout, whatever a series says.
     """
     if date_order not in (None, *times.DATE_ORDERS):
         raise InputError(f"--date-order: use mdy, dmy or ymd, not {date_order!r}.")
@@ -71,6 +73,7 @@ def read_span(
         out, log, notes = planned_outages(Path(planned), axis, case, timezone, date_order)
         files.append(SpanFile("planned", log.name, log.sha256))
         warnings += notes
+    out[:, [count + row for row in off]] = True
     of_units = UnitSeries.of(series, axis, case)
     running, low, high, notes = unit_limits(of_units, stores, out[:, count:], case)
 
