@@ -3,7 +3,7 @@
 scripts/benchmark flows [CASE]
 
 CASE is a PGLib case, at its economic dispatch. gridrisk takes the path that a dispatch takes, with
-the units' droop, their reactive limits and a check of every limit. The others run ordinary power
+the units' droop, their reactive limits and its verdict on each. The others run ordinary power
 flows from the same set-points: one slack bus, and no reactive limits. lightsim2grid is timed if it
 is installed, also with reactive limits. Outages that split the network are left out of all, and
 each tool uses one core.
