@@ -64,6 +64,10 @@ class Workload:
         """How many contingencies one pass may solve."""
         return max(self.solved_buses // buses, 8)
 
+    def held(self, buses: int, tail: float) -> int:
+        """A CVaR holds whole contingencies, which tie distant regions and make an OPF dense."""
+        return self.held_states if tail == 1 else min(self.held_states, 3 * self.solves(buses))
+
     def few_solves(self, buses: int) -> int:
         """The same for a step that is taken often."""
         return max(self.solves(buses) // 25, 4)

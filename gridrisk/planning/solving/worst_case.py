@@ -49,8 +49,8 @@ class Adversary:
     ) -> None:
         self.snapshot, self._searcher = start.physics.snapshot, searcher
         self._workload, self._deadline, self._ball = workload, deadline, ball
-        self._few = workload.few_solves(len(self.snapshot.case.buses))
-        held = held_in_a_round(ball, start.screen, workload.held_states, deadline)
+        self._few = workload.few_solves(buses := len(self.snapshot.case.buses))
+        held = held_in_a_round(ball, start.screen, workload.held(buses, ball.tail), deadline)
         self.scale, centre = held.scale, held.distribution
         self.pool = Pool(replace(ball, centre=centre, radius=ball.radius / self.scale))
         self._physics = start.physics.name

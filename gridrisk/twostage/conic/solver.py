@@ -92,11 +92,18 @@ class Optimum:
     """Duality gap plus each residual times its multiplier: how far off ``value`` may be."""
 
 
-def solve(program: Program, tolerance: float = 1e-7, deadline: Deadline = NEVER) -> Optimum:
-    """Solve with every cone, to ``tolerance`` plus a millionth of the value, or raise."""
+def solve(
+    program: Program, tolerance: float = 1e-7, deadline: Deadline = NEVER, highs_first: bool = True
+) -> Optimum:
+    """Solve with every cone, to ``tolerance`` plus a millionth of the value, or raise.
+
+    Most large linear programs suit HiGHS. A caller that knows better turns ``highs_first`` off.
+    """
     if not program.width and not len(program.rows):  # Clarabel panics at an empty program.
         return Optimum(np.empty(0), np.empty(0), program.constant, 0.0)
     before, after = attempts_for(program)
+    if not highs_first:
+        before, after = (), before + after
     if linear := _by_highs(program, before, tolerance, deadline):
         return linear
     width = program.width

@@ -67,7 +67,9 @@ class FractionalSearch:
     ) -> Fractional:
         """With these components lifted, when a unit of distance costs ``price`` (α)."""
         policy, given = self._policy(origin, lifts), np.append(z, price)
-        optimum = solve(policy.program.given(given), self.problem.tolerance, deadline)
+        # On a linearised grid of 2,000 buses, HiGHS takes six to ten times as long.
+        program, tolerance = policy.program.given(given), self.problem.tolerance
+        optimum = solve(program, tolerance, deadline, highs_first=False)
         point = np.concatenate([given, optimum.point])
         flips, gains = np.zeros((2, self.problem.components))
         flips[policy.watched] = optimum.duals[policy.excess_rows]
