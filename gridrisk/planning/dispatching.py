@@ -1,5 +1,6 @@
 """The main job: fit a dispatch, cost its risk, and compare it out of sample."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -34,6 +35,8 @@ from gridrisk.planning.workload import Workload
 from gridrisk.progress import Progress
 from gridrisk.twostage.ambiguity import Distribution
 from gridrisk.twostage.conic.solver import NEVER, Deadline
+
+logger = logging.getLogger(__name__)
 
 CHARTED_RUNGS = 0.03, 1.0
 """Of the ladder of radii, for the chart of cost against risk."""
@@ -92,6 +95,9 @@ class Findings:
             yield
         except SolverError as error:
             self.cut_short(consequence, error)
+        except Exception as error:  # Memory ran out, say. The dispatch in hand is still good.
+            logger.info("A step failed.", exc_info=True)
+            self.cut_short(consequence, SolverError(f"{type(error).__name__}: {error}"))
 
 
 def run(job: Job) -> tuple[Findings, Case, AcCheck]:
@@ -110,7 +116,8 @@ def run(job: Job) -> tuple[Findings, Case, AcCheck]:
                 _compare(job, held_out, findings.fit)
             dispatched, ac = judge(job, findings)
             if findings.fit:
-                findings.fit = _bounded(job, findings.fit)
+                with findings.or_else("there are no bounds"):
+                    findings.fit = _bounded(job, findings.fit)
             if comparing is not None:
                 comparing.result()
             elif job.test is None:
@@ -169,8 +176,8 @@ def _cost_risk(job: Job, findings: Findings) -> None:
     if job.outlook.is_blind:
         return
     job.progress("Costing each outage")
-    findings.distribution = distribution = job.outlook.distribution(job.estimating)
     with findings.or_else("some reliability figures are missing"):
+        findings.distribution = distribution = job.outlook.distribution(job.estimating)
         findings.assessment = findings.dispatch.assess(distribution, job.deadline)
         findings.assessment = remedied(findings.dispatch, findings.assessment, job.deadline)
         if job.frontier:
@@ -181,8 +188,8 @@ def _cost_risk(job: Job, findings: Findings) -> None:
             findings.avoided_penalty = unit * (before.mean - after.mean), unit * error
             if findings.fit and job.recipe.chooses_radius:
                 findings.radii = _charted(job, findings.fit, distribution)
-    if not findings.assessment:
-        _cost_by_screen(findings, distribution)
+    if findings.distribution and not findings.assessment:
+        _cost_by_screen(findings, findings.distribution)
 
 
 def _cost_by_screen(findings: Findings, distribution: Distribution) -> None:

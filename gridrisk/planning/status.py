@@ -18,4 +18,4 @@ def status_after(causes: Iterable[SolverError]) -> Status:
 def cut_short_warning(consequence: str, cause: SolverError) -> str:
     if isinstance(cause, OutOfTime):
         return f"The time limit passed, so {consequence}."
-    return f"A solve failed, so {consequence}. {cause}"
+    return f"A step failed, so {consequence}. {cause}"

@@ -56,7 +56,10 @@ def summarise(
     risks = Risks()
     if findings.distribution and findings.assessment:
         estimate, tail = job.outlook.estimate, job.recipe.cvar
-        risks = risks_of(estimate, findings.distribution, findings.assessment, plan, reading, tail)
+        with findings.or_else("the reliability figures are missing"):
+            risks = risks_of(
+                estimate, findings.distribution, findings.assessment, plan, reading, tail
+            )
     elif findings.screened:
         sample, penalties = findings.screened
         penalties = snapshot.penalty_per_pu * penalties

@@ -21,7 +21,7 @@ from gridrisk.planning.solving.bounds import adopt_ac_solutions, convex_bounds
 from gridrisk.planning.solving.guard import Guard, single_outages
 from gridrisk.planning.solving.linearisations import Linearisations
 from gridrisk.planning.solving.period import Period
-from gridrisk.planning.solving.planner import Fit, Previous
+from gridrisk.planning.solving.planner import Fit, Previous, Stop
 from gridrisk.planning.solving.recipe import NOTHING_OUT, Pull, Recipe
 from gridrisk.planning.solving.refined import RefinedDispatch
 from gridrisk.planning.solving.rounds import Optimise, Rounds
@@ -226,7 +226,7 @@ def refine(
         rounds = Rounds(periods, optimise, workload, by, progress, jobs)
         best, stopped, failure = rounds.run([s.analysis for s in starts], starts[0].is_warm)
         return [
-            replace(_fit(period, *given, found), stopped=stopped, failure=failure)
+            _fit(period, *given, found, stopped, failure)
             for period, given, found in zip(periods, each, best, strict=True)
         ]
 
@@ -281,9 +281,19 @@ def _levelled(
 
 
 def _fit(
-    period: Period, ball: Ambiguity, recipe: Recipe, start: RefinedDispatch, best: Examined
+    period: Period,
+    ball: Ambiguity,
+    recipe: Recipe,
+    start: RefinedDispatch,
+    best: Examined,
+    stopped: Stop,
+    failure: str | None,
 ) -> Fit[RefinedDispatch]:
     adversary = period.adversary
+    try:
+        moves = adversary.moves(best)
+    except SolverError as error:
+        moves, stopped, failure = (), "failure", str(error)
     dispatch = replace(
         start,
         analysis=best.analysis,
@@ -297,7 +307,9 @@ def _fit(
         ball=ball,
         decision=dispatch,
         objective=best.cost,
-        moves=adversary.moves(best),
+        moves=moves,
+        stopped=stopped,
+        failure=failure,
         search=adversary.record(),
         centre_cost=adversary.centre_cost(best),
     )
