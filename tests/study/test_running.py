@@ -145,24 +145,22 @@ def test_two_runs_can_share_a_folder(tmp_path):
     ).encode()
 
 
-def test_a_process_that_dies_fails_one_replication_which_a_rerun_mends(tmp_path):
+def test_the_replication_of_a_process_that_dies_is_run_again(tmp_path):
     psutil = pytest.importorskip("psutil")
-    store = Store(tmp_path / "out", study_of(tmp_path, replications=10))
-    others = psutil.Process().children()
+    store = Store(tmp_path / "out", study_of(tmp_path, replications=3))
+    others, killed = psutil.Process().children(), []
 
     def kill_the_worker(message):
-        if message.startswith("1/10"):
+        if message.startswith("1/3"):
             new = (child for child in psutil.Process().children() if child not in others)
             (worker,) = (each for each in new if "resource_tracker" not in " ".join(each.cmdline()))
             worker.kill()
+            killed.append(worker)
 
     run_study(store, jobs=1, progress=kill_the_worker)
     findings = findings_of(store.study, store.load())
-    assert counts(findings) == {"planned": 10, "finished": 10, "failed": 1}
-    assert ["SIGKILL(-9)" in row.failure for row in findings.rows if row.failure] == [True]
-
-    run_study(store, jobs=1)
-    assert counts(findings_of(store.study, store.load()))["failed"] == 0
+    assert len(killed) == 1
+    assert counts(findings) == {"planned": 3, "finished": 3, "failed": 0}
 
 
 def test_time_left_weighs_each_setting_by_its_own_pace(tmp_path):
