@@ -10,37 +10,35 @@ validation:
 
 nav:
   - Contents: README.md
-  - Tutorial:
-      - tutorial.md
-  - How to:
-      - import-outages.md
+  - Tutorial: tutorial.md
+  - Your job:
       - dispatch.md
-      - generator-outages.md
       - what-if.md
-      - python.md
       - scheduling.md
-      - studies.md
-      - library.md
-      - network-design.md
-      - upgrade.md
-  - Reference:
-      - commands.md
-      - api.md
+  - Your data:
+      - import-outages.md
+      - generator-outages.md
       - cases.md
       - logs.md
       - tables.md
+  - Reference:
+      - commands.md
       - results.md
       - ac-check.md
+      - python.md
+      - api.md
+      - upgrade.md
       - glossary.md
-  - Explanation:
+  - How it works:
       - model.md
-      - ac-loss.md
       - responses.md
       - estimator.md
       - methods.md
-      - exact-methods.md
-      - paper.md
-      - example-1.md
       - evidence.md
       - performance.md
       - architecture.md
+  - Research:
+      - paper.md
+      - studies.md
+      - library.md
+      - network-design.md

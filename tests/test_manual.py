@@ -126,7 +126,7 @@ def test_no_method_beats_knowing_the_true_law(clone, capsys):
         methods.main(["case5", "year.h5", "--seed", "1"])
 
 
-@pytest.mark.parametrize("page", ["library.md", "example-1.md"])
+@pytest.mark.parametrize("page", ["library.md", "paper.md"])
 def test_the_manual_prints_what_it_shows(page, capsys):
     exec(joined(DOCS / page, "python"), {})
     shown = joined(DOCS / page, "text")
