@@ -17,7 +17,7 @@ class Multipliers:
 
     rows: Floats
     limits: Floats
-    """In the shape of `Circuit.loading`."""
+    """Those of `Circuit.loading`, row after row, and then those of the interfaces."""
     bounds: Floats
 
 

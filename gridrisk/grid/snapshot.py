@@ -141,7 +141,7 @@ class Snapshot:
         return load / np.bincount(islands, load)[islands]
 
     def topology(self, state: State) -> Topology:
-        return Topology.of(self.case, *self.elements.rows(state), self.network.islands)
+        return self.network.topology(self.case, *self.elements.rows(state))
 
     @cached_property
     def labels(self) -> tuple[str, ...]:

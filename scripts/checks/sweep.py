@@ -84,6 +84,7 @@ def main():
     parser.add_argument("--count", type=int, default=300)
     parser.add_argument("--buses", type=int, default=118)
     given, wrong = parser.parse_args(), 0
+    sys.modules["casadi"] = None  # As on the default install, which has no Ipopt.
     for seed in range(given.first, given.first + given.count):
         (case, log, options, label), start = combination(seed, given.buses), time.process_time()
         try:

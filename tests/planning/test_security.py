@@ -66,6 +66,24 @@ def test_a_planners_own_list_is_held_by_name_and_may_overlap(tmp_path):
     assert evaluate("case5", held, branches_out="1-5,2-3").states[0].imbalance_mw < 0.01
 
 
+def test_an_interface_is_held_after_an_outage_by_the_screen_and_by_scopf(tmp_path):
+    """With 4-5 out, all that unit 5 gives must cross 1-5."""
+    limits = {
+        "interfaces": table(tmp_path, "interface,branch,min_mw,max_mw\neast,-3,,300\n", "if.csv"),
+        "contingencies": table(tmp_path, "contingency,branch\nsouth,4-5\n"),
+    }
+    loose = economic(**limits)
+    assert [each.name for each in loose.security.insecure] == ["south"]
+    held = dispatch("case5", method="scopf", **limits)
+    assert held.security.secure
+    assert held.generators[4].p_mw == pytest.approx(300, abs=25) != loose.generators[4].p_mw
+    given = {"prior": "pooled", "method": "robust", "k": 0} | limits
+    log = OutageLog(6, (((5,), 1000),))
+    screened, solved = (dispatch("case5", log, time_limit=s, **given) for s in (1e-9, None))
+    assert screened.reliability is None
+    assert screened.expected_cost.estimate == pytest.approx(solved.expected_cost.estimate, rel=0.05)
+
+
 def test_on_a_large_grid_the_verdict_says_how_many_were_only_screened(monkeypatch):
     monkeypatch.setattr(Workload, "solves", lambda self, buses: 8)
     result = dispatch("case30", method="scopf")

@@ -103,7 +103,8 @@ def reduce(
     columns = np.concatenate(
         [first_flow + network.branches, network.parted, response.held, response.columns]
     )
-    more = np.append(np.zeros(network.pieces), leeway * circuit.rating[monitored])
+    more = np.zeros(len(network.room))
+    more[network.pieces :][: len(monitored)] = leeway * circuit.rating[monitored]
     room = np.append(network.room + more - on_slacks @ slacks, response.room)
     return Reduced(
         columns,
@@ -119,7 +120,7 @@ def reduce(
 
 @dataclass(frozen=True, eq=False)
 class _Network:
-    """A row for the balance of each piece, and then one for the room on each monitored branch."""
+    """A row for the balance of each piece, and then one for the room on each monitored limit."""
 
     pieces: int
     room: Floats
@@ -145,6 +146,7 @@ class _Network:
         lost: Bools,
     ) -> "_Network":
         failed, piece, short = outage.failed, outage.topology.piece, np.abs(anchor.shortfall.real)
+        monitored, uses, room = _limits(circuit, anchor, monitored, outage.topology.carrying)
         branches, taken = np.append(failed, monitored), sensitivities.taken_over(outage, monitored)
         shorted = np.flatnonzero(short > NOISE_PU)
         largest = shorted[np.argsort(-short[shorted], kind="stable")[:MOST_SHORT_BUSES]]
@@ -153,18 +155,17 @@ class _Network:
         slacks = np.unique(np.concatenate([*ends, largest]))
         pieces, buses = np.unique(piece[slacks])[:, None], np.append(slacks, circuit.unit_bus)
 
-        direction, room = _headway(circuit, anchor, monitored)
         carried = sensitivities.network.shift_factors(monitored, buses)
         carried += taken @ sensitivities.network.shift_factors(failed, buses)
-        on_buses = np.vstack([piece[buses] == pieces, -direction * carried])
+        on_buses = np.vstack([piece[buses] == pieces, -uses @ carried])
         on_monitored = np.hstack([taken * (np.abs(taken) > FAINT), np.eye(len(monitored))])
-        on_flows = np.vstack([np.zeros((len(pieces), len(branches))), -direction * on_monitored])
+        on_flows = np.vstack([np.zeros((len(pieces), len(branches))), -uses @ on_monitored])
         parted = np.flatnonzero(outage.topology.cut_off[circuit.unit_bus])
         stranded = circuit.unit_bus[parted]
         gains = 1.0 * (piece[stranded] == pieces) - (
             outage.main_piece[sensitivities.island[stranded]] == pieces
         )
-        on_parted = np.vstack([gains, np.zeros((len(monitored), len(parted)))])
+        on_parted = np.vstack([gains, np.zeros((len(room), len(parted)))])
         on_slack, on_unit = np.hsplit(on_buses, [len(slacks)])
         room = np.append(np.zeros(len(pieces)), room)
         return cls(
@@ -242,6 +243,26 @@ def add_reduced(builder: Builder, recourses: Sequence[Reduced], setting: Affine)
     builder.zero(rows[equal])
     builder.nonnegative(rows[~equal])
     return own.mapped(cost) + [each.constant for each in recourses]
+
+
+def _limits(
+    circuit: Circuit, anchor: OperatingPoint, monitored: Ints, carrying: Bools
+) -> tuple[Ints, Floats, Floats]:
+    """The monitored ratings and then every interface limit, as ``uses @ change of flow ≤ room``.
+
+    Returns the branches whose flows those are, ``uses`` and ``room``.
+    """
+    direction, room = _headway(circuit, anchor, monitored)
+    if not len(circuit.member_sign):
+        return monitored, np.diag(direction[:, 0]), room
+    (interface, member), limits = circuit.members, circuit.transfer_range(carrying)
+    signs = np.zeros((limits.shape[1], len(member)))
+    signs[interface, np.arange(len(member))] = circuit.member_sign
+    spare = ((limits - circuit.transfers(anchor.flows[0])) * [[-1], [1]]).ravel()
+    held, live = np.isfinite(spare), carrying[member]
+    spare = spare[held] if anchor.found_by == "screen" else spare[held].clip(0)
+    uses = _diagonal(np.diag(direction[:, 0]), np.vstack([-signs, signs])[held][:, live])
+    return np.append(monitored, member[live]), uses, np.append(room, spare)
 
 
 def _headway(circuit: Circuit, anchor: OperatingPoint, monitored: Ints) -> tuple[Floats, Floats]:

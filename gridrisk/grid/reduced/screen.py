@@ -84,7 +84,7 @@ class Screen:
                 loaded, over = self.loaded(estimate)
                 parts_units = self._parts_units(state)
                 self._known[state] = Screened(estimate.penalty, loaded, over, parts_units)
-                if len(over):
+                if len(over) or self._breaks_interface(state, estimate):
                     overloaded[state] = self.reduced(state, estimate, loaded)
             for state, loss in zip(overloaded, self._priced([*overloaded.values()]), strict=True):
                 self._known[state] = replace(self._known[state], loss=max(float(loss), 0.0))
@@ -128,6 +128,13 @@ class Screen:
             self.setting.p, outage.topology, lambda moves: self._settled(moves, outage)
         )
         return self.snapshot.priced(point).beyond(self.billed)
+
+    def _breaks_interface(self, state: State, point: OperatingPoint) -> bool:
+        if not len(self.circuit.member_sign):
+            return False
+        low, high = self.circuit.transfer_range(self.sensitivities.outage(state).topology.carrying)
+        transfers = self.circuit.transfers(point.flows[0])
+        return bool(((transfers < low) | (transfers > high)).any())
 
     def _parts_units(self, state: State) -> bool:
         topology = self.sensitivities.outage(state).topology
