@@ -37,6 +37,7 @@ nav:
       - evidence.md
       - performance.md
       - architecture.md
+      - licences.md
   - Research:
       - paper.md
       - studies.md
