@@ -22,7 +22,7 @@ from gridrisk.planning.solving.conic import MOST_SCORED
 from gridrisk.twostage.ambiguity import Distribution
 
 STORMS_SAMPLED = 4000
-"""The true law of storms is read from a history that holds about this many."""
+"""The true distribution of storms is read from a history that holds about this many."""
 
 
 def digest(*parts: object) -> str:
@@ -52,7 +52,7 @@ class Subject:
 
 @dataclass(frozen=True, eq=False)
 class Law(ABC):
-    """An outage law on one subject. Replications count from 1."""
+    """An outage distribution on one subject. Replications count from 1."""
 
     subject: Subject = field(repr=False)
     seed: int
@@ -88,7 +88,7 @@ class Law(ABC):
 
     @property
     def settings(self) -> dict[str, Any]:
-        """All that defines the law. The subject and the data of files count by their hashes."""
+        """All that defines it. The subject and the data of files count by their hashes."""
         named = ((each.name, getattr(self, each.name)) for each in fields(self) if each.repr)
         values = {name: value for name, value in named if value is not None}
         return {"kind": self.kind, "subject": self.subject.source.sha256, **values}
@@ -105,7 +105,7 @@ class Law(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Equal(Law):
-    """The paper's law: each of M components is out with probability ψ/M, in every period anew."""
+    """The paper's: each of M components is out with probability ψ/M, in every period anew."""
 
     psi: float
     kind = "equal"

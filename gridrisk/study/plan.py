@@ -15,7 +15,7 @@ from gridrisk.study.laws import Law, digest
 
 @dataclass(frozen=True)
 class Method:
-    """One way to decide. ``oracle`` is SAA on the true law, which no log can beat."""
+    """One way to decide. ``oracle`` is SAA on the true distribution, which no log can beat."""
 
     name: MethodName | Literal["oracle"]
     radius: float | None = None
@@ -44,7 +44,7 @@ class Method:
 
 @dataclass(frozen=True, eq=False)
 class Setting:
-    """A law on a case or design instance, and the price of an outage."""
+    """An outage distribution on a case or design instance, and the price of an outage."""
 
     law: Law
     conditions: Conditions

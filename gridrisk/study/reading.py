@@ -184,7 +184,7 @@ def _laws(
         yield _backtest(section, subject, lead, replications)
     elif not isinstance(subject.source, Case):
         raise section.error(
-            f"{kind} is a law of branch outages, and {subject.name} is a design instance. "
+            f"{kind} simulates branch outages, and {subject.name} is a design instance. "
             "Use equal, log-normal or backtest."
         )
     elif kind == "published":

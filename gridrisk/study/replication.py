@@ -41,7 +41,7 @@ class Result:
     """With AC physics a study seeks no bounds."""
     first_stage_cost: float
     expected_loss: float
-    """Under the true law."""
+    """Under the true distribution."""
     seconds: float
     cpu_seconds: float
     """Both are of the fit alone."""
@@ -97,7 +97,7 @@ def _with_planner(task: Task, shared: Planner[Any]) -> Record:
         try:
             assessment = decision.assess(truth(), whole=True)
             if unsolved := sum(not each.solved for each in assessment.penalties):
-                raise SolverError(f"No AC solution was found in {unsolved} state(s).")
+                raise SolverError(f"No AC solution was found for {unsolved} of the contingencies.")
             results[label] = replace(result, expected_loss=shared.unit * assessment.mean)
         except Exception as error:
             failures[label] = _reason(error)
@@ -147,7 +147,7 @@ def _fitted(
     truth: Callable[[], Distribution],
     time_limit: float | None,
 ) -> tuple[Decision, Result]:
-    """The decision, and its result but for the expected loss."""
+    """The decision, and its result but for the expected penalty."""
     if method.name == "oracle":
         truth()  # It is cached, and finding it is no part of the fit's time.
     deadline = Deadline.after(time_limit)

@@ -12,7 +12,7 @@ INNER_VM_LIMITS = (0.5, 1.5)
 
 
 def limit(values: Floats) -> Floats:
-    """Limits from a file, with the stand-ins for infinity made infinite."""
+    """Limits from a file, with the numbers that mean infinity made infinite."""
     is_none = np.abs(values) >= NO_LIMIT - 1  # Converters move a limit by their tolerance.
     return np.where(is_none, np.copysign(np.inf, values), values)
 

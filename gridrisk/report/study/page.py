@@ -80,7 +80,7 @@ def charts(findings: Findings) -> Iterator[Chart]:
 
 
 def _values(findings: Findings, name: str) -> Values:
-    """N-k is left out beside SAA, where its losses would flatten every other line."""
+    """N-k is left out beside SAA, where its excess would flatten every other line."""
     return [
         (each, each.estimates[name])
         for each in findings.summaries

@@ -28,7 +28,7 @@ MEASURES = {
     "cost": Measure(
         "cost",
         "Cost out of sample",
-        "First-stage cost plus the expected loss under the true law; for a grid, in $/h.",
+        "First-stage cost plus the expected penalty at the true outage rates; for a grid, in $/h.",
     ),
     "over_saa_percent": Measure(
         "over SAA %",
@@ -50,7 +50,8 @@ MEASURES = {
     "excess_percent": Measure(
         "excess %",
         "Excess cost",
-        "How much dearer the method is than the decision that knows the true law. Lower is better.",
+        "How much dearer the method is than the decision that knows the true outage rates. "
+        "Lower is better.",
     ),
     "excess_of_saa_percent": Measure(
         "% of SAA's excess",
