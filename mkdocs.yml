@@ -13,6 +13,8 @@ nav:
   - Tutorial: tutorial.md
   - Your job:
       - dispatch.md
+      - secure.md
+      - judge.md
       - what-if.md
       - scheduling.md
   - Your data:

@@ -9,39 +9,31 @@ from functools import partial, wraps
 from pathlib import Path
 from typing import Any, ParamSpec, Self, TypeVar
 
-import numpy as np
-
-from gridrisk.arrays import State
 from gridrisk.errors import InputError
-from gridrisk.grid.ac.set_points import with_set_points
 from gridrisk.grid.case import Case
-from gridrisk.grid.elements import Elements
 from gridrisk.io.previous import Earlier, earlier_dispatch
-from gridrisk.io.results import StoredDispatch, read_dispatch, read_document, stored_dispatch
-from gridrisk.io.tables.resolver import Resolver
+from gridrisk.io.results import (
+    StoredDispatch,
+    is_result,
+    read_dispatch,
+    read_document,
+    stored_dispatch,
+)
 from gridrisk.options import (
     Conditions,
     DispatchOptions,
     EvaluateOptions,
-    Kinds,
-    PathLike,
     Running,
     ScheduleOptions,
 )
-from gridrisk.outages.log import OutageLog
-from gridrisk.planning import inputs
-from gridrisk.planning.evaluating import evaluate_states
-from gridrisk.planning.inputs import Ledger
+from gridrisk.options.weather import Weather
+from gridrisk.planning.judging import judge
 from gridrisk.planning.one_period import Kept, dispatch_once
-from gridrisk.planning.preparing import given_case, given_log
-from gridrisk.planning.provenance import provenance
 from gridrisk.planning.result import DispatchResult, EvaluationResult
 from gridrisk.planning.schedule_result import ScheduleResult
 from gridrisk.planning.schedule_summary import summarise_day
 from gridrisk.planning.scheduling import plan_day, read_day
-from gridrisk.planning.solving.choice import planner_for
 from gridrisk.processes import Workers
-from gridrisk.progress import silent
 from gridrisk.report.document import to_document
 from gridrisk.twostage.engine.oracle import cores
 
@@ -138,76 +130,14 @@ class Dispatcher:
         self.close()
 
 
-@_taking(EvaluateOptions, inherited=Conditions.declared())
+@_taking(EvaluateOptions, inherited={*Conditions.declared(), *Weather.declared(), "seed"})
 def evaluate(options: EvaluateOptions) -> EvaluationResult:
-    """Cost a dispatch, or the case's own set-points, over a log, one state, or each single outage.
+    """Judge any set-points: over a log, in one contingency, or in each listed one.
 
-    The conditions left at None are those that ``dispatch`` was made with.
+    ``dispatch`` is a result or a table of set-points, and by default the case's own are judged.
+    The conditions and the weather left at None are those that a result was made with.
     """
-    by_row = options.branches_out is not None or options.generators_out is not None
-    if options.outages is None and not by_row and not options.n_minus_1:
-        raise InputError(
-            "Say what to evaluate with one of --outages, --branches-out and --n-1, "
-            "or with --generators-out."
-        )
-    ledger, stored = Ledger(), None
-    original = given_case(options, ledger)
-    if options.dispatch is not None:
-        stored = _stored(options.dispatch, "dispatch", original, ledger)
-        options = inputs.inheriting(options, stored, original, ledger)
-    today = inputs.todays_case(original, options, ledger, stored)
-    if stored is not None:
-        today = with_set_points(today, stored.p_mw, stored.vm_pu)
-
-    log = given_log(options.outages, "outages", original, options.import_options, ledger)
-    has_units = options.generators_out or (log and log.generators)
-    logged: Kinds | None = "all" if has_units else None if options.n_minus_1 else "branches"
-    elements = inputs.todays_elements(today, options, ledger, logged, stored)
-    asked: list[State] | OutageLog
-    if log is not None:
-        asked = inputs.todays_log(log, today, elements, ledger)
-    elif by_row:
-        asked = [_state_by_row(today, elements, options, ledger)]
-    else:
-        asked = [(lead,) for lead in np.flatnonzero(elements.guarded).tolist()] or [()]
-
-    snapshot = inputs.snapshot_of_set_points(today, elements, options, ledger, stored)
-    jobs, count = cores(options.jobs), len(asked.runs if isinstance(asked, OutageLog) else asked)
-    with planner_for(snapshot, options, jobs, states=count) as planner:
-        progress = options.progress or silent
-        states, reliability = evaluate_states(planner, asked, options.ac, jobs, ledger, progress)
-    penalties = [state.penalty for state in states]
-    return EvaluationResult(
-        case=today.name,
-        network=options.network,
-        physics=options.physics,
-        response=options.response,
-        penalty=snapshot.penalty,
-        penalty_per_mw=snapshot.penalty_per_mw,
-        expected_penalty=reliability.expected_penalty if reliability else float(np.mean(penalties)),
-        states=states,
-        reliability=reliability,
-        warnings=tuple(ledger.warnings),
-        provenance=provenance(options.recorded(), ledger),
-        _labels=snapshot.labels[: elements.branches],
-        _unit_labels=snapshot.labels[elements.branches :],
-    )
-
-
-def _state_by_row(
-    case: Case, elements: Elements, options: EvaluateOptions, ledger: Ledger
-) -> State:
-    """Rows that are out of service stay in the state, so that the result lists what was asked."""
-    branches = Resolver(case).rows("branch", options.branches_out or (), "--branches-out")
-    units = Resolver(case).rows("generator", options.generators_out or (), "--generators-out")
-    for kind, rows, first in ("Branches", branches, 0), ("Generators", units, elements.branches):
-        if dead := [str(row + 1) for row in rows if not elements.live[first + row]]:
-            ledger.warnings.append(f"{kind} {', '.join(dead)} are out of service already.")
-    return tuple(
-        sorted(
-            {int(elements.lead[k]) for k in (*branches, *(elements.branches + k for k in units))}
-        )
-    )
+    return judge(options, partial(_stored, options.dispatch))
 
 
 def _earlier(source: Any, case: Case) -> Earlier | None:
@@ -219,12 +149,8 @@ def _earlier(source: Any, case: Case) -> Earlier | None:
     return earlier_dispatch(to_document(source), case, "the dispatch", None)
 
 
-def _stored(
-    source: DispatchResult | PathLike, role: str, case: Case, ledger: Ledger
-) -> StoredDispatch:
+def _stored(source: Any, case: Case) -> StoredDispatch | None:
+    """None where there is no result: no source at all, or a table."""
     if isinstance(source, str | os.PathLike):
-        stored = read_dispatch(Path(source), case)
-    else:
-        stored = stored_dispatch(to_document(source), case, "the dispatch", None)
-    ledger.note(role, stored)
-    return stored
+        return read_dispatch(Path(source), case) if is_result(Path(source)) else None
+    return source and stored_dispatch(to_document(source), case, "the dispatch", None)

@@ -104,6 +104,16 @@ def test_a_new_user_sees_what_the_page_shows(page, report, clone, capsys):
     assert (clone / report / "report.html").is_file()
 
 
+@pytest.mark.parametrize("page", ["secure.md", "judge.md"])
+def test_a_jobs_commands_give_a_verdict_and_a_report(page, clone):
+    (clone / "market.csv").write_text(joined(DOCS / page, "csv"), "utf-8")
+    listed = commands(joined(DOCS / page, "sh"))
+    assert listed
+    for words in listed:
+        assert "N-1 secure: " in follow(words)
+        assert (clone / words[-1] / "report.html").is_file()
+
+
 def test_the_first_run_is_the_tutorials():
     (arguments,) = re.findall(r"set -- (.*)", (ROOT / "scripts" / "run").read_text("utf-8"))
     assert ["gridrisk", *arguments.split()] in commands(joined(DOCS / "tutorial.md", "sh"))

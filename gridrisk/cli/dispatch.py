@@ -7,7 +7,7 @@ import typer
 from gridrisk.cli.config import CaseName, Config, with_config
 from gridrisk.cli.event_options import with_import_options
 from gridrisk.cli.options import with_options
-from gridrisk.cli.progress import never_silent, reporter, warn
+from gridrisk.cli.progress import main_steps, never_silent, reporter, warn
 from gridrisk.options import DispatchOptions, Gating
 
 
@@ -28,7 +28,8 @@ def dispatch(
     if out is not None:
         require_writable(out, files.FILES)
     with never_silent(progress) as steps:
-        more: Any = {"import_options": import_options, "progress": steps, "frontier": bool(out)}
+        more: Any = {"import_options": import_options, "frontier": bool(out)}
+        more["progress"] = main_steps(steps, options.verbose)
         result = config.recorded_in(api.dispatch(case, **options.given, **more))
     if out is not None:
         files.save(result, out)

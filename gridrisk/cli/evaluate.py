@@ -8,27 +8,33 @@ from gridrisk.cli.config import CaseName, Config, with_config
 from gridrisk.cli.event_options import with_import_options
 from gridrisk.cli.options import with_options
 from gridrisk.cli.progress import never_silent, reporter, warn
-from gridrisk.options import EvaluateOptions, Printing
+from gridrisk.options import EvaluateOptions, Saving
 
 
 @with_config
 @with_import_options
-@with_options(EvaluateOptions, Printing)
+@with_options(EvaluateOptions, Saving)
 def evaluate(
-    options: EvaluateOptions, output: Printing, case: CaseName, import_options: Any, config: Config
+    options: EvaluateOptions, output: Saving, case: CaseName, import_options: Any, config: Config
 ) -> None:
-    """Cost a dispatch over a log, one outage or each single outage.
+    """Judge any dispatch: its expected cost, its N-1 security and its violations.
 
-    The network, penalty and conditions are those of the result, unless given here.
+    The network, penalty, conditions and weather are those of the result, unless given here.
     """
-    progress = reporter(output.quiet)
+    progress, out = reporter(output.quiet), output.out
     from gridrisk import api
-    from gridrisk.report.dispatch.terminal import evaluation_summary
     from gridrisk.report.document import to_json
+    from gridrisk.report.evaluation import files
+    from gridrisk.report.evaluation.terminal import evaluation_summary
 
+    if out is not None:
+        files.require_folder(out)
     with never_silent(progress) as steps:
         more: Any = {"import_options": import_options, "progress": steps}
         result = config.recorded_in(api.evaluate(case, **options.given, **more))
+    if out is not None:
+        files.save(result, out)
+        progress(f"Wrote {out / 'report.html'} and its companions")
     warn(result.warnings)
     if output.json:
         typer.echo(to_json(result), nl=False)

@@ -49,6 +49,21 @@ def never_silent(
         reminding.join()
 
 
+def main_steps(report: Callable[[str], None], verbose: bool) -> Callable[[str], None]:
+    """Unless ``verbose``, without the rounds, and with the comparison as one step."""
+    is_comparing = False
+
+    def heard(step: str) -> None:
+        nonlocal is_comparing
+        if verbose or not step.startswith(("Round ", "Comparison: ")):
+            report(step)
+        elif step.startswith("Comparison: ") and not is_comparing:
+            is_comparing = True
+            report("Comparing with other methods")
+
+    return heard
+
+
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr)

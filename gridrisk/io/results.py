@@ -12,7 +12,8 @@ import numpy as np
 
 from gridrisk.arrays import Bools, Floats
 from gridrisk.errors import InputError
-from gridrisk.grid.case import Case
+from gridrisk.grid.case import Case, Interfaces
+from gridrisk.grid.elements import Contingency
 from gridrisk.io.files.text import decode, read_bytes
 from gridrisk.options.kinds import POSITIVE, whole
 
@@ -44,6 +45,10 @@ class StoredDispatch:
     voll_per_mw: dict[int, float] = field(default_factory=dict)
     shunt_ranges_mvar: dict[int, tuple[float, float]] = field(default_factory=dict)
     """Both are by bus number, and empty unless a file gave them."""
+    contingencies: tuple[Contingency, ...] = ()
+    interfaces: Interfaces | None = None
+    """These two are only those that a file gave."""
+    q_mvar: Floats | None = None
 
 
 def read_document(path: Path) -> tuple[Any, str, str]:
@@ -57,6 +62,13 @@ def read_document(path: Path) -> tuple[Any, str, str]:
     except (RecursionError, ValueError):
         raise InputError(f"{path.name}: is not a result. {REMAKE}") from None
     return document, path.name, hashlib.sha256(data).hexdigest()
+
+
+def is_result(path: Path) -> bool:
+    """Whether it is meant as a result, and not as a table of set-points."""
+    if path.is_dir() or path.suffix.lower() == ".json":
+        return True
+    return read_bytes(path, MAX_BYTES).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] == b"{"
 
 
 def read_dispatch(path: Path, case: Case) -> StoredDispatch:
@@ -98,11 +110,19 @@ def stored_dispatch(document: Any, case: Case, name: str, sha256: str | None) ->
             whole(1).read(revision),
         )
         groups = tuple(_elements(group, case) for group in document.get("groups", ()))
+        listed = tuple(
+            Contingency(_text(each["name"]), _elements(each, case))
+            for each in document.get("contingencies", ())
+        )
+        limits = _interfaces(document["interfaces"], case) if options.get("interfaces") else None
+        if options.get("contingencies") and not listed:
+            raise KeyError("contingencies")
         if options.get("loads") and not loads:
             raise KeyError("buses")
     except (AttributeError, KeyError, TypeError, ValueError):
         raise InputError(
-            f"{name}: its provenance, penalty, groups or buses are damaged. {REMAKE}"
+            f"{name}: its provenance, penalty, contingencies, interfaces, groups or buses are "
+            f"damaged. {REMAKE}"
         ) from None
     has_factors = options.get("participation") or any("participation" in unit for unit in units)
     return StoredDispatch(
@@ -121,7 +141,29 @@ def stored_dispatch(document: Any, case: Case, name: str, sha256: str | None) ->
         numbers_of(units, "reserve_mw", name) if options.get("response") == "redispatch" else None,
         voll,
         shunts,
+        listed,
+        limits,
+        numbers_of(units, "q_mvar", name, case.generators.q_mvar),
     )
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, str):
+        raise TypeError(value)
+    return value
+
+
+def _interfaces(listed: list[Mapping[str, Any]], case: Case) -> Interfaces:
+    count = len(case.branches)
+    matrix, limits = np.zeros((len(listed), count)), np.empty((2, len(listed)))
+    for k, each in enumerate(listed):
+        for row in each["branches"]:
+            matrix[k, whole(1, count).read(abs(row)) - 1] += np.sign(row)
+        limits[0, k] = -math.inf if each["min_mw"] is None else each["min_mw"]
+        limits[1, k] = math.inf if each["max_mw"] is None else each["max_mw"]
+    if not listed or not (limits[0] <= limits[1]).all():
+        raise ValueError(limits)
+    return Interfaces(tuple(_text(each["name"]) for each in listed), matrix, *limits)
 
 
 def _shunt_range(bus: Mapping[str, Any]) -> tuple[float, float]:

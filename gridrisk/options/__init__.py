@@ -79,7 +79,7 @@ class Parallel(Options):
 @dataclass(frozen=True, kw_only=True)
 class Running(Parallel):
     verbose: bool = running(
-        SWITCH, None, "Say why each step ran or stopped, with solver detail.", False
+        SWITCH, None, "Show each round, why each step stopped, and solver detail.", False
     )
 
     @contextmanager
@@ -105,7 +105,7 @@ class Fitting(Running):
     radius: float | Literal["auto"] = fitting(
         RADIUS,
         "EPS|auto",
-        "How far the true law may be from the log.",
+        "How far the true outage distribution may be from that fitted to.",
         "auto",
         ignored=_has_no_ball,
     )
@@ -122,11 +122,11 @@ class Fitting(Running):
     budget: int | None = fitting(
         whole(0),
         "K",
-        "The most outages at once in the ambiguity set.",
+        "The most outages at once to plan for.",
         ignored=lambda o: _reads_no_log(o) or (o.method == "saa" and "prior" not in o.given),
     )
     cvar: float | None = fitting(
-        TAIL, "P", "Minimise the mean of the worst share P of losses.", ignored=_reads_no_log
+        TAIL, "P", "Minimise the mean of the worst share P of penalties.", ignored=_reads_no_log
     )
     seed: int = fitting(whole(0), "N", "Seeds the sampled outages and the intervals.", 0)
     time_limit: float | None = running(
@@ -161,7 +161,7 @@ class Comparing(Fitting):
 
 @dataclass(frozen=True, kw_only=True)
 class Conditions(Options):
-    """The grid model. `evaluate` inherits all of these but the files from the stored result."""
+    """The grid model. `evaluate` inherits it from the stored result, all but ``costs``."""
 
     voll: float | PathLike | None = main(
         VOLL,
@@ -278,6 +278,14 @@ class OnCase(Conditions, Running):
 LOG_HELP = "An HDF5 log, or a CSV or XLSX event list. May be repeated."
 
 
+def _require_estimate(options: Weather) -> None:
+    if options.changes_rates and options.prior in ("none", "pooled"):
+        raise InputError(
+            f"--prior {options.prior} takes the log as it stands, with no weather or exposure. "
+            "Leave it out."
+        )
+
+
 def _usual_prior(options: Any) -> str:
     hedges = options.radius == "auto" and options.nu is None and not _has_no_ball(options)
     said = options.weather != "average", options.at, options.forecast, options.exposure
@@ -316,11 +324,7 @@ class Planning(OnCase, Weather, Fitting):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.changes_rates and self.prior in ("none", "pooled"):
-            raise InputError(
-                f"--prior {self.prior} takes the log as it stands, with no weather or exposure. "
-                "Leave it out."
-            )
+        _require_estimate(self)
         if self.move_cost is not None and self.previous is None:
             raise InputError("--move-cost needs set-points to move from. Add --previous RESULT.")
 
@@ -352,14 +356,27 @@ class ScheduleOptions(Planning):
 
 
 @dataclass(frozen=True)
-class EvaluateOptions(OnCase):
-    dispatch: Source = main(FILE, "RESULT", "A result.json. [default: the set-points in the case]")
+class EvaluateOptions(OnCase, Weather):
+    dispatch: Source = main(
+        FILE,
+        "FILE",
+        "A result.json, or a table: generator, p_mw, vm_pu. [default: the set-points in the case]",
+    )
     _: KW_ONLY
     outages: Source = main(FILES, "LOG", LOG_HELP)
-    branches_out: Rows | None = main(ROWS, "ROWS", "One state, as 3,7.")
-    generators_out: Rows | None = main(ROWS, "ROWS", "Units out in that state, as 2,5.")
-    n_minus_1: bool = main(SWITCH, None, "Every single outage.", False)
-    ac: bool = main(SWITCH, None, "Also run an AC power flow in each state.", False, recorded=True)
+    branches_out: Rows | None = main(ROWS, "ROWS", "One contingency, as 3,114-116.")
+    generators_out: Rows | None = main(ROWS, "ROWS", "Units out in that contingency, as 2,5.")
+    n_minus_1: bool = main(
+        SWITCH, None, "Every listed contingency, or else each single outage.", False
+    )
+    ac: bool = main(
+        SWITCH, None, "List each contingency's violations in a power flow.", False, recorded=True
+    )
+    seed: int = group(WEATHER)(whole(0), "N", "Seeds the sampled outages and the interval.", 0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _require_estimate(self)
 
 
 @dataclass(frozen=True, kw_only=True)

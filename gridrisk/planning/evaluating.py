@@ -1,13 +1,13 @@
-"""What given set-points cost in given states: the loss, and an ordinary power flow's view."""
+"""What given set-points cost in given states: the penalty, and an ordinary power flow's view."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from gridrisk.arrays import Floats, State
-from gridrisk.grid.ac.outages import AcOutage, check_outages
+from gridrisk.grid.ac.outages import AcOutage, OutageViolation, check_outages
+from gridrisk.grid.elements import Contingency
 from gridrisk.grid.response import Redispatch
 from gridrisk.grid.snapshot import Snapshot
 from gridrisk.outages.law import empirical
@@ -16,31 +16,29 @@ from gridrisk.planning.costing.assessment import Assessment, Penalty
 from gridrisk.planning.costing.lost_load import noise_mw, remedy_of, with_remedies
 from gridrisk.planning.costing.reliability import Reading
 from gridrisk.planning.inputs import Ledger
-from gridrisk.planning.result import EvaluatedState, Outcome, Reliability
-from gridrisk.planning.solving.convex import ConvexPlanner
-from gridrisk.planning.solving.planner import Dispatch, GridPlanner
+from gridrisk.planning.result import EvaluatedState, Outcome, Reliability, Violation
+from gridrisk.planning.solving.convex import ConvexDispatch
+from gridrisk.planning.solving.planner import Dispatch
 from gridrisk.progress import Progress
 
 
 def evaluate_states(
-    planner: GridPlanner[Any],
-    asked: Sequence[State] | OutageLog,
-    with_flows: bool,
-    jobs: int,
+    dispatch: Dispatch,
+    reading: Reading,
+    asked: Sequence[Contingency] | OutageLog,
+    flow_jobs: int | None,
     ledger: Ledger,
     progress: Progress,
 ) -> tuple[tuple[EvaluatedState, ...], Reliability | None]:
-    """The set-points are those in the planner's case. Every state is solved."""
-    snapshot = planner.snapshot
-    law = empirical(asked) if isinstance(asked, OutageLog) else None
-    seen = asked.counts() if isinstance(asked, OutageLog) else {}
-    states = list(seen) if isinstance(asked, OutageLog) else list(asked)
-    reading = Reading(snapshot, _outputs_pu(snapshot, ledger), seen)
+    """Every state is solved. With ``flow_jobs``, so many processes run a power flow in each."""
+    snapshot, is_log = reading.snapshot, isinstance(asked, OutageLog)
+    if isinstance(asked, OutageLog):
+        logged, asked = empirical(asked), [Contingency(reading.name(s), s) for s in reading.seen]
+    states = [each.elements for each in asked]
     effective = [snapshot.elements.state(state) for state in states]
 
-    progress(f"Solving {len(states)} state{'s' * (len(states) != 1)}")
-    dispatch = planner.held(reading.p)
-    intact, *losses = with_remedies(dispatch, [(), *effective])
+    progress(f"Solving {len(states)} contingenc{'y' if len(states) == 1 else 'ies'}")
+    intact, *penalties = with_remedies(dispatch, [(), *effective])
     base = reading.outcome((), intact)
     if base.solved and (
         left := base.imbalance_mw + base.curtailed_mw * snapshot.prices_lost_load
@@ -49,38 +47,37 @@ def evaluate_states(
             f"With nothing out, these set-points leave {left:,.2f} MW "
             "and Mvar of imbalance. Most outages inherit it."
         )
-    solved = dict(zip([(), *states], [intact, *losses], strict=True))
+    solved = dict(zip([(), *states], [intact, *penalties], strict=True))
     ledger.warnings += reading.unsolved_warnings(solved.items())
     ledger.warnings += reading.unremedied_warnings(solved.items())
-    if isinstance(planner, ConvexPlanner) and isinstance(snapshot.response, Redispatch):
+    if isinstance(dispatch, ConvexDispatch) and isinstance(snapshot.response, Redispatch):
         ledger.warnings += _parting_warnings(snapshot, effective)
     flows: Sequence[AcOutage | None] = [None] * len(states)
-    if with_flows:
+    if flow_jobs:
         progress("Running AC power flows")
-        flows = _flows(snapshot, dispatch, effective, jobs)
+        flows = _flows(snapshot, dispatch, effective, flow_jobs)
 
-    periods = sum(seen.values())
-    evaluated = tuple(
-        _beside(reading.outcome(state, loss, seen[state] / periods if periods else None), flow)
-        for state, loss, flow in zip(states, losses, flows, strict=True)
+    periods, evaluated = sum(reading.seen.values()), []
+    for each, state, penalty, flow in zip(asked, effective, penalties, flows, strict=True):
+        chance = reading.seen[each.elements] / periods if is_log else None
+        outcome = replace(reading.outcome(each.elements, penalty, chance), name=each.name)
+        done = _beside(outcome, flow, reading)
+        if penalty.remedied and done.remedied and _takes_action(done, penalty):
+            done = replace(done, remedy=remedy_of(snapshot, state, penalty.remedied))
+        evaluated.append(done)
+    if not is_log:
+        return tuple(evaluated), None
+    return tuple(evaluated), reading.reliability(
+        Assessment.of_solved(logged, tuple(penalties), logged)
     )
-    evaluated = tuple(
-        replace(each, remedy=remedy_of(snapshot, state, loss.remedied))
-        if loss.remedied and each.remedied and _takes_action(each, loss)
-        else each
-        for each, state, loss in zip(evaluated, effective, losses, strict=True)
-    )
-    if law is None:
-        return evaluated, None
-    return evaluated, reading.reliability(Assessment.of_solved(law, tuple(losses), law))
 
 
-def _takes_action(outcome: Outcome, loss: Penalty) -> bool:
-    done = loss.remedied and loss.remedied.remedies
+def _takes_action(outcome: Outcome, penalty: Penalty) -> bool:
+    done = penalty.remedied and penalty.remedied.remedies
     return bool(outcome.lost_load_mw or outcome.curtailed_mw or (done and done.switched.any()))
 
 
-def _outputs_pu(snapshot: Snapshot, ledger: Ledger) -> Floats:
+def outputs_pu(snapshot: Snapshot, ledger: Ledger) -> Floats:
     case, units = snapshot.case, snapshot.case.generators
     within = np.where(case.live_generators, units.p_mw.clip(units.pmin_mw, units.pmax_mw), 0.0)
     beyond = case.live_generators & (np.abs(within - units.p_mw) > noise_mw(snapshot))
@@ -104,9 +101,9 @@ def _parting_warnings(snapshot: Snapshot, states: list[State]) -> list[str]:
     if not parted:
         return []
     return [
-        f"In {len(parted)} state(s), first {snapshot.label(parted[0])}, it takes several outages "
-        "to cut a unit off. The convex model then holds it to its reserve, and may overstate the "
-        "loss. With --physics ac it backs down."
+        f"In {len(parted)} of the contingencies, first {snapshot.label(parted[0])}, it takes "
+        "several outages to cut a unit off. The convex model then holds it to its reserve, and may "
+        "overstate the penalty. With --physics ac it backs down."
     ]
 
 
@@ -120,7 +117,7 @@ def _flows(
     return check_outages(rated, snapshot.units.participation, out, jobs, snapshot.response, outputs)
 
 
-def _beside(modelled: Outcome, flow: AcOutage | None) -> EvaluatedState:
+def _beside(modelled: Outcome, flow: AcOutage | None, reading: Reading) -> EvaluatedState:
     if flow is None:
         return EvaluatedState(**vars(modelled))
     return EvaluatedState(
@@ -131,4 +128,26 @@ def _beside(modelled: Outcome, flow: AcOutage | None) -> EvaluatedState:
         min_vm_pu=flow.min_vm_pu,
         max_vm_pu=flow.max_vm_pu,
         reactive_limits_enforced=flow.reactive_limits_enforced if flow.converged else None,
+        violations=tuple(_violation(each, reading) for each in flow.violations)
+        if flow.converged
+        else None,
+    )
+
+
+def _violation(found: OutageViolation, reading: Reading) -> Violation:
+    case, k = reading.snapshot.case, found.index
+    where = int(case.buses.number[k]) if found.kind == "voltage_pu" else k + 1
+    if found.kind == "voltage_pu":
+        name = (case.buses.name and case.buses.name[k]) or str(where)
+    elif found.kind == "interface_mw" and case.interfaces:
+        name = case.interfaces.names[k]
+    else:
+        name = reading.names[k]
+    return Violation(
+        kind=found.kind,
+        where=where,
+        name=name,
+        value=found.value,
+        limit=found.limit,
+        base_value=found.base_value,
     )

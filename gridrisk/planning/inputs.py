@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from gridrisk.arrays import Floats
+from gridrisk.arrays import Floats, State
 from gridrisk.errors import InputError
 from gridrisk.grid.case import Case, CostsFile
 from gridrisk.grid.elements import Contingency, Elements
@@ -85,6 +85,11 @@ def inheriting(
         )
     names = (name for name, o in Conditions.declared().items() if not isinstance(o.kind, File))
     kept = {name: stored.options.get(name) for name in names}
+    kept |= {name: stored.options.get(name) for name in ("weather", "at", "exposure", "seed")}
+    if stored.options.get("prior") == "pooled" and not options.changes_rates:
+        kept["prior"] = "pooled"
+    if options.given.get("prior") in ("none", "pooled"):
+        kept |= dict.fromkeys(("weather", "at", "exposure"))
     if options.given.get("network") == "soc":
         del kept["physics"]  # The paper's model is convex unless --physics says otherwise.
     if stored.options.get("voll"):
@@ -128,10 +133,10 @@ def todays_network(case: Case, conditions: Conditions, ledger: Ledger) -> Case:
 
 
 def todays_contingencies(
-    case: Case, conditions: Conditions, ledger: Ledger
+    case: Case, conditions: Conditions, ledger: Ledger, stored: StoredDispatch | None = None
 ) -> tuple[Contingency, ...] | None:
     if conditions.contingencies is None:
-        return None
+        return stored.contingencies or None if stored else None
     listed, table = read_contingencies(Path(conditions.contingencies), case)
     ledger.note("contingencies", table)
     return listed
@@ -141,6 +146,8 @@ def todays_case(
     case: Case, conditions: Conditions, ledger: Ledger, stored: StoredDispatch | None = None
 ) -> Case:
     """`todays_network`, with today's loads."""
+    if stored and stored.interfaces and conditions.interfaces is None:
+        case = replace(case, interfaces=stored.interfaces)
     case = todays_network(case, conditions, ledger)
     loads: dict[int, complex] = {}
     if conditions.loads is not None:
@@ -173,6 +180,13 @@ def todays_elements(
         ledger.note("groups", table)
     kinds = conditions.elements or ("all" if logged in ("generators", "all") else "branches")
     return Elements.of(case, kinds, groups, logged)
+
+
+def able_to_fail(elements: Elements, named: Iterable[State]) -> Elements:
+    """So that the model has the named outages too, such as a unit's where the log has none."""
+    can_fail = elements.can_fail.copy()
+    can_fail[[lead for each in named for lead in elements.state(each)]] = True
+    return replace(elements, can_fail=can_fail)
 
 
 def todays_log(log: OutageLog, case: Case, elements: Elements, ledger: Ledger) -> OutageLog:

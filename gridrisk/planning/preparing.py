@@ -11,7 +11,13 @@ from gridrisk.io.cases.reading import read_case
 from gridrisk.io.logs.reading import ImportOptions, LogSource, read_log
 from gridrisk.options import Kinds, OnCase, Planning
 from gridrisk.outages.log import OutageLog
-from gridrisk.planning.inputs import Ledger, todays_contingencies, todays_elements, todays_log
+from gridrisk.planning.inputs import (
+    Ledger,
+    able_to_fail,
+    todays_contingencies,
+    todays_elements,
+    todays_log,
+)
 from gridrisk.planning.solving.outlook import Outlook
 from gridrisk.planning.solving.recipe import Recipe
 from gridrisk.planning.weather import outlook_of, read_priors
@@ -87,8 +93,10 @@ def prepare(
         "time_limit": time_limit_of(options),
         "import_options": reading and vars(reading),
     }
+    # The convex model has an outage only of what can fail, and a list may name more.
+    named = [each.elements for each in listed or () if options.physics == "convex"]
     return Prepared(
-        elements,
+        able_to_fail(elements, named),
         logged,
         recipe,
         recipe if "prior" in options.given else replace(recipe, prior="auto"),

@@ -8,7 +8,9 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from gridrisk.grid.case import Case
+from gridrisk.grid.elements import Contingency
 from gridrisk.io.results import SCHEMA_VERSION
+from gridrisk.outages.at_once import OutAtOnce
 from gridrisk.outages.log import OutageLog
 from gridrisk.planning.comparing.difference import Difference
 from gridrisk.planning.costing.assessment import Coverage
@@ -45,7 +47,7 @@ class Outcome:
 
     branches_out: Rows
     probability: float | None
-    """None for a state that was asked for and not drawn from a log or a law."""
+    """None for a state that was asked for and not drawn from a log or a distribution."""
     periods_seen: int
     """In the log that the dispatch was fitted on or, in an evaluation, the log evaluated."""
     penalty: float
@@ -74,6 +76,8 @@ class Outcome:
 
     None if none was sought, as with convex physics: ``lost_load_mw`` is then ``shed_mw``.
     """
+    name: str = ""
+    """That of a listed contingency, or else its elements' identifiers."""
 
     @property
     def risk(self) -> float | None:
@@ -85,12 +89,14 @@ class Outcome:
 class Insecure(Outcome):
     """A listed contingency that the dispatch does not ride through."""
 
-    name: str
     reason: str
     by_screen: bool
     """Whether its penalty is only the screen's estimate."""
     unavoidable: bool | None
-    """With ``secure`` or ``scopf``: whether even the most secure dispatch found leaves it so."""
+    """Whether it cuts load off, or even the most secure dispatch found leaves it insecure.
+
+    Only ``secure`` and ``scopf`` look for that dispatch, so otherwise this may be None.
+    """
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,6 +105,7 @@ class Security:
 
     secure: bool
     """The base case holds, and so does every listed contingency."""
+    base_holds: bool
     listed: int
     checked: int
     solved: int
@@ -186,6 +193,8 @@ class Generator:
     element: Element | None
     reserve_mw: float | None = None
     """Under ``redispatch``."""
+    identifier: str = ""
+    """What results call it: its name, if that is its alone, or else its row and bus."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -231,6 +240,8 @@ class Branch:
     element: Element | None
     circuit_id: str | None = None
     """The case file's own, where it has them."""
+    identifier: str = ""
+    """What results call it, and flags take: its name, if that is its alone, or else its buses."""
 
     @property
     def label(self) -> str:
@@ -259,6 +270,35 @@ class Group:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Listed(Group):
+    """A contingency of the planner's own list."""
+
+    name: str
+
+    @classmethod
+    def of(cls, contingency: Contingency, case: Case) -> "Listed":
+        first = len(case.branches)
+        return cls(
+            branches=tuple(k + 1 for k in contingency.elements if k < first),
+            generators=tuple(k + 1 - first for k in contingency.elements if k >= first),
+            name=contingency.name,
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Interface:
+    """A limit on a sum of flows."""
+
+    name: str
+    branches: Rows
+    """A negative row counts the flow from its to bus to its from bus."""
+    min_mw: float | None
+    max_mw: float | None
+    p_mw: float | None
+    """In the AC check."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class ElementRisk:
     """A branch or a unit that can fail. A group goes by its first member, and names them all."""
 
@@ -277,11 +317,13 @@ class ElementRisk:
     risk: float
     """Its part of the expected penalty, joint outages included."""
     risk_share: float
+    name: str = ""
+    """Its members' identifiers."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class ExpectedCost:
-    """Generation cost plus expected penalty under the estimated law, with its 90% interval."""
+    """Generation cost plus expected penalty at the estimated rates, with its 90% interval."""
 
     estimate: float
     low: float
@@ -302,7 +344,7 @@ class Compared:
     worst_case_proved: bool | None
     reliability: Reliability
     estimated_cost: float | None = None
-    """Its total cost under the law that the training periods support."""
+    """Its total cost at the rates that the training periods support."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -320,7 +362,7 @@ class LogSummary:
 
 @dataclass(frozen=True, kw_only=True)
 class RadiusTrial:
-    """A radius that the automatic choice tried, costed under the estimated law."""
+    """A radius that the automatic choice tried, costed at the estimated rates."""
 
     radius: float
     first_stage_cost: float
@@ -338,9 +380,9 @@ class RadiusTrial:
 
 @dataclass(frozen=True, kw_only=True)
 class Breach:
-    """``where`` is a branch row, a bus number or a generator row, as ``kind`` implies."""
+    """``where`` is a branch row, a bus number, a generator row or an interface's place from 1."""
 
-    kind: Literal["loading_percent", "voltage_pu", "reactive_mvar", "active_mw"]
+    kind: Literal["loading_percent", "voltage_pu", "reactive_mvar", "active_mw", "interface_mw"]
     where: int
     value: float
     limit: float
@@ -407,9 +449,9 @@ class DispatchResult:
     branches: tuple[Branch, ...]
     worst_case: tuple[AddedOutage, ...]
     reliability: Reliability | None
-    """Under the estimated law: the log shrunk toward the prior. None if time ran out."""
+    """At the estimated outage rates. None if time ran out."""
     economic_expected_penalty: float | None
-    """The economic dispatch's expected penalty under the same law, where it was worked out."""
+    """The economic dispatch's expected penalty at the same rates, where it was worked out."""
     radii: tuple[RadiusTrial, ...]
     comparison: tuple[Compared, ...]
     """The chosen method first."""
@@ -420,11 +462,11 @@ class DispatchResult:
     physics: str = "convex"
     response: str = "droop"
     expected_cost: ExpectedCost | None = None
-    """None with nothing to estimate a law from, or if time ran out."""
+    """None with nothing to estimate outage rates from, or if time ran out."""
     elements: tuple[ElementRisk, ...] = ()
     """Branches and units together, riskiest first."""
     coverage: Coverage | None = None
-    """How much of the estimated law was solved."""
+    """How much of the estimated distribution was solved."""
     bounds_note: str | None = None
     """Why a bound is missing."""
     groups: tuple[Group, ...] = ()
@@ -441,6 +483,11 @@ class DispatchResult:
     """The outage rates planned for, as a multiple of their long-run mean."""
     change: Change | None = None
     """With ``previous``."""
+    out_at_once: OutAtOnce | None = None
+    """The estimate beside the log, where there are both."""
+    contingencies: tuple[Listed, ...] = ()
+    """Empty unless a list was given."""
+    interfaces: tuple[Interface, ...] = ()
     _dispatched: Case = field(repr=False, compare=False)
     """Today's case, holding the set-points."""
 
@@ -476,6 +523,20 @@ class Remedy:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Violation:
+    """A branch, interface or bus past its limit in the power flow after an outage."""
+
+    kind: Literal["loading_percent", "interface_mw", "voltage_pu"]
+    where: int
+    """A branch row, an interface's place from 1, or a bus number."""
+    name: str
+    value: float
+    limit: float
+    base_value: float | None
+    """With nothing out, and for a branch on the same rating. None if that flow diverges."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class EvaluatedState(Outcome):
     """With its AC power flow, if one was asked for."""
 
@@ -487,6 +548,8 @@ class EvaluatedState(Outcome):
     reactive_limits_enforced: bool | None = None
     remedy: Remedy | None = None
     """For a state that needs one, and has one."""
+    violations: tuple[Violation, ...] | None = None
+    """Branches, then interfaces, then buses, each worst first. None with no solved power flow."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -506,6 +569,23 @@ class EvaluationResult:
     physics: str = "convex"
     response: str = "droop"
     penalty: str = "imbalance"
+    generation_cost: float | None = None
+    """Of the set-points. None for a case with no costs."""
+    expected_cost: ExpectedCost | None = None
+    """With a log or published rates: under the same estimate as in a dispatch."""
+    estimated: Reliability | None = None
+    elements: tuple[ElementRisk, ...] = ()
+    coverage: Coverage | None = None
+    stress: float | None = None
+    """These four are under that estimate too."""
+    log: LogSummary | None = None
+    out_at_once: OutAtOnce | None = None
+    security: Security | None = None
+    """None when one state alone was asked for."""
+    contingencies: tuple[Listed, ...] = ()
+    """Empty unless a list was given, or inherited."""
+    _own_names: tuple[str | None, ...] = field(default=(), repr=False, compare=False)
+    """Of each element whose identifier is its name in the case."""
     _labels: tuple[str, ...] = field(repr=False, compare=False)
     _unit_labels: tuple[str, ...] = field(default=(), repr=False, compare=False)
     """How people read each branch, and each generator."""

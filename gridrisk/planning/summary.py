@@ -16,6 +16,7 @@ from gridrisk.grid.snapshot import Snapshot
 from gridrisk.options import Conditions
 from gridrisk.outages.log import OutageLog
 from gridrisk.planning.costing.assessment import Penalty
+from gridrisk.planning.costing.blocking import blocking_warnings
 from gridrisk.planning.costing.expectation import Risks, expected_cost, risks_of
 from gridrisk.planning.costing.lost_load import noise_mw, with_remedies
 from gridrisk.planning.costing.reliability import Reading
@@ -32,6 +33,8 @@ from gridrisk.planning.result import (
     DispatchResult,
     Generator,
     Group,
+    Interface,
+    Listed,
     LogSummary,
     Outcome,
     Rows,
@@ -53,17 +56,22 @@ def summarise(
     plan = plan if fit else replace(plan, prices=None)  # They would leave out the risk.
     reading = Reading(snapshot, plan.p, log.counts() if log else {}, plan.billed)
     intact = reading.outcome((), _base_penalty(snapshot, findings))
-    risks = Risks()
+    risks, blocked = Risks(), []
     if findings.distribution and findings.assessment:
         estimate, tail = job.outlook.estimate, job.recipe.cvar
         with findings.or_else("the reliability figures are missing"):
             risks = risks_of(
-                estimate, findings.distribution, findings.assessment, plan, reading, tail
+                estimate, findings.distribution, findings.assessment, plan.cost, reading, tail
             )
+            blocked = blocking_warnings(snapshot, plan, findings.assessment)
     elif findings.screened:
         sample, penalties = findings.screened
         penalties = snapshot.penalty_per_pu * penalties
-        risks = Risks(expected_cost=expected_cost(job.outlook.estimate, plan, sample, penalties))
+        risks = Risks(
+            expected_cost=expected_cost(job.outlook.estimate, plan.cost, sample, penalties)
+        )
+    is_estimated = findings.distribution and job.estimating.prior == "auto"
+    at_once = (job.outlook.whole or job.outlook).out_at_once if is_estimated else None
     avoided, error = findings.avoided_penalty or (None, None)
     return DispatchResult(
         status=status_after(findings.causes),
@@ -95,14 +103,16 @@ def summarise(
             *ledger.warnings,
             *findings.warnings,
             *risks.warnings,
+            *blocked,
+            *(at_once.warnings if at_once else ()),
             *_unsolved_in_comparison(findings, reading),
             *surplus_warnings(snapshot.case, ac),
             *ac.warnings,
         ),
         log=_log(log),
-        generators=_generators(snapshot, economic, dispatched, ac),
+        generators=_generators(reading, economic, dispatched, ac),
         buses=_buses(snapshot, plan, ac),
-        branches=_branches(snapshot, ac, log, risks),
+        branches=_branches(reading, ac, log, risks),
         groups=tuple(_group(snapshot, lead) for lead in snapshot.elements.groups),
         elements=risks.elements,
         worst_case=tuple(_added(reading, move) for move in (fit.moves if fit else ())),
@@ -120,6 +130,9 @@ def summarise(
         ac_check=_ac_summary(snapshot.case, ac),
         security=findings.security,
         stress=job.outlook.estimate.stress if findings.distribution else None,
+        out_at_once=at_once,
+        contingencies=tuple(Listed.of(each, snapshot.case) for each in job.listed or ()),
+        interfaces=_interfaces(snapshot.case, ac),
         provenance=provenance(options, ledger),
         _dispatched=replace(snapshot.source, generators=dispatched.generators),
     )
@@ -141,6 +154,22 @@ def _numbered(snapshot: Snapshot, state: State) -> tuple[Rows, Rows]:
 def _group(snapshot: Snapshot, lead: int) -> Group:
     branches, generators = _numbered(snapshot, (lead,))
     return Group(branches=branches, generators=generators)
+
+
+def _interfaces(case: Case, ac: AcCheck) -> tuple[Interface, ...]:
+    if not (limits := case.interfaces):
+        return ()
+    rows = np.arange(1, len(case.branches) + 1)
+    return tuple(
+        Interface(
+            name=name,
+            branches=tuple(np.repeat(rows * np.sign(signs), np.abs(signs)).tolist()),
+            min_mw=_finite(limits.min_mw[k]),
+            max_mw=_finite(limits.max_mw[k]),
+            p_mw=_finite(signs @ ac.from_mva.real),
+        )
+        for k, (name, signs) in enumerate(zip(limits.names, limits.matrix.astype(int), strict=True))
+    )
 
 
 def _added(reading: Reading, move: Move) -> AddedOutage:
@@ -202,8 +231,9 @@ def _finite(value: float) -> float | None:
 
 
 def _generators(
-    snapshot: Snapshot, economic: BaseCase, case: Case, ac: AcCheck
+    reading: Reading, economic: BaseCase, case: Case, ac: AcCheck
 ) -> tuple[Generator, ...]:
+    snapshot = reading.snapshot
     units, live, response = case.generators, case.live_generators, snapshot.response
     reserve = case.base_mva * response.reserve_pu if isinstance(response, Redispatch) else None
     return tuple(
@@ -221,6 +251,7 @@ def _generators(
             ac_q_mvar=_finite(ac.q_mvar[k]),
             name=units.name[k] or None if units.name else None,
             element=units.element[k] if units.element else None,
+            identifier=reading.names[len(case.branches) + k],
         )
         for k in range(len(units))
     )
@@ -255,9 +286,9 @@ def _buses(snapshot: Snapshot, plan: BaseCase, ac: AcCheck) -> tuple[Bus, ...]:
 
 
 def _branches(
-    snapshot: Snapshot, ac: AcCheck, log: OutageLog | None, risks: Risks
+    reading: Reading, ac: AcCheck, log: OutageLog | None, risks: Risks
 ) -> tuple[Branch, ...]:
-    case, lead = snapshot.case, snapshot.elements.lead.tolist()
+    case, lead = reading.snapshot.case, reading.snapshot.elements.lead.tolist()
     branches, numbers, circuits, live = (
         case.branches,
         case.buses.number,
@@ -287,6 +318,7 @@ def _branches(
             risk=penalties[k] * chances.get(k, 0.0) if k in penalties else None,
             name=branches.name[k] or None if branches.name else None,
             element=branches.element[k] if branches.element else None,
+            identifier=reading.names[k],
         )
         for k in range(len(branches))
     )
@@ -327,6 +359,7 @@ def _ac_summary(case: Case, ac: AcCheck) -> AcSummary:
         ("voltage_pu", ac.voltage_violations),
         ("reactive_mvar", ac.reactive_violations),
         ("active_mw", ac.active_violations),
+        ("interface_mw", ac.interface_violations),
     )
     return AcSummary(
         converged=ac.converged,

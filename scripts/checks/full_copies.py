@@ -1,26 +1,32 @@
 """Compare the refined dispatch with one from full recourses, and its estimate with every loss.
 
-python -m scripts.checks.full_copies [CASE ...]
+python -m scripts.checks.full_copies [--secure] [CASE ...]
 
 Every branch fails alone and equally often, as in the paper, under droop. The full dispatch comes
 from one AC program with a copy of the network for each outage that harms it. Both dispatches are
 then costed by solving every single outage in AC.
+
+With --secure, the summed imbalance of `dispatch --secure` over single outages is set against the
+least that such a program finds, and its expected cost against the default's and scopf's.
 """
 
 import argparse
+import tempfile
 import time
 from dataclasses import fields, replace
+from pathlib import Path
 
 import numpy as np
 
-from gridrisk import read_case
+from gridrisk import dispatch, read_case
 from gridrisk.arrays import Floats, State
+from gridrisk.cli.main import app
 from gridrisk.grid.ac.circuit import Circuit
 from gridrisk.grid.ac.first_stage import as_linear
 from gridrisk.grid.ac.physics import AcPhysics
 from gridrisk.grid.ac.program import AcProgram, Answer
+from gridrisk.grid.convex.physics import INHERITED
 from gridrisk.grid.operating_point import BaseCase
-from gridrisk.grid.physics import INHERITED
 from gridrisk.grid.snapshot import Snapshot, default_penalty_per_mw
 from gridrisk.outages.law import empirical
 from gridrisk.outages.log import OutageLog
@@ -46,15 +52,19 @@ def copies(circuit: Circuit, count: int) -> Circuit:
 
 
 def full_dispatch(
-    snapshot: Snapshot, chances: dict[State, float], near: BaseCase
+    snapshot: Snapshot, chances: dict[State, float], near: BaseCase, free_fuel: bool = False
 ) -> tuple[Floats, float]:
-    """The set-points of the extensive form over these states, and their generation cost."""
+    """The set-points of the extensive form over these states, and their generation cost.
+
+    With ``free_fuel`` that cost counts for next to nothing, which gives the least penalty.
+    """
     case, builder = snapshot.case, Builder()
     circuit = Circuit.of(case, case.branches.rate_a_mva)
     p, up, down = snapshot.units.add_set_points(builder, None)
     lowest, highest = np.where(case.live_generators, circuit.reactive_range, 0.0)
     balances, reactive, penalty = [], [], Affine.constant(0.0)
-    for state, chance in ({(): INHERITED} | chances).items():
+    weight = 100.0 if free_fuel else 1.0
+    for state, chance in ({(): INHERITED * max(1, sum(chances.values()))} | chances).items():
         output, q = p, builder.variables(len(p))
         builder.between(lowest, q, highest)
         if state:
@@ -65,11 +75,11 @@ def full_dispatch(
         supply = (output + 1j * q).summed_into(circuit.unit_bus, len(circuit)) - circuit.demand
         balances.append(supply + slacks[0] - slacks[1] + 1j * (slacks[2] - slacks[3]))
         reactive.append(q)
-        penalty += chance * snapshot.penalty_per_pu * Affine.stack(slacks).dot()
+        penalty += weight * chance * snapshot.penalty_per_pu * Affine.stack(slacks).dot()
     balance = Affine.stack(balances)
     rows = builder.zero(Affine.stack([balance.real, balance.imag])).rows
     program = snapshot.minimise_cost(builder, p, reactive[0], penalty)
-    unit = snapshot.penalty_per_pu * max(chances.values())
+    unit = weight * snapshot.penalty_per_pu * max(chances.values())
     linear, _ = as_linear(program, rows, unit)
 
     topologies = [snapshot.topology(state) for state in ((), *chances)]
@@ -139,11 +149,52 @@ def check(name: str) -> None:
         copied |= full > HARMLESS_PU
 
 
+def check_secure(name: str) -> None:
+    case = read_case(name)
+    snapshot = Snapshot.of(case, default_penalty_per_mw(case, 100))
+    singles = [(k,) for k in np.flatnonzero(case.live_branches).tolist()]
+    planner = RefiningPlanner(AcPhysics(snapshot))
+
+    def imbalances(p: Floats) -> Floats:
+        return np.array([each.value for each in planner.held(p).penalties(singles)])
+
+    methods = {"default": {}, "scopf": {"method": "scopf"}, "secure": {"secure": True}}
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder, "year.h5")
+        year = ["log", "simulate", name, "--periods", "8760", "--realistic", "--out", str(log)]
+        app(year, standalone_mode=False)
+        for label, options in methods.items():
+            result = dispatch(case, log, compare=(), jobs=1, **options)
+            left = imbalances(np.array([u.p_mw for u in result.generators]) / case.base_mva)
+            print(
+                f"{name}, {label}: expected cost {result.expected_cost.estimate:,.0f} $/h; "
+                f"{(left > HARMLESS_PU).sum()} outages leave {case.base_mva * left.sum():,.2f} MW.",
+                flush=True,
+            )
+
+    copied = left > HARMLESS_PU
+    for _ in range(MOST_ROUNDS * bool(copied.any())):
+        chances = {singles[k]: 1.0 for k in np.flatnonzero(copied)}
+        p, _ = full_dispatch(snapshot, chances, planner.economic_base, free_fuel=True)
+        full = imbalances(p)
+        whole, least = case.base_mva * full.sum(), case.base_mva * full[copied].sum()
+        print(
+            f"  {len(chances)} full copies leave {whole:,.2f} MW, or {least:,.2f} in those outages "
+            f"alone: --secure leaves {case.base_mva * left.sum() - least:+,.2f} MW more than that.",
+            flush=True,
+        )
+        if not (full[~copied] > HARMLESS_PU).any():
+            break
+        copied |= full > HARMLESS_PU
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=["case118", "case500_goc"])
-    for name in parser.parse_args().cases:
-        check(name)
+    parser.add_argument("--secure", action="store_true")
+    arguments = parser.parse_args()
+    for name in arguments.cases:
+        (check_secure if arguments.secure else check)(name)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,8 @@ import gridrisk
 from gridrisk import InputError
 from gridrisk.outages.log import OutageLog
 from gridrisk.outages.simulate import independent
-from gridrisk.report.dispatch.terminal import dispatch_summary, evaluation_summary
+from gridrisk.report.dispatch.terminal import dispatch_summary
+from gridrisk.report.evaluation.terminal import evaluation_summary
 from tests.planning.runs import economic, p_mw, table
 
 LOG = OutageLog(6, (((), 9), ((2,), 1), ((), 7), ((0,), 1), ((), 2)))
@@ -25,8 +26,8 @@ def default():
     return gridrisk.dispatch("case5", LOG, **JOB, jobs=2)
 
 
-def test_the_default_job_compares_three_methods_and_adds_up(default):
-    assert [each.method for each in default.comparison] == ["z1", "saa", "robust"]
+def test_the_default_job_compares_four_methods_and_adds_up(default):
+    assert [each.method for each in default.comparison] == ["z1", "saa", "robust", "scopf"]
     assert (default.training_log.periods, default.test_log.periods) == (14, 6)
     assert (default.physics, default.response) == ("ac", "droop")
     assert default.lower_bound <= default.upper_bound
@@ -42,7 +43,7 @@ def test_the_default_job_compares_three_methods_and_adds_up(default):
         assert each.total_cost == pytest.approx(each.generation_cost + each.penalty_cost)
         assert each.difference.mean == pytest.approx(chosen.total_cost - each.total_cost, abs=0.01)
         assert each.difference.verdict in ("too_few_outages", "same")
-    assert len(dispatch_summary(default).splitlines()) <= 45
+    assert len(dispatch_summary(default).splitlines()) <= 55
 
 
 def test_one_core_gives_the_same_result(default):

@@ -34,7 +34,7 @@ def test_the_verdict_names_what_a_full_evaluation_finds():
     assert (security.secure, security.checked, security.solved) == (False, 41, 41)
     assert result.ac_check.passed
     radial = next(each for each in security.insecure if each.name == "25-26")
-    assert (radial.reason, radial.unavoidable) == ("it cuts load off from every unit", None)
+    assert (radial.reason, radial.unavoidable) == ("it cuts load off from every unit", True)
 
 
 def test_scopf_secures_what_can_be_secured_and_says_what_cannot():

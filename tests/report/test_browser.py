@@ -56,7 +56,7 @@ def seen(hedged, tmp_path_factory):
 def test_every_section_and_figure_is_drawn(seen):
     assert seen["sections"] == [
         *("set-points", "cost", "radii", "comparison", "network", "outages", "elements"),
-        *("reliability", "ac-check", "prices", "worst-case", "provenance"),
+        *("reliability", "security", "ac-check", "prices", "worst-case", "provenance"),
     ]
     assert len(seen["figures"]) >= 3
     assert min(seen["figures"]) > 100

@@ -93,5 +93,5 @@ def test_a_large_network_makes_a_small_page(hedged):
     )
     elements = tuple(replace(hedged.elements[0], row=b.row, risk=1e4 / b.row) for b in branches)
     html = dispatch_page(replace(hedged, buses=buses, branches=branches, elements=elements))
-    assert len(html) < 500_000
+    assert len(html) < 550_000
     assert "4,890 more, of which 500 are here; branches.csv" in Page(html).text("ac-check")

@@ -197,7 +197,7 @@ def test_each_kind_of_violation_names_its_place(starved):
     ("name", "said"),
     [
         ("unrated", ["no outage rates", "no branch has a rating", "show loading instead of risk"]),
-        ("rushed", ["time limit cut this run short", "time ran out", "gave no prices"]),
+        ("rushed", ["time limit cut this run short", "is the screen's", "gave no prices"]),
         ("diverged", ["did not converge", "no AC power flow was found", "made no comparison"]),
     ],
 )

@@ -7,7 +7,8 @@ import gridrisk
 from gridrisk.cli.main import app
 from gridrisk.planning.costing.assessment import Coverage
 from gridrisk.planning.result import ExpectedCost
-from gridrisk.report.dispatch.terminal import WIDTH, dispatch_summary, evaluation_summary
+from gridrisk.report.dispatch.terminal import WIDTH, dispatch_summary
+from gridrisk.report.evaluation.terminal import evaluation_summary
 
 
 def said(result, verbose=False):
@@ -21,7 +22,7 @@ def test_the_answers_come_in_the_planners_order(hedged):
     titles = [section.splitlines()[0] for section in summary.split("\n\n")[1:]]
     assert [title.partition(":")[0] for title in titles] == [
         *("Set-points", "Cost, and how sure it is", "Paid for safety"),
-        *("Outages that still hurt", "AC check passed"),
+        *("Outages that still hurt", "N-1 security", "AC check passed (base case only)"),
     ]
     assert "estimated total  held-out total" in summary
     assert max(map(len, summary.splitlines())) <= WIDTH
@@ -41,7 +42,7 @@ def test_solver_detail_needs_verbose(hedged, monkeypatch, flags):
         (
             {"upper_bound": 1200.0, "lower_bound": 1100.0},
             [
-                "over the outage laws within the radius",
+                "over the outage distributions within the radius",
                 "found in AC, by search and not proof, is $1,300/h",
                 "In the convex model it has an upper bound of $1,200/h at these set-points",
                 "a lower bound of $1,100/h for any",
@@ -75,11 +76,13 @@ def test_it_says_what_was_solved_screened_and_sampled(hedged):
     shares = {"solved": 0.9, "screened_safe": 0.09999, "sampled": 0.00001}
     unchecked = Coverage(states=2000, solved_states=300, **shares)
     text = said(replace(hedged, coverage=unchecked))
-    assert "90.00% was solved (300 of 2,000 states), 10.00% screened as safe and <0.01%" in text
-    assert "No state that the screen cleared was checked" in text
+    assert (
+        "90.00% was solved (300 of 2,000 contingencies), 10.00% screened as safe and <0.01%" in text
+    )
+    assert "No contingency that the screen cleared was checked" in text
     checked = replace(unchecked, safe_checked=40, safe_found_harmful=2, safe_mean_imbalance_mw=0.3)
     text = said(replace(hedged, coverage=checked))
-    assert "sample of 40 states that the screen cleared, 2 proved harmful" in text
+    assert "sample of 40 contingencies that the screen cleared, 2 proved harmful" in text
     assert "0.3 MW" in text
 
 
@@ -104,7 +107,8 @@ def test_each_member_of_a_joint_outage_has_a_line(hedged):
         replace(hedged, reliability=replace(hedged.reliability, outages=(joint,)))
     )
     _, first, second = summary.partition("still hurt\n")[2].splitlines()[:3]
-    assert (first.split("  ")[1], second) == ("1 (1-2 ckt 1)", "  + generator 3 (bus 3)")
+    assert first.split("  ")[1] == '<img src=x onerror="docum... (branch 1)'
+    assert second == '  + =HYPERLINK("x","Süd") (generator 3)'
 
 
 def test_an_evaluation_names_a_lost_unit_and_the_moves_that_answer_it(redispatched):

@@ -5,10 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gridrisk.arrays import Floats
-from gridrisk.grid.operating_point import BaseCase
 from gridrisk.outages.estimate import Estimate
 from gridrisk.planning.costing.assessment import Assessment
-from gridrisk.planning.costing.blocking import blocking_warnings
 from gridrisk.planning.costing.reliability import Reading
 from gridrisk.planning.result import ElementRisk, ExpectedCost, Reliability
 from gridrisk.twostage.ambiguity import Distribution
@@ -28,15 +26,15 @@ class Risks:
 
 
 def expected_cost(
-    estimate: Estimate, plan: BaseCase, states: Distribution, penalties: Floats, error: float = 0.0
+    estimate: Estimate, cost: float, states: Distribution, penalties: Floats, error: float = 0.0
 ) -> ExpectedCost:
-    """The ``error`` of a sampled cost is independent of the uncertainty in the rates."""
+    """``cost`` is paid in every state. A sampling ``error`` is independent of that in the rates."""
     mean, ends = (
         float(states.weights @ penalties),
         estimate.interval(states.states, states.weights, penalties),
     )
     below, above = np.hypot(np.subtract(ends, mean), Z_90 * error).tolist()
-    total = plan.cost + mean
+    total = cost + mean
     return ExpectedCost(estimate=total, low=total - below, high=total + above)
 
 
@@ -44,7 +42,7 @@ def risks_of(
     estimate: Estimate,
     distribution: Distribution,
     assessment: Assessment,
-    plan: BaseCase,
+    cost: float,
     reading: Reading,
     tail: float | None = None,
 ) -> Risks:
@@ -55,16 +53,15 @@ def risks_of(
     chances = {state: chance for state, chance in pairs if len(state) < 2 or state in reading.seen}
     solved = list(zip(assessment.solved_states, assessment.penalties, strict=True))
     unit, coverage = snapshot.penalty_per_pu, assessment.coverage
-    alone = {state[0]: unit * loss.value for state, loss in solved if len(state) == 1}
+    alone = {state[0]: unit * penalty.value for state, penalty in solved if len(state) == 1}
     warnings = [
         *reading.unsolved_warnings(solved),
         *reading.unremedied_warnings(solved),
-        *blocking_warnings(snapshot, plan, assessment),
     ]
     if coverage.solved_states < coverage.states:
         warnings.append(
-            f"The reliability figures are estimated from {coverage.solved_states} of the estimated "
-            f"law's {coverage.states} states. 'gridrisk evaluate --n-1' solves every outage."
+            f"The reliability figures are estimated from {coverage.solved_states} of "
+            f"{coverage.states} contingencies. 'gridrisk evaluate --n-1' solves every outage."
         )
     costed = (
         assessment.distribution.states,
@@ -73,7 +70,7 @@ def risks_of(
     )
     risk = estimate.risks(*costed)
     expected = expected_cost(
-        estimate, plan, assessment.distribution, costed[2], coverage.sampling_error
+        estimate, cost, assessment.distribution, costed[2], coverage.sampling_error
     )
     first = snapshot.elements.branches
     elements = tuple(
@@ -89,6 +86,7 @@ def risks_of(
             outage_penalty=alone.get(k),
             risk=float(risk[k]),
             risk_share=float(risk[k] / max(risk.sum(), 1e-12)),
+            name=reading.name((k,)),
         )
         for k in np.argsort(-risk, kind="stable").tolist()
         if snapshot.elements.can_fail[k]

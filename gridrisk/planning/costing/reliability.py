@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from gridrisk.arrays import Floats, State
+from gridrisk.grid.elements import element_names
 from gridrisk.grid.response import Redispatch
 from gridrisk.grid.snapshot import Snapshot
 from gridrisk.outages.rates import HOURS_PER_YEAR
@@ -26,7 +28,7 @@ PARTS = "shed_mw", "stranded_mw", "reactive_mvar", "deficit_mw", "lost_load_mw"
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """Reads the losses of set-points ``p``. ``seen`` counts a log's periods in each state."""
+    """Reads the penalties of set-points ``p``. ``seen`` counts a log's periods in each state."""
 
     snapshot: Snapshot
     p: Floats
@@ -34,8 +36,17 @@ class Reading:
     billed: float = 0.0
     """The base case's penalty, if the states' penalties are net of it."""
 
-    def outcome(self, state: State, loss: Penalty, probability: float | None = None) -> Outcome:
-        snapshot, parts = self.snapshot, self._parts_mw(state, loss)
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return element_names(self.snapshot.case)
+
+    def name(self, state: State) -> str:
+        groups = self.snapshot.elements.groups
+        out = (k for lead in state for k in groups.get(lead, (lead,)))
+        return " + ".join(self.names[k] for k in out) or "nothing out"
+
+    def outcome(self, state: State, penalty: Penalty, probability: float | None = None) -> Outcome:
+        snapshot, parts = self.snapshot, self._parts_mw(state, penalty)
         branches, generators = snapshot.elements.rows(state)
         is_imbalance = not (self.billed or snapshot.prices_lost_load)
         return Outcome(
@@ -43,8 +54,8 @@ class Reading:
             generators_out=tuple(row + 1 for row in generators),
             probability=probability,
             periods_seen=self.seen.get(state, 0),
-            penalty=snapshot.penalty_per_pu * loss.value,
-            imbalance_mw=snapshot.case.base_mva * loss.value
+            penalty=snapshot.penalty_per_pu * penalty.value,
+            imbalance_mw=snapshot.case.base_mva * penalty.value
             if is_imbalance
             else float(parts[:-1].sum()),
             **dict(zip(PARTS, parts.sum(axis=1).tolist(), strict=True)),
@@ -52,12 +63,13 @@ class Reading:
             islanded_buses=tuple(
                 snapshot.case.buses.number[snapshot.topology(state).cut_off].tolist()
             ),
-            solved=loss.solved,
-            corrective_moves=self._moves(loss, generators)
-            if state and self._harms(loss, parts)
+            solved=penalty.solved,
+            corrective_moves=self._moves(penalty, generators)
+            if state and self._harms(penalty, parts)
             else (),
-            curtailed_mw=self._curtailed_mw(loss),
-            remedied=self._is_remedied(loss, parts),
+            curtailed_mw=self._curtailed_mw(penalty),
+            remedied=self._is_remedied(penalty, parts),
+            name=self.name(state),
         )
 
     def reliability(
@@ -67,18 +79,24 @@ class Reading:
         chances: Mapping[State, float] | None = None,
     ) -> Reliability:
         """``chances`` holds the states worth listing, each with its own probability."""
-        law, weights, noise = assessment.distribution, assessment.weights, noise_mw(self.snapshot)
+        distribution, weights, noise = (
+            assessment.distribution,
+            assessment.weights,
+            noise_mw(self.snapshot),
+        )
         tail, penalties = tail or DEFAULT_TAIL, self.snapshot.penalty_per_pu * assessment.values
-        chances = chances or dict(zip(law.states, law.weights.tolist(), strict=True))
+        chances = chances or dict(
+            zip(distribution.states, distribution.weights.tolist(), strict=True)
+        )
         solved = list(zip(assessment.solved_states, assessment.penalties, strict=True))
-        parts = np.array([self._parts_mw(state, loss) for state, loss in solved])
+        parts = np.array([self._parts_mw(state, penalty) for state, penalty in solved])
         means, shed = np.tensordot(weights, parts, 1), parts[:, -1]
         remedied = list(map(self._is_remedied, assessment.penalties, parts))
         hopeless = np.array([each is False for each in remedied])
         outages = [
-            self.outcome(state, loss, chances[state])
-            for (state, loss), part in zip(solved, parts, strict=True)
-            if state in chances and self._is_listed(state, loss, part)
+            self.outcome(state, penalty, chances[state])
+            for (state, penalty), part in zip(solved, parts, strict=True)
+            if state in chances and self._is_listed(state, penalty, part)
         ]
         outages.sort(key=lambda each: -each.penalty * (each.probability or 0))
         buses = (
@@ -92,7 +110,7 @@ class Reading:
         )
         _, stranded, reactive, deficit, unserved = means.sum(axis=1).tolist()
         return Reliability(
-            expected_penalty=float(law.weights @ penalties),
+            expected_penalty=float(distribution.weights @ penalties),
             expected_unserved_mw=unserved,
             expected_unserved_mwh_per_year=unserved * HOURS_PER_YEAR,
             expected_stranded_mw=stranded,
@@ -100,7 +118,7 @@ class Reading:
             expected_deficit_mw=deficit,
             loss_of_load_probability=min(float(weights @ (shed.any(axis=1) | hopeless)), 1.0),
             cvar_tail=tail,
-            cvar_penalty=tail_mean(penalties, law.weights, tail),
+            cvar_penalty=tail_mean(penalties, distribution.weights, tail),
             worst_penalty=float(penalties[assessment.solved].max()),
             outages=tuple(outages),
             buses=tuple(buses),
@@ -110,7 +128,7 @@ class Reading:
         )
 
     def unsolved_warnings(self, solved: Iterable[tuple[State, Penalty]]) -> list[str]:
-        failed = [state for state, loss in solved if not loss.solved]
+        failed = [state for state, penalty in solved if not penalty.solved]
         if not failed:
             return []
         return [
@@ -121,8 +139,10 @@ class Reading:
     def unremedied_warnings(self, solved: Iterable[tuple[State, Penalty]]) -> list[str]:
         hopeless = [
             state
-            for state, loss in solved
-            if loss.solved and loss.remedied and not is_physical(self.snapshot, loss.remedied)
+            for state, penalty in solved
+            if penalty.solved
+            and penalty.remedied
+            and not is_physical(self.snapshot, penalty.remedied)
         ]
         if not hopeless:
             return []
@@ -134,36 +154,39 @@ class Reading:
 
     def _named(self, states: list[State]) -> str:
         labels = "; ".join(map(self.snapshot.label, states[:8]))
-        return f"{len(states)} state(s): {labels}{' and more' * (len(states) > 8)}"
+        noun = "contingency" if len(states) == 1 else "contingencies"
+        return f"{len(states)} {noun}: {labels}{' and more' * (len(states) > 8)}"
 
-    def _harms(self, loss: Penalty, parts: Floats) -> bool:
-        return bool(parts.any() or self._curtailed_mw(loss))
+    def _harms(self, penalty: Penalty, parts: Floats) -> bool:
+        return bool(parts.any() or self._curtailed_mw(penalty))
 
-    def _is_listed(self, state: State, loss: Penalty, parts: Floats) -> bool:
+    def _is_listed(self, state: State, penalty: Penalty, parts: Floats) -> bool:
         """A state that only shares the base case's shortfall does no harm of its own."""
-        adds = bool(state) and self.snapshot.case.base_mva * loss.value >= noise_mw(self.snapshot)
-        return self._harms(loss, parts) and (adds or not self.billed)
+        adds = bool(state) and self.snapshot.case.base_mva * penalty.value >= noise_mw(
+            self.snapshot
+        )
+        return self._harms(penalty, parts) and (adds or not self.billed)
 
-    def _is_remedied(self, loss: Penalty, parts: Floats) -> bool | None:
-        if loss.remedied:
-            return is_physical(self.snapshot, loss.remedied)
+    def _is_remedied(self, penalty: Penalty, parts: Floats) -> bool | None:
+        if penalty.remedied:
+            return is_physical(self.snapshot, penalty.remedied)
         return None if parts.any() else True
 
-    def _curtailed_mw(self, loss: Penalty) -> float:
-        done = loss.remedied and loss.remedied.remedies
+    def _curtailed_mw(self, penalty: Penalty) -> float:
+        done = penalty.remedied and penalty.remedied.remedies
         total = self.snapshot.case.base_mva * float(done.curtailed.sum()) if done else 0.0
         return total if total >= noise_mw(self.snapshot) else 0.0
 
-    def _parts_mw(self, state: State, loss: Penalty) -> Floats:
+    def _parts_mw(self, state: State, penalty: Penalty) -> Floats:
         """A row for each of `PARTS`, with an entry for each bus."""
         case, noise = self.snapshot.case, noise_mw(self.snapshot)
-        if loss.readout is None:
+        if penalty.readout is None:
             return np.zeros((len(PARTS), len(case.buses)))
-        short = case.base_mva * loss.readout[: len(case.buses)]
+        short = case.base_mva * penalty.readout[: len(case.buses)]
         taken = np.bincount(case.generators.bus, (-self.p).clip(0), len(short))
         load = case.demand_mva().real.clip(0) + case.base_mva * taken
         shed = short.real.clip(0, load)
-        deficit, point = short.real.clip(0) - shed, loss.remedied
+        deficit, point = short.real.clip(0) - shed, penalty.remedied
         if point and point.remedies and self.snapshot.prices_lost_load:
             short = case.base_mva * point.remedies.last_resort
             shed, deficit = case.base_mva * point.remedies.shed, short.real.clip(0)
@@ -172,13 +195,13 @@ class Reading:
         parts[parts.sum(axis=1) < noise] = 0.0
         return np.where(parts < noise / 100, 0.0, parts)
 
-    def _moves(self, loss: Penalty, lost: State) -> tuple[CorrectiveMove, ...]:
-        if loss.readout is None or not isinstance(self.snapshot.response, Redispatch):
+    def _moves(self, penalty: Penalty, lost: State) -> tuple[CorrectiveMove, ...]:
+        if penalty.readout is None or not isinstance(self.snapshot.response, Redispatch):
             return ()
         base = self.snapshot.case.base_mva
-        outputs = base * loss.readout[len(self.snapshot.case.buses) :].real
-        if self.snapshot.prices_lost_load and loss.remedied and loss.remedied.remedies:
-            outputs = outputs - base * loss.remedied.remedies.curtailed
+        outputs = base * penalty.readout[len(self.snapshot.case.buses) :].real
+        if self.snapshot.prices_lost_load and penalty.remedied and penalty.remedied.remedies:
+            outputs = outputs - base * penalty.remedied.remedies.curtailed
         moves = outputs - base * self.p
         return tuple(
             CorrectiveMove(generator=k + 1, move_mw=float(moves[k]), p_mw=float(outputs[k]))

@@ -1,6 +1,7 @@
 """Whether a dispatch rides through every listed contingency, and if not, why."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from gridrisk.planning.result import Insecure, Outcome, Security
 from gridrisk.planning.solving.guard import single_outages
 from gridrisk.planning.solving.planner import Dispatch
 from gridrisk.twostage.conic.solver import NEVER, Deadline
+
+CUTS_OFF = "it cuts load off from every unit"
+"""The one reason that no set-points can remove."""
 
 
 def single_contingencies(snapshot: Snapshot) -> tuple[Contingency, ...]:
@@ -51,19 +55,20 @@ def security_of(
         penalty = solved.get(state, Penalty(float(value), None))
         if snapshot.case.base_mva * penalty.value >= noise_mw(snapshot):
             outcome = reading.outcome(state, penalty)
+            reason, is_left = _reason(snapshot, state, outcome), state in unavoidable
             insecure.append(
                 Insecure(
-                    **vars(outcome),
-                    name=contingency.name,
-                    reason=_reason(snapshot, state, outcome),
+                    **vars(replace(outcome, name=contingency.name)),
+                    reason=reason,
                     by_screen=state not in solved,
-                    unavoidable=state in unavoidable if guard else None,
+                    unavoidable=reason == CUTS_OFF or (is_left if guard else None),
                 )
             )
     count = sum(state in solved for state in states)
     screened = sum(s not in solved and not np.isnan(x) for s, x in zip(states, values, strict=True))
     return Security(
         secure=base_holds and not insecure and count + screened == len(listed),
+        base_holds=base_holds,
         listed=len(listed),
         checked=count + screened,
         solved=count,
@@ -77,7 +82,7 @@ def _reason(snapshot: Snapshot, state: State, outcome: Outcome) -> str:
     if not outcome.solved:
         return "no AC solution was found"
     if (case.demand_mva().real[left.cut_off & ~left.powered] > 0).any():
-        return "it cuts load off from every unit"
+        return CUTS_OFF
     if left.cut_off.any():
         return "it leaves an island that cannot balance"
     if outcome.reactive_mvar > outcome.imbalance_mw / 2:

@@ -27,8 +27,8 @@ def _subject(result: DispatchResult) -> str:
         return f"the worst cost over the {result.label} outages"
     cost = "cost (with the penalty's CVaR)" if result.provenance.options.get("cvar") else "cost"
     if result.radius:
-        return f"the worst expected {cost} over the outage laws within the radius"
-    return f"the expected {cost} under the outage law that was fitted to"
+        return f"the worst expected {cost} over the outage distributions within the radius"
+    return f"the expected {cost} under the outage distribution that was fitted to"
 
 
 def _objective(result: DispatchResult, objective: float) -> str:
@@ -51,9 +51,11 @@ def _bounds(result: DispatchResult) -> list[str]:
     if bounds:
         sentences.append(f"In the convex model it has {' and '.join(bounds)}.")
     if upper is not None:
-        causes = ["under AC physics"] + ["under any other law"] * (result.method != "robust")
+        causes = ["under AC physics"] + ["under any other distribution"] * (
+            result.method != "robust"
+        )
         if result.radius:
-            causes[1] = "if the true law lies outside the radius"
+            causes[1] = "if the true distribution lies outside the radius"
         sentences.append(f"The cost can exceed that upper bound {', or '.join(causes)}.")
     missing = [name for name, value in (("upper", upper), ("lower", lower)) if value is None]
     if missing:

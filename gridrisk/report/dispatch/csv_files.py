@@ -13,7 +13,9 @@ from gridrisk.planning.result import (
     CorrectiveMove,
     DispatchResult,
     ElementRisk,
+    EvaluationResult,
     Generator,
+    Insecure,
     Outcome,
     Reliability,
 )
@@ -51,13 +53,13 @@ def comparison(result: DispatchResult) -> str:
 
 
 def outages(result: DispatchResult) -> str:
-    names, columns = Names.of(result), _columns(Outcome, "buses", "corrective_moves")
+    names, columns = Names.by_row(result), _columns(Outcome, "buses", "corrective_moves")
     rows = (
         [method, law, names.state(out_in(each)), *_cells(each, columns), each.risk]
         for method, law, figures in _reliabilities(result)
         for each in figures.outages
     )
-    return csv_text(["method", "law", "outage", *columns, "risk"], rows, LATER)
+    return csv_text(["method", "law", "outage", *columns, "risk"], rows, (*LATER, "name"))
 
 
 def bus_reliability(result: DispatchResult) -> str:
@@ -70,23 +72,32 @@ def bus_reliability(result: DispatchResult) -> str:
     return csv_text(["method", "law", *columns], rows, LATER)
 
 
-def elements(result: DispatchResult) -> str:
+def security(result: DispatchResult | EvaluationResult) -> str:
+    """A row for each listed contingency that fails, worst first."""
+    first = ["name", "reason", "unavoidable", "by_screen"]
+    left_out = *first, "buses", "corrective_moves", "probability"
+    columns = [*first, *_columns(Insecure, *left_out)]
+    insecure = result.security.insecure if result.security else ()
+    return csv_text(columns, (_cells(each, columns) for each in insecure))
+
+
+def elements(result: DispatchResult | EvaluationResult) -> str:
     return _table(ElementRisk, result.elements)
 
 
 def moves(result: DispatchResult) -> str:
     """A row for each unit that moves in each costly outage, riskiest outage first."""
     names, state, columns = (
-        Names.of(result),
+        Names.by_row(result),
         ["branches_out", "generators_out"],
         _columns(CorrectiveMove),
     )
     rows = (
-        [names.state(out_in(each)), *_cells(each, state), *_cells(move, columns)]
+        [names.state(out_in(each)), *_cells(each, state), *_cells(move, columns), each.name]
         for each in (result.reliability.outages if result.reliability else ())
         for move in each.corrective_moves
     )
-    return csv_text(["outage", *state, *columns], rows)
+    return csv_text(["outage", *state, *columns, "name"], rows)
 
 
 def _reliabilities(result: DispatchResult) -> Iterator[tuple[str, str, Reliability]]:

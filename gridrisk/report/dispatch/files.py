@@ -23,6 +23,7 @@ FILES: dict[str, Callable[[DispatchResult], str]] = {
     "bus_reliability.csv": dispatch_csv.bus_reliability,
     "elements.csv": dispatch_csv.elements,
     "moves.csv": dispatch_csv.moves,
+    "security.csv": dispatch_csv.security,
 }
 
 

@@ -1,18 +1,55 @@
 """How people read the branches and units of a result, and the states in which they are out."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from gridrisk.planning.result import AddedOutage, DispatchResult, EvaluationResult, Group, Outcome
+from gridrisk.planning.result import (
+    AddedOutage,
+    Branch,
+    DispatchResult,
+    EvaluationResult,
+    Generator,
+    Group,
+    Outcome,
+)
+
+LONGEST_NAME = 28
+
+
+def shortened(name: str, most: int = LONGEST_NAME) -> str:
+    """On one line, and short enough for a column."""
+    name = " ".join(name.split())
+    return name if len(name) <= most else f"{name[: most - 3]}..."
 
 
 @dataclass(frozen=True)
 class Names:
     branches: Sequence[str]
     units: Sequence[str]
+    listed: Collection[str] = ()
+    """The names in the planner's own list of contingencies."""
 
     @classmethod
     def of(cls, result: DispatchResult | EvaluationResult) -> "Names":
+        """By the case's own name and the row or, where it has no such name, as `by_row`."""
+        plain = cls.by_row(result)
+        if isinstance(result, EvaluationResult):
+            own = result._own_names
+        else:
+            each: list[Branch | Generator] = [*result.branches, *result.generators]
+            own = tuple(e.name if e.name == e.identifier else None for e in each)
+
+        def named(kind: str, labels: Sequence[str], names: Sequence[str | None]) -> list[str]:
+            rows = enumerate(zip(labels, names, strict=False), start=1)
+            return [f"{shortened(n)} ({kind} {row})" if n else label for row, (label, n) in rows]
+
+        units = named("generator", plain.units, own[len(plain.branches) :])
+        return cls(
+            named("branch", plain.branches, own), units, {c.name for c in result.contingencies}
+        )
+
+    @classmethod
+    def by_row(cls, result: DispatchResult | EvaluationResult) -> "Names":
         if isinstance(result, EvaluationResult):
             return cls(result._labels, result._unit_labels)
         units = [f"generator {unit.row} (bus {unit.bus})" for unit in result.generators]
@@ -29,6 +66,13 @@ class Names:
 
     def state(self, out: Group, between: str = " + ") -> str:
         return between.join(self.each(out)) or "nothing out"
+
+    def contingency(self, outcome: Outcome, between: str = " + ") -> str:
+        """By the planner's name for it, if its list gave one, and else by what is out."""
+        out = self.state(out_in(outcome), between)
+        if outcome.name in self.listed:
+            return f"{shortened(outcome.name)}:{between.partition('+')[0]}{out}"
+        return out
 
 
 def out_in(outcome: Outcome) -> Group:

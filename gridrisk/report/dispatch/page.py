@@ -3,8 +3,11 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from gridrisk.planning.result import DispatchResult, Group
-from gridrisk.report.dispatch import charts, tables, words
+from markupsafe import Markup
+
+from gridrisk.planning.result import DispatchResult, EvaluationResult, Group, Security
+from gridrisk.report.at_once import out_at_once_chart
+from gridrisk.report.dispatch import charts, tables, verdict, words
 from gridrisk.report.dispatch.bounds import solver_sentences
 from gridrisk.report.dispatch.matpower import case_sentence
 from gridrisk.report.dispatch.names import Names, out_in
@@ -26,7 +29,10 @@ def dispatch_page(result: DispatchResult) -> str:
     return render(
         "dispatch.html",
         result=result,
+        names=Names.of(result),
         words=words,
+        verdict=verdict,
+        at_once=at_once_chart(result),
         tables=tables,
         tiles=list(_tiles(result)),
         solver_sentences=solver_sentences(result),
@@ -59,7 +65,26 @@ def _tiles(result: DispatchResult) -> Iterator[Tile]:
     note = "no branch has a rating" if ac.converged else "did not converge"
     if ac.max_loading_percent is not None:
         note = f"worst loading {ac.max_loading_percent:.1f}%"
-    yield Tile("AC check", "Passed" if ac.passed else "Failed", note, bad=not ac.passed)
+    yield security_tile(result.security)
+    yield Tile("AC check, base case", "Passed" if ac.passed else "Failed", note, bad=not ac.passed)
+
+
+def security_tile(security: Security | None) -> Tile:
+    if security is None:
+        return Tile("N-1 security", "Unknown", "the run was cut short", bad=True)
+    value, note = "Not secure", f"{len(security.insecure):,} of {security.listed:,} fail"
+    if security.secure:
+        value, note = "Secure", f"all {security.listed:,} hold"
+    elif not security.base_holds:
+        note = "the base case does not hold"
+    elif not security.insecure:
+        value, note = "Unknown", f"{security.listed - security.checked:,} went unchecked"
+    return Tile("N-1 security", value, note, bad=not security.secure)
+
+
+def at_once_chart(result: DispatchResult | EvaluationResult) -> Markup | None:
+    shares = result.out_at_once
+    return out_at_once_chart(shares.estimated, shares.logged) if shares else None
 
 
 def _letters(result: DispatchResult) -> dict[str, Group]:

@@ -7,9 +7,11 @@ from dataclasses import dataclass, replace
 
 from gridrisk.planning.comparing.difference import CONFIDENCE
 from gridrisk.planning.result import (
+    Change,
     Compared,
     DispatchResult,
     ElementRisk,
+    EvaluationResult,
     Group,
     Outcome,
     Reliability,
@@ -114,7 +116,7 @@ def set_points(result: DispatchResult) -> Table:
 
 
 def outages(result: DispatchResult, figures: Reliability) -> Table:
-    names = Names.of(result)
+    names = Names.by_row(result)
 
     def row(place: int, each: Outcome) -> Row:
         bound = "≤ " * (not each.solved)
@@ -147,7 +149,7 @@ def outages(result: DispatchResult, figures: Reliability) -> Table:
 
 
 def moves(result: DispatchResult, figures: Reliability) -> Table:
-    names = Names.of(result)
+    names = Names.by_row(result)
 
     def some(each: Outcome, sign: int) -> Cell:
         lines = [
@@ -167,7 +169,7 @@ def moves(result: DispatchResult, figures: Reliability) -> Table:
 
 
 def elements(result: DispatchResult) -> Table:
-    names, has_risk = Names.of(result), bool(words.risky(result))
+    names, has_risk = Names.by_row(result), bool(words.risky(result))
 
     def row(each: ElementRisk, out: Group) -> Row:
         known = each.rate_low is not None and each.rate_high is not None
@@ -192,7 +194,7 @@ def elements(result: DispatchResult) -> Table:
 
 
 def worst_case(result: DispatchResult) -> Table:
-    names = Names.of(result)
+    names = Names.by_row(result)
     rows = [
         (
             _state(result, names, out_before(move)),
@@ -269,11 +271,29 @@ def violations(result: DispatchResult) -> Table:
             what, digits = (f"Branch {result.branches[each.where - 1].label}", "loading, %"), 1
         elif each.kind == "voltage_pu":
             what, digits = (f"Bus {buses[each.where]}", "voltage, pu"), 3
+        elif each.kind == "interface_mw":
+            what, digits = (f"Interface {result.interfaces[each.where - 1].name}", "flow, MW"), 1
         else:
             unit = f"Unit {each.where} at bus {buses[result.generators[each.where - 1].bus]}"
             what, digits = (unit, "output, " + ("MW" if each.kind == "active_mw" else "Mvar")), 1
         rows.append((*what, Cell(_fixed(each.value, digits), "bad"), _fixed(each.limit, digits)))
     return Table(("Past a limit", "Quantity", "Value", "Limit"), rows, (0, 1))
+
+
+def interfaces(result: DispatchResult) -> Table:
+    rows: list[Row] = [
+        (Cell(each.name, "name"), *map(_fixed, (each.p_mw, each.min_mw, each.max_mw)))
+        for each in result.interfaces
+    ]
+    return Table(("Interface", "Flow MW", "Least MW", "Most MW"), rows)
+
+
+def changes(change: Change) -> Table:
+    rows: list[Row] = [
+        (Cell(u.name, "lines"), _fixed(u.from_mw), _fixed(u.to_mw), f"{u.to_mw - u.from_mw:+z,.1f}")
+        for u in change.generators
+    ]
+    return Table(("Unit", "Previous MW", "Set-point MW", "Change MW"), rows, shown=5)
 
 
 def flows(result: DispatchResult) -> Table:
@@ -294,7 +314,7 @@ def flows(result: DispatchResult) -> Table:
     return Table(header, rows, file="branches.csv")
 
 
-def inputs(result: DispatchResult) -> Table:
+def inputs(result: DispatchResult | EvaluationResult) -> Table:
     rows = [
         (each.role.replace("_", " "), each.name, Cell(each.sha256 or ABSENT, "hash"))
         for each in result.provenance.inputs

@@ -5,16 +5,14 @@ from collections.abc import Sequence
 from itertools import zip_longest
 
 from gridrisk.planning.comparing.difference import CONFIDENCE
-from gridrisk.planning.result import DispatchResult, EvaluatedState, EvaluationResult, Outcome
-from gridrisk.report.dispatch import words
+from gridrisk.planning.result import DispatchResult, Outcome, Security
+from gridrisk.report.dispatch import verdict, words
 from gridrisk.report.dispatch.bounds import solver_sentences
-from gridrisk.report.dispatch.names import Names, added_by, out_in
+from gridrisk.report.dispatch.names import Names, added_by, shortened
 
 WIDTH = 100
 MOST_SET_POINTS = 8
 MOST_OUTAGES = 5
-MOST_STATES = 20
-MOST_MOVES = 3
 IMBALANCES = {
     "shed_mw": "shed MW",
     "deficit_mw": "deficit MW",
@@ -66,9 +64,11 @@ def dispatch_summary(result: DispatchResult, verbose: bool = False) -> str:
     return _screen(
         _headline(result),
         _set_points(result),
+        _change(result),
         _cost(result),
         _safety(result),
         _riskiest(result, names),
+        security_lines(result.security, names),
         textwrap.wrap(words.ac_sentence(result.ac_check, names), WIDTH, subsequent_indent="  "),
         _solver(result, names) if verbose else [],
     )
@@ -79,6 +79,8 @@ def _headline(result: DispatchResult) -> list[str]:
         f"{result.case}: {result.label} dispatch",
         *paragraphs(
             words.expected_sentence(result),
+            verdict.verdict_sentence(result.security),
+            words.weather_sentence(result),
             words.model_sentence(result),
             words.service_sentence(result.intact),
             "" if result.ac_check.passed else "These set-points FAILED the AC check, below.",
@@ -103,7 +105,32 @@ def _set_points(result: DispatchResult) -> list[str]:
         ("V pu", [f"{unit.vm_pu:.3f}" for unit in shown]),
         ("reserve MW", ["" if u.reserve_mw is None else f"{u.reserve_mw:,.1f}" for u in shown]),
     )
-    return [title, *table((), numbers)]
+    names = [shortened(u.identifier) if u.name == u.identifier else "" for u in shown]
+    return [title, *table([("name", names)], numbers)]
+
+
+def _change(result: DispatchResult) -> list[str]:
+    if result.change is None:
+        return []
+    return ["Since the previous dispatch", *paragraphs(*words.change_sentences(result.change))]
+
+
+def security_lines(security: Security | None, names: Names) -> list[str]:
+    """What stands behind the verdict."""
+    if security is None:
+        return []
+    shown, title = security.insecure[:MOST_OUTAGES], "N-1 security"
+    if len(shown) < len(security.insecure):
+        title += (
+            f" (the worst {len(shown)} of {len(security.insecure):,}; --out or --json gives all)"
+        )
+    lines = table(
+        [("fails", [names.contingency(each, "\n+ ") for each in shown])],
+        [("penalty $/h", [bounded(each.penalty, each) for each in shown])],
+        [("because", [*map(verdict.why, shown)])],
+    )
+    notes = f"{verdict.checked_sentence(security)} {verdict.mending_sentence(security)}"
+    return [title, *lines, *paragraphs(notes.strip())]
 
 
 def _cost(result: DispatchResult) -> list[str]:
@@ -156,13 +183,16 @@ def _riskiest(result: DispatchResult, names: Names) -> list[str]:
     shown = figures.outages[:MOST_OUTAGES]
     seen = [("seen" if each.periods_seen else "never") if result.log else "" for each in shown]
     lines = table(
-        [_out(shown, names), ("in log", seen)],
-        [("risk $/h", [_bounded(each.risk or 0, each) for each in shown]), *_imbalances(shown)],
-        _places(shown),
+        [out_column(shown, names), ("in log", seen)],
+        [
+            ("risk $/h", [bounded(each.risk or 0, each) for each in shown]),
+            *imbalance_columns(shown),
+        ],
+        place_columns(shown),
     )
     totals = f"{words.unlisted_sentence(figures)} {words.reliability_sentence(figures)}"
     notes = words.riskiest_sentence(result), totals.strip()
-    return [title, *lines, *paragraphs(_unsolved_note(shown), *notes), *worst]
+    return [title, *lines, *paragraphs(unsolved_note(shown), *notes), *worst]
 
 
 def _solver(result: DispatchResult, names: Names) -> list[str]:
@@ -171,21 +201,21 @@ def _solver(result: DispatchResult, names: Names) -> list[str]:
     return ["Solver detail", *paragraphs(" ".join(solver_sentences(result)), adds)]
 
 
-def _bounded(dollars: float, outcome: Outcome) -> str:
+def bounded(dollars: float, outcome: Outcome) -> str:
     return f"{'<=' * (not outcome.solved)}{dollars:,.0f}"
 
 
-def _unsolved_note(shown: Sequence[Outcome]) -> str:
+def unsolved_note(shown: Sequence[Outcome]) -> str:
     if all(each.solved for each in shown):
         return ""
-    return "<= marks a state with no AC solution, whose figures are an upper bound."
+    return "<= marks a contingency with no AC solution, whose figures are an upper bound."
 
 
-def _out(shown: Sequence[Outcome], names: Names) -> Column:
-    return "out", [names.state(out_in(each), "\n+ ") for each in shown]
+def out_column(shown: Sequence[Outcome], names: Names) -> Column:
+    return "out", [names.contingency(each, "\n+ ") for each in shown]
 
 
-def _imbalances(shown: Sequence[Outcome]) -> list[Column]:
+def imbalance_columns(shown: Sequence[Outcome]) -> list[Column]:
     """Lost load and curtailment. Where those were not solved, each kind of imbalance."""
     if all(each.remedied is not None for each in shown):
         curtailed = [f"{each.curtailed_mw:,.1f}" for each in shown]
@@ -198,7 +228,7 @@ def _imbalances(shown: Sequence[Outcome]) -> list[Column]:
     ]
 
 
-def _places(shown: Sequence[Outcome]) -> list[Column]:
+def place_columns(shown: Sequence[Outcome]) -> list[Column]:
     def short(buses: Sequence[int]) -> str:
         return ", ".join(map(str, buses[:2])) + ", ..." * (len(buses) > 2)
 
@@ -206,57 +236,3 @@ def _places(shown: Sequence[Outcome]) -> list[Column]:
         ("at buses", [short(words.struck_buses(each)) for each in shown]),
         ("islands", [short(each.islanded_buses) for each in shown]),
     ]
-
-
-def evaluation_summary(result: EvaluationResult) -> str:
-    names, states, penalty = Names.of(result), result.states, words.money(result.expected_penalty)
-    if result.reliability is not None:
-        cost = f"Expected penalty {penalty}. {words.reliability_sentence(result.reliability)}"
-    else:
-        cost = f"{'Penalty' if len(states) == 1 else 'Mean penalty'} {penalty}."
-    headline = [
-        f"{result.case}: {words.counted(len(states), 'state')}",
-        *paragraphs(cost, words.model_sentence(result)),
-    ]
-
-    def unusual(state: EvaluatedState) -> bool:
-        if not state.solved or state.remedied is False:
-            return True
-        if state.ac_status is None:
-            return False
-        overloaded = (state.max_loading_percent or 0) > 100
-        return state.ac_status != "solved" or bool(state.islanded_buses) or overloaded
-
-    worst_first = sorted(states, key=lambda state: -state.penalty)
-    shown = [s for place, s in enumerate(worst_first) if place < MOST_STATES or unusual(s)]
-    lines = table(
-        [_out(shown, names)],
-        [("penalty $/h", [_bounded(each.penalty, each) for each in shown]), *_imbalances(shown)],
-        [*_places(shown), ("AC worst loading", [_ac_cell(each, names) for each in shown])],
-    )
-    if len(shown) < len(states):
-        lines += [f"  {len(states) - len(shown)} milder states are not shown; --json gives all."]
-    return _screen(headline, lines + paragraphs(_unsolved_note(shown)), _moves(worst_first, names))
-
-
-def _moves(worst_first: Sequence[Outcome], names: Names) -> list[str]:
-    moved = [each for each in worst_first if each.corrective_moves][:MOST_OUTAGES]
-    if not moved:
-        return []
-    lines = ["Corrective moves for the costliest outages (--json gives all)"]
-    for each in moved:
-        moves = [f"{names.unit(m.generator)} {m.move_mw:+z,.1f} MW" for m in each.corrective_moves]
-        text = f"{names.state(out_in(each))} out: {words.listed(moves, MOST_MOVES)}"
-        lines += textwrap.wrap(text, WIDTH, initial_indent="  ", subsequent_indent="    ")
-    return lines
-
-
-def _ac_cell(state: EvaluatedState, names: Names) -> str:
-    if state.ac_status is None:
-        return ""
-    parts = [] if state.ac_status == "solved" else [str(state.ac_status)]
-    if state.worst_branch is not None:
-        parts.append(f"{state.max_loading_percent:.0f}% on {names.branch(state.worst_branch)}")
-    if state.reactive_limits_enforced is False:
-        parts.append("only past reactive limits")
-    return ", ".join(parts) or "no ratings"

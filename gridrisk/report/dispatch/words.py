@@ -7,6 +7,7 @@ from gridrisk.planning.comparing.difference import CONFIDENCE, FEWEST_OUTAGES, D
 from gridrisk.planning.costing.assessment import Coverage
 from gridrisk.planning.result import (
     AcSummary,
+    Change,
     Compared,
     DispatchResult,
     ElementRisk,
@@ -16,12 +17,13 @@ from gridrisk.planning.result import (
     Outcome,
     Reliability,
 )
-from gridrisk.report.dispatch.names import Names
+from gridrisk.report.dispatch.names import Names, shortened
 
 LEAST_RISK = 0.01
 """In $/h. Below this is the solver's rounding."""
 LEAST_CHANGE_MW = 0.05
 """A smaller change of set-point does not show in the last digit."""
+LEAST_CHANGE_OF_RATES = 0.01
 RESPONSES = {
     "droop": "units share an outage by droop, until one meets a limit",
     "saturating": "units share an outage by saturating droop, each up to its own limit",
@@ -37,6 +39,10 @@ def money(value: float) -> str:
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def contingencies(count: int) -> str:
+    return counted(count, "contingency", "contingencies")
 
 
 def listed(items: Sequence[object], most: int = 6) -> str:
@@ -133,11 +139,12 @@ def parts_sentence(result: DispatchResult) -> str:
     return (", " if len(parts) > 2 else " ").join(parts) + "."
 
 
-def evidence_sentence(result: DispatchResult) -> str:
+def evidence_sentence(result: DispatchResult | EvaluationResult) -> str:
     """What the estimated outage rates rest on."""
     if result.expected_cost is None:
         return ""
     prior = result.provenance.options.get("prior")
+    prior = ", ".join(prior) if isinstance(prior, list) else prior
     published = None if prior in (None, "auto", "none", "pooled") else f"the rates in {prior}"
     if result.log is None:
         return f"Outage rates are {published or 'those given'}; there was no log."
@@ -145,26 +152,66 @@ def evidence_sentence(result: DispatchResult) -> str:
     return f"Outage rates are estimated from {log_sentence(result.log)}{blend}."
 
 
+def weather_sentence(result: DispatchResult | EvaluationResult) -> str:
+    """What the outage rates are for. Empty with no rates."""
+    if result.stress is None:
+        return ""
+    options = result.provenance.options
+    weather = {"calm": "calm weather", "storm": "a storm"}.get(str(options.get("weather")))
+    if options.get("at"):
+        weather = f"the weather at {options['at']}"
+    forecast = f", with the forecast in {options['forecast']}" if options.get("forecast") else ""
+    text = "Planned for " if isinstance(result, DispatchResult) else "Costed for "
+    text += f"{weather or 'average weather'}{forecast}"
+    if weather or forecast:
+        text += f": outage rates are {result.stress:,.2f} times their long-run mean"
+    exposure = options.get("exposure")
+    return f"{text}." + f" The set-points face an outage for {exposure}." * bool(exposure)
+
+
+def change_sentences(change: Change) -> list[str]:
+    """What moved since the previous dispatch, and what is different now."""
+    moved = "No set-point has moved since the previous dispatch."
+    if change.generators:
+        moves = [f"{shortened(u.name)} {u.to_mw - u.from_mw:+,.1f} MW" for u in change.generators]
+        moved = (
+            f"{counted(len(moves), 'unit')} moved, by {change.moved_mw:,.1f} MW in all: "
+            f"{listed(moves, 4)}."
+        )
+    causes, load, ratio = [], change.load_mw or 0.0, change.stress_ratio or 1.0
+    if abs(load) >= LEAST_CHANGE_MW:
+        causes.append(f"load is {'up' if load > 0 else 'down'} {abs(load):,.1f} MW")
+    for names, what in (change.newly_out, "newly out"), (change.back_in, "back in service"):
+        if names:
+            verb = "is" if len(names) == 1 else "are"
+            causes.append(f"{listed([*map(shortened, names)], 4)} {verb} {what}")
+    if abs(ratio - 1) >= LEAST_CHANGE_OF_RATES:
+        causes.append(f"the weather makes outage rates {ratio:,.2f} times what they were")
+    if causes:
+        return [moved, f"What changed: {'; '.join(causes)}."]
+    return [moved, "No change was found in total load, in what is out or in the weather."]
+
+
 def coverage_sentence(coverage: Coverage | None) -> str:
-    """How much of the estimated law was solved, and what stands for the rest."""
+    """How much of the estimated distribution was solved, and what stands for the rest."""
     if coverage is None:
         return ""
     if coverage.solved_states >= coverage.states:
-        return f"All {coverage.states:,} outage states that stand for those rates were solved."
+        return f"All {coverage.states:,} contingencies that stand for those rates were solved."
     text = (
         f"By probability, {share(coverage.solved, 2)} was solved ({coverage.solved_states:,} of "
-        f"{coverage.states:,} states), {share(coverage.screened_safe, 2)} screened as safe and "
-        f"{share(coverage.sampled, 2)} costed from a sample."
+        f"{coverage.states:,} contingencies), {share(coverage.screened_safe, 2)} screened as safe "
+        f"and {share(coverage.sampled, 2)} costed from a sample."
     )
     if coverage.safe_checked:
         text += (
-            f" In a random sample of {counted(coverage.safe_checked, 'state')} that the screen "
+            f" In a random sample of {contingencies(coverage.safe_checked)} that the screen "
             f"cleared, {coverage.safe_found_harmful or 'none'} proved harmful"
         )
         mean = f" (mean imbalance of the sample: {coverage.safe_mean_imbalance_mw:.2g} MW)"
         text += mean * bool(coverage.safe_found_harmful) + "."
     elif coverage.screened_safe:
-        text += " No state that the screen cleared was checked."
+        text += " No contingency that the screen cleared was checked."
     if coverage.sampling_error >= LEAST_RISK:
         text += (
             f" The interval includes sampling's standard error of {money(coverage.sampling_error)}."
@@ -242,18 +289,25 @@ def _verdict(chosen: str, baseline: str, difference: Difference, outages: int) -
     return f"The baseline wins: {baseline} is {size} cheaper than {chosen} on these periods."
 
 
-def risky(result: DispatchResult) -> list[ElementRisk]:
+def risky(result: DispatchResult | EvaluationResult) -> list[ElementRisk]:
     """The elements whose share of the risk is more than a share of rounding."""
     return [each for each in result.elements if each.risk >= LEAST_RISK]
 
 
-def riskiest_sentence(result: DispatchResult, most: int = 3) -> str:
+def riskiest_sentence(result: DispatchResult | EvaluationResult, most: int = 3) -> str:
     if not result.elements:
         return ""
-    shares = [
-        f"{'branch ' * (each.kind == 'branch')}{each.label} {share(each.risk_share, 0)}"
-        for each in risky(result)[:most]
-    ]
+    names, plain = Names.of(result), Names.by_row(result)
+
+    def named(each: ElementRisk) -> str:
+        own, by_row = (
+            (n.branch if each.kind == "branch" else n.unit)(each.row) for n in (names, plain)
+        )
+        if own != by_row and each.label == by_row:
+            return own
+        return "branch " * (each.kind == "branch") + each.label
+
+    shares = [f"{named(each)} {share(each.risk_share, 0)}" for each in risky(result)[:most]]
     return f"Share of the risk: {'; '.join(shares)}." if shares else "No outage adds to the cost."
 
 
@@ -321,4 +375,7 @@ def ac_sentence(ac: AcSummary, names: Names) -> str:
         f"{counted(reactive, 'unit')} past a reactive limit" if reactive else "reactive limits met"
     )
     voltages = f"voltages {ac.min_vm_pu:.3f} to {ac.max_vm_pu:.3f} pu"
-    return f"AC check {'passed' if ac.passed else 'FAILED'}: {loading}; {voltages}; {limits}."
+    if interfaces := sum(each.kind == "interface_mw" for each in ac.violations):
+        limits += f"; {counted(interfaces, 'interface')} past a limit"
+    outcome = "passed" if ac.passed else "FAILED"
+    return f"AC check {outcome} (base case only): {loading}; {voltages}; {limits}."

@@ -78,7 +78,7 @@ def test_an_unsolved_state_is_named_counted_and_charged_no_less_than_its_loss(re
         0.2 * failed.penalty + 0.1 * other.penalty, 1e-4
     )
     (warning,) = result.warnings
-    assert "No AC solution was found in 1 state(s): 1 (1-2 ckt 1)." in warning
+    assert "No AC solution was found in 1 contingency: 1 (1-2 ckt 1)." in warning
 
 
 @pytest.mark.usefixtures("branch_1_defeats_the_solvers")
@@ -88,12 +88,12 @@ def test_a_dispatch_owns_up_to_its_unsolved_states(monkeypatch):
     result = dispatch("case5", log, method="saa", budget=1, compare=["robust"], k=0)
     (failed,) = (each for each in result.reliability.outages if not each.solved)
     assert (failed.branches_out, failed.imbalance_mw > 10) == ((1,), True)
-    named = [text for text in result.warnings if "1 state(s): 1 (1-2 ckt 1)" in text]
+    named = [text for text in result.warnings if "1 contingency: 1 (1-2 ckt 1)" in text]
     assert [text.split(":")[0] for text in named[1:]] == ["Comparison, SAA", "Comparison, N-0"]
 
 
 def test_an_intact_state_that_is_not_solved_is_named_too(monkeypatch):
     monkeypatch.setattr(AcProgram, "solve", lambda *given: None)
     result = evaluate("case5", branches_out=[3])
-    assert "2 state(s): nothing out; 3 (1-5 ckt 1)" in " ".join(result.warnings)
+    assert "2 contingencies: nothing out; 3 (1-5 ckt 1)" in " ".join(result.warnings)
     assert "With nothing out, these set-points leave" not in " ".join(result.warnings)

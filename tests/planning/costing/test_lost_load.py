@@ -11,8 +11,8 @@ from pandapower.converter.pypower import from_ppc
 import gridrisk
 from gridrisk.errors import InputError
 from gridrisk.outages.log import OutageLog
-from gridrisk.report.dispatch.terminal import evaluation_summary
 from gridrisk.report.document import to_document
+from gridrisk.report.evaluation.terminal import evaluation_summary
 from gridrisk.study.reading import read_study
 from gridrisk.study.replication import replicate
 from tests.grid.ac.reference import P_MW
