@@ -20,6 +20,7 @@ nav:
   - Your data:
       - import-outages.md
       - generator-outages.md
+      - storms.md
       - cases.md
       - logs.md
       - tables.md

@@ -99,8 +99,8 @@ class Bench:
             self.rivals[key] = {"oracle": oracle.lower_bound}
             if kind in UNASSUMED:
                 self.rivals[key]["n-1"] = self.cost(self.n_minus_1, truth)
-        ends = [fitted.first_stage_cost + end for end in interval]
-        return costs | self.rivals[key] | {"interval": ends, "lifts": fitted.lifts}
+        ends = [fitted.decision.cost + end for end in interval]
+        return costs | self.rivals[key] | {"interval": ends}
 
     @cached_property
     def n_minus_1(self):
