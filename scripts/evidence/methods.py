@@ -24,8 +24,11 @@ from gridrisk.twostage.engine.oracle import cores
 
 METHODS = {
     "z1, the default": Recipe(prior="auto"),
+    "The estimate alone, at radius 0": Recipe(prior="auto", radius=0.0),
+    "z1 with --secure": Recipe(prior="auto", secure=True),
     "SAA": Recipe(method="saa"),
-    "N-1": Recipe(method="robust", k=1),
+    "SCOPF, N-1 as it is practised": Recipe(method="scopf"),
+    "The paper's N-1": Recipe(method="robust", k=1),
 }
 
 

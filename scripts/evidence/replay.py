@@ -83,6 +83,17 @@ def measured(shared, log, later, in_storms, shares):
     return row
 
 
+def against_baselines(shared, log, later, blind):
+    """``blind`` keeps the dispatches that read no log, which serve every map."""
+    outlook, row = Outlook(shared.can_fail, log), {}
+    for recipe in DEFAULT, Recipe(method="saa"), Recipe(method="scopf"), Recipe(method="robust"):
+        decision = blind.get(recipe.label) or fit(shared.anew(), outlook, recipe).decision
+        if not recipe.reads_log:
+            blind[recipe.label] = decision
+        row[recipe.label] = cost(shared, decision, later)
+    return row
+
+
 def main(argv=None):
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     add_arguments(parser)
@@ -90,6 +101,7 @@ def main(argv=None):
     parser.add_argument("--maps", type=int, default=10)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--radii", type=float, nargs="*", default=[0, 1], help="of a storm's own")
+    parser.add_argument("--baselines", action="store_true", help="compare with those instead")
     parser.add_argument("--jobs", type=int)
     arguments = parser.parse_args(argv)
 
@@ -99,10 +111,14 @@ def main(argv=None):
     conditions, ledger, stormy, rows = Conditions(), inputs.Ledger(), storm_hours(real), []
     elements = inputs.todays_elements(case, conditions, ledger, "branches")
     snapshot = inputs.todays_snapshot(case, elements, conditions, ledger)
+    blind = {}
     with planner_for(snapshot, conditions, cores(arguments.jobs)) as shared:
         for number in range(arguments.maps):
             parts = replayed(real, case, stormy, number, arguments.seed)
-            row = measured(shared, *parts, arguments.radii)
+            if arguments.baselines:
+                row = against_baselines(shared, *parts[:2], blind)
+            else:
+                row = measured(shared, *parts, arguments.radii)
             if not rows:
                 print("| Map |", *(f"{name} |" for name in row), "\n" + "|---" * len(row) + "|---|")
             rows.append(list(row.values()))

@@ -30,7 +30,7 @@ FLAGS = (
 def main(scratch: Path, report: Path | None) -> None:
     chromium = shutil.which("chromium") or sys.exit("error: chromium is not on PATH.")
     if report is None:
-        log = ROOT / "scenarios" / "case118_year.h5"
+        log = ROOT / "scenarios" / "case118_storms.h5"
         gridrisk.save(gridrisk.dispatch("case118", log, frontier=True, progress=print), scratch)
         report = scratch / "report.html"
     shot = scratch / "shot.png"
