@@ -1,5 +1,6 @@
 """From the options of ``evaluate`` to its result: anyone's set-points, judged as ours are."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import chain, zip_longest
@@ -18,6 +19,8 @@ from gridrisk.io.tables.set_points import read_set_points
 from gridrisk.options import EvaluateOptions, Fitting, Kinds
 from gridrisk.outages.log import OutageLog
 from gridrisk.planning import inputs
+from gridrisk.planning.costing.assessment import Assessment
+from gridrisk.planning.costing.blocking import blocked_droop
 from gridrisk.planning.costing.expectation import Risks, risks_of
 from gridrisk.planning.costing.lost_load import noise_mw, remedied
 from gridrisk.planning.costing.reliability import Reading
@@ -31,9 +34,11 @@ from gridrisk.planning.solving.choice import planner_for
 from gridrisk.planning.solving.outlook import Outlook
 from gridrisk.planning.solving.planner import Dispatch
 from gridrisk.planning.solving.recipe import Recipe
+from gridrisk.planning.solving.refined import RefinedDispatch
 from gridrisk.planning.weather import outlook_of, read_priors
 from gridrisk.planning.workload import Workload
 from gridrisk.progress import silent
+from gridrisk.twostage.ambiguity import Distribution
 from gridrisk.twostage.conic.solver import NEVER
 from gridrisk.twostage.engine.oracle import cores
 
@@ -88,9 +93,12 @@ def judge(
         if not by_row:
             progress("Testing N-1 security")
             security = _security(dispatch, reading, listed, in_full=log is None)
+            if security.base_holds and security.insecure:
+                ledger.warnings += _blocking(dispatch, reading, listed, assessment)
 
     at_once = outlook.out_at_once if outlook and options.prior not in ("none", "pooled") else None
-    ledger.warnings += *risks.warnings, *(at_once.warnings if at_once else ())
+    ledger.warnings += [f"Expected cost: {w}" for w in risks.warnings if w not in ledger.warnings]
+    ledger.warnings += at_once.warnings if at_once else ()
     given = (today.branches.name or [None] * elements.branches, today.generators.name or ())
     return EvaluationResult(
         case=today.name,
@@ -114,7 +122,7 @@ def judge(
         out_at_once=at_once,
         security=security,
         contingencies=tuple(Listed.of(each, today) for each in own or ()),
-        warnings=tuple(dict.fromkeys(ledger.warnings)),
+        warnings=tuple(ledger.warnings),
         provenance=provenance(options.recorded(), ledger),
         _own_names=tuple(
             name if name == its else None for name, its in zip_longest(reading.names, chain(*given))
@@ -190,6 +198,19 @@ def _estimating(
         budget = None
     is_blended = options.prior in ("none", "pooled")
     return Recipe(prior=options.prior if is_blended else "auto", budget=budget)
+
+
+def _blocking(
+    dispatch: Dispatch, reading: Reading, listed: Sequence[Contingency], known: Assessment | None
+) -> list[str]:
+    """Set-points made without droop in mind often leave a unit at a limit, which blocks it."""
+    if not isinstance(dispatch, RefinedDispatch):
+        return []
+    if known is None:
+        states = (reading.snapshot.elements.state(each.elements) for each in listed)
+        alike = Distribution.from_weights(Counter(states))
+        known = Assessment.of_solved(alike, dispatch.penalties(alike.states), alike)
+    return blocked_droop(reading.snapshot, reading.p, dispatch.analysis.points[()], 0.0, known)
 
 
 def _security(

@@ -43,7 +43,7 @@ def test_the_default_job_compares_four_methods_and_adds_up(default):
         assert each.total_cost == pytest.approx(each.generation_cost + each.penalty_cost)
         assert each.difference.mean == pytest.approx(chosen.total_cost - each.total_cost, abs=0.01)
         assert each.difference.verdict in ("too_few_outages", "same")
-    assert len(dispatch_summary(default).splitlines()) <= 55
+    assert len(dispatch_summary(default).splitlines()) <= 60
 
 
 def test_one_core_gives_the_same_result(default):

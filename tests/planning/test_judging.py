@@ -56,6 +56,17 @@ def test_published_rates_alone_give_an_expected_cost_but_are_not_inherited(tmp_p
     assert "made with --prior rates.csv" in " ".join(evaluate("case5", made, outages=LOG).warnings)
 
 
+def test_a_unit_at_its_limit_is_blamed_for_blocking_the_droop():
+    case = set_to("case5", [40, 100, 300, 100, 464], rating_mva=2000)
+    blocked, free = (
+        evaluate(case, n_minus_1=True, elements="generators", response=each)
+        for each in ("droop", "saturating")
+    )
+    assert len(blocked.security.insecure) > len(free.security.insecure)
+    assert "generator 1 (bus 1) meets its Pmax" in " ".join(blocked.warnings)
+    assert "blocked droop" not in " ".join(free.warnings)
+
+
 def test_weather_with_no_rates_is_refused():
     with pytest.raises(InputError, match="Add --outages LOG, or --prior FILE"):
         evaluate("case5", n_minus_1=True, weather="storm")

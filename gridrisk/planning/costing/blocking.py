@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridrisk.grid.operating_point import BaseCase
+from gridrisk.arrays import Floats
+from gridrisk.grid.operating_point import BaseCase, OperatingPoint
 from gridrisk.grid.reduced.screen import Screen
 from gridrisk.grid.reduced.sensitivities import Sensitivities
 from gridrisk.grid.response import NOISE_PU, Saturating
@@ -17,9 +18,18 @@ STATES_TRIED = 100
 
 
 def blocking_warnings(snapshot: Snapshot, plan: BaseCase, assessment: Assessment) -> list[str]:
+    """For a dispatch whose expected penalty is worth a word."""
+    if snapshot.penalty_per_pu * assessment.mean <= 1e-3 * plan.cost:
+        return []
+    return blocked_droop(snapshot, plan.p, plan.intact, plan.billed, assessment)
+
+
+def blocked_droop(
+    snapshot: Snapshot, p: Floats, intact: OperatingPoint, billed: float, assessment: Assessment
+) -> list[str]:
     """The screen costs the riskiest states twice: as they are, and with the units saturating."""
     risks, units = assessment.distribution.weights * assessment.values, snapshot.units
-    if not snapshot.response.can_block or snapshot.penalty_per_pu * risks.sum() <= 1e-3 * plan.cost:
+    if not snapshot.response.can_block:
         return []
     riskiest = np.argsort(-risks, kind="stable")[:STATES_TRIED]
     states, sensitivities = (
@@ -27,12 +37,12 @@ def blocking_warnings(snapshot: Snapshot, plan: BaseCase, assessment: Assessment
         Sensitivities(snapshot),
     )
     blocked, free = (
-        Screen(each, sensitivities, plan.p, plan.intact, plan.billed)
+        Screen(each, sensitivities, p, intact, billed)
         for each in (snapshot, replace(snapshot, response=Saturating(units)))
     )
     losses = blocked.losses(states, NEVER)
     saved = risks[riskiest] * (1 - free.losses(states, NEVER) / losses.clip(NOISE_PU)).clip(0)
-    blame = np.zeros((2, len(plan.p)))
+    blame = np.zeros((2, len(p)))
     for state, saving in zip(states, saved * (losses > NOISE_PU), strict=True):
         point = blocked.estimate(state)
         stopped = np.abs(point.p - units.limits_pu) <= NOISE_PU

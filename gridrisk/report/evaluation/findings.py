@@ -70,7 +70,9 @@ def violations_sentence(result: EvaluationResult) -> str:
 
 
 def monitored(violation: Violation) -> str:
-    return f"{_KINDS[violation.kind][0]} {violation.name}"
+    """A bus has its number too, since its name need not be its alone."""
+    is_named_bus = violation.kind == "voltage_pu" and violation.name != str(violation.where)
+    return f"{_KINDS[violation.kind][0]} {f'{violation.where} ' * is_named_bus}{violation.name}"
 
 
 def figures(violation: Violation) -> list[str]:

@@ -77,7 +77,7 @@ def test_an_unsolved_state_is_named_counted_and_charged_no_less_than_its_loss(re
     assert result.expected_penalty == pytest.approx(
         0.2 * failed.penalty + 0.1 * other.penalty, 1e-4
     )
-    (warning,) = result.warnings
+    (warning,) = (each for each in result.warnings if each.startswith("No AC solution"))
     assert "No AC solution was found in 1 contingency: 1 (1-2 ckt 1)." in warning
 
 
