@@ -23,6 +23,8 @@ from gridrisk.planning.result import (
 from gridrisk.twostage.engine.pool import tail_mean
 
 DEFAULT_TAIL = 0.05
+MOST_NAMED = 8
+"""Elements in one warning. A storm's contingencies have many each."""
 PARTS = "shed_mw", "stranded_mw", "reactive_mvar", "deficit_mw", "lost_load_mw"
 
 
@@ -153,9 +155,10 @@ class Reading:
         ]
 
     def _named(self, states: list[State]) -> str:
-        labels = "; ".join(map(self.snapshot.label, states[:8]))
+        shown = max(int((np.cumsum([len(state) for state in states]) <= MOST_NAMED).sum()), 1)
+        labels = "; ".join(map(self.snapshot.label, states[:shown]))
         noun = "contingency" if len(states) == 1 else "contingencies"
-        return f"{len(states)} {noun}: {labels}{' and more' * (len(states) > 8)}"
+        return f"{len(states)} {noun}: {labels}{' and more' * (len(states) > shown)}"
 
     def _harms(self, penalty: Penalty, parts: Floats) -> bool:
         return bool(parts.any() or self._curtailed_mw(penalty))
