@@ -13,6 +13,8 @@ nav:
   - Tutorial: tutorial.md
   - Your job:
       - dispatch.md
+      - day.md
+      - planned-outage.md
       - secure.md
       - judge.md
       - what-if.md

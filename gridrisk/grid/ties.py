@@ -6,11 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from gridrisk.arrays import Floats
+from gridrisk.arrays import Bools, Floats
 from gridrisk.grid.ramps import Ramps
 from gridrisk.grid.span import Span
 from gridrisk.twostage.conic.program import Affine, Builder
 
+LEAST_RAMP_MW = 1e-4
+"""A move beyond this breaks a limit of 0."""
 WASTE_MWH = 1e-3
 """A store that loses more than this in a period was charged and discharged at once."""
 
@@ -25,16 +27,19 @@ class Ties:
         pairs = pairwise(range(len(self.span)))
         return bool(self.span.storage) or any(np.isfinite(self._reach_mw(*p)).any() for p in pairs)
 
-    def add(self, builder: Builder, p_mw: Sequence[Affine], directions: Floats) -> Affine:
+    def add(
+        self, builder: Builder, p_mw: Sequence[Affine], monitored: Bools, directions: Floats
+    ) -> Affine:
         """State the ties, and return each store's energy at each period's end, store by store.
 
+        ``monitored`` says which ramp limits to state, laid out as `ramp_loading` is.
         ``directions`` has 1 where a store may only discharge, −1 where it may only charge, and
         else 0.
         """
         scale = self.span.periods[0].case.base_mva  # Rows and variables are of order 1.
         for before, after in pairwise(range(len(self.span))):
             reach, move = self._reach_mw(before, after), p_mw[after] - p_mw[before]
-            rows = np.flatnonzero(np.isfinite(reach) & move.depends())
+            rows = np.flatnonzero(monitored[before] & np.isfinite(reach) & move.depends())
             builder.between(-reach[rows] / scale, move[rows] / scale, reach[rows] / scale)
         hours, energies = np.array([each.hours for each in self.span.periods]), []
         for store, direction in zip(self.span.storage, directions, strict=True):
@@ -51,6 +56,12 @@ class Ties:
             builder.zero(energy - held[np.arange(len(hours))] - gain)
             energies.append(scale * energy)
         return Affine.stack([Affine.constant([]), *energies])
+
+    def ramp_loading(self, p_mw: Sequence[Floats]) -> Floats:
+        """Each move as a share of its limit: a row for each step, and a column for each unit."""
+        reach = [self._reach_mw(*step) for step in pairwise(range(len(self.span)))]
+        moves = np.abs(np.diff(p_mw, axis=0))
+        return moves / np.reshape(reach, moves.shape).clip(LEAST_RAMP_MW)
 
     def energies_mwh(self, p_mw: Sequence[Floats]) -> Floats:
         """A row for each store, with what these outputs leave in it at each period's end."""

@@ -4,13 +4,13 @@ The periods' networks stand side by side, as islands of one circuit.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from gridrisk.arrays import Floats, Ints
+from gridrisk.arrays import Bools, Floats, Ints
 from gridrisk.errors import SolverError
 from gridrisk.grid.ac.circuit import Circuit
 from gridrisk.grid.ac.equations import Linear
@@ -24,28 +24,37 @@ from gridrisk.grid.ties import Ties
 from gridrisk.twostage.conic.program import Affine, Builder
 from gridrisk.twostage.conic.solver import Deadline
 
+RAMP_MONITORED = 0.25
+"""A ramp limit joins the program once a solution uses this share of it. Each one that joins ties
+two periods' factors together, and all of them would make a large grid's factors nearly dense."""
 
-@dataclass(frozen=True, eq=False)
+
 class StackedOpf:
-    snapshots: Sequence[Snapshot]
-    ties: Ties
+    def __init__(self, snapshots: Sequence[Snapshot], ties: Ties) -> None:
+        self.snapshots, self.ties = snapshots, ties
+        self._monitored = np.zeros((len(snapshots) - 1, len(snapshots[0].case.generators)), bool)
 
     def __call__(
         self, risks: Sequence[AddRisk], near: Sequence[BaseCase | None], deadline: Deadline
     ) -> list[tuple[BaseCase, float]]:
-        """A store that would waste energy is held to one direction, and all is solved again."""
+        """All is solved again if a ramp that was left out is broken, or a store wastes energy.
+
+        Such a store is then held to one direction.
+        """
         unit = MONEY_UNIT * self.snapshots[0].penalty_per_pu
         each = zip(self.snapshots, risks, near, strict=True)
         stages = [FirstStage(snapshot, risk, base, unit) for snapshot, risk, base in each]
         directions = np.zeros((len(self.ties.span.storage), len(stages)))
         while True:
-            stack = _Stack(stages, self.ties, directions)
+            stack = _Stack(stages, self.ties, self._monitored, directions)
             if (answer := stack.task(deadline)) is None:
                 raise SolverError(
                     f"{self.snapshots[0].case.name}: no schedule was found that meets the ramps, "
                     "the storage and the network's limits, even with load shed."
                 )
             p_mw = [each.at(answer.point) for each in stack.p_mw]
+            if self._breaks_ramps(p_mw):
+                continue
             held = self.ties.against_waste(p_mw, stack.energies.at(answer.point)) * (
                 directions == 0
             )
@@ -56,11 +65,21 @@ class StackedOpf:
                 ]
             directions += held
 
+    def _breaks_ramps(self, p_mw: Sequence[Floats]) -> bool:
+        """A unit that is held back in one step must move in those beside it, so they join too."""
+        loading = self.ties.ramp_loading(p_mw)
+        is_broken = bool((loading > 1)[~self._monitored].any())
+        used = np.pad(loading > RAMP_MONITORED, ((1, 1), (0, 0)))
+        self._monitored |= used[:-2] | used[1:-1] | used[2:]
+        return is_broken
+
 
 class _Stack:
     """Its rows are all active balances, all reactive ones, the other rows, the ties and the cap."""
 
-    def __init__(self, stages: Sequence[FirstStage], ties: Ties, directions: Floats) -> None:
+    def __init__(
+        self, stages: Sequence[FirstStage], ties: Ties, monitored: Bools, directions: Floats
+    ) -> None:
         tasks, builder = [stage.task for stage in stages], Builder()
         parts, buses = [task.linear for task in tasks], len(tasks[0].circuit)
         own = [builder.variables(part.matrix.shape[1]) for part in parts]
@@ -68,7 +87,7 @@ class _Stack:
             stage.snapshot.case.base_mva * stage.p.of(x)
             for stage, x in zip(stages, own, strict=True)
         ]
-        self.energies = ties.add(builder, self.p_mw, directions)
+        self.energies = ties.add(builder, self.p_mw, monitored, directions)
         tied, _ = as_linear(builder.minimise(Affine.constant(0.0)), np.empty(0, np.int64), 1.0)
 
         self._columns = np.cumsum([0, *map(len, own)])
@@ -79,11 +98,15 @@ class _Stack:
         blocks = sparse.block_diag([part.matrix for part in parts], format="csr")
         blocks.resize((blocks.shape[0], builder.width))
         # One cap holds the base cases' penalties together, since ties move a shortfall about.
+        # It is on their mean, or the rounding in many periods would add up to a shortfall.
         caps, ranges = (
             self._rows[:-1] + [task.cap_row for task in tasks],
             np.hstack([part.row_range for part in parts]),
         )
-        cap, ranges[0, caps] = sparse.csr_array(np.ones((1, len(caps)))) @ blocks[caps], -np.inf
+        cap, ranges[0, caps] = (
+            sparse.csr_array(np.full((1, len(caps)), 1 / len(caps))) @ blocks[caps],
+            -np.inf,
+        )
         bounds = np.hstack(
             [*(part.variable_range for part in parts), np.outer([-np.inf, np.inf], np.ones(more))]
         )
@@ -114,7 +137,8 @@ class _Stack:
             energised=np.concatenate([task.energised for task in tasks]),
             island=np.concatenate([task.island + k * buses for k, task in enumerate(tasks)]),
             cap_row=linear.matrix.shape[0] - 1,
-            allowance=sum(allowances) if allowances else None,
+            price=tasks[0].price * len(tasks),
+            allowance=sum(allowances) / len(tasks) if allowances else None,
         )
 
     def parts(self, answer: Answer) -> list[Answer]:
