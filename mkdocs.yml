@@ -13,16 +13,16 @@ nav:
   - Tutorial: tutorial.md
   - Your job:
       - dispatch.md
+      - secure.md
+      - storms.md
       - day.md
       - planned-outage.md
-      - secure.md
       - judge.md
       - what-if.md
       - scheduling.md
   - Your data:
       - import-outages.md
       - generator-outages.md
-      - storms.md
       - cases.md
       - logs.md
       - tables.md
