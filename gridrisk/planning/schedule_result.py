@@ -58,6 +58,7 @@ class ScheduledPeriod:
     """The few branches or units of most risk, joint outages included."""
     ac_check: AcSummary
     security: Security | None
+    warnings: tuple[str, ...]
     _dispatch: DispatchResult = field(repr=False, compare=False)
 
     @property

@@ -1,5 +1,6 @@
 """Put a span's periods together as one result."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
@@ -15,6 +16,8 @@ from gridrisk.planning.status import status_after
 from gridrisk.planning.summary import summarise
 
 RISKIEST = 5
+KIND_WORDS = 7
+"""Warnings with figures are of one kind if they begin with the same so many words."""
 
 
 def summarise_day(day: Day, planned: Sequence[Planned]) -> ScheduleResult:
@@ -75,16 +78,21 @@ def _periods(day: Day, planned: Sequence[Planned]) -> Iterator[ScheduledPeriod]:
             elements=result.elements[:RISKIEST],
             ac_check=result.ac_check,
             security=result.security,
+            warnings=result.warnings,
             _dispatch=result,
         )
 
 
 def _warnings(periods: Sequence[ScheduledPeriod]) -> Iterator[str]:
-    """Each once, after the times that it is about."""
-    times = defaultdict(list)
+    """One of each kind, after its time. Each period keeps all of its own."""
+    kinds = defaultdict[str, list[tuple[str, str]]](list)
     for period in periods:
-        for warning in period._dispatch.warnings:
-            times[warning].append(period.time[:16].replace("T", " "))
-    for warning, when in times.items():
-        more = f" and {len(when) - 1} more" * (len(when) > 1)
-        yield warning if len(when) == len(periods) > 1 else f"{when[0]}{more}: {warning}"
+        for warning in period.warnings:
+            opening = " ".join(re.findall(r"[A-Za-z]+", warning)[:KIND_WORDS])
+            kind = opening if re.search(r"\d", warning) else warning
+            kinds[kind].append((period.time[:16].replace("T", " "), warning))
+    for (time, warning), *others in kinds.values():
+        if len(others) + 1 == len(periods) > 1 and all(text == warning for _, text in others):
+            yield warning
+        else:
+            yield f"{time}{f', and {len(others)} more like it' * bool(others)}: {warning}"

@@ -89,6 +89,8 @@ def test_a_full_store_does_not_burn_a_surplus(tmp_path):
     assert energy.min() > -0.01
     assert sum(each.intact.stranded_mw for each in result.periods[:2]) > 10
     assert result.periods[2].served
+    (told,) = (each for each in result.warnings if "nowhere to go" in each)
+    assert told.startswith("2025-06-17 00:00, and 1 more like it")
 
 
 def test_a_store_gives_nothing_more_after_an_outage(tmp_path):
