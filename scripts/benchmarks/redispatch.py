@@ -1,6 +1,6 @@
 """How steady and how quick re-dispatch is. Times are CPU seconds on one core.
 
-python -m scripts.benchmarks.redispatch steady|warm|dispatcher CASE LOG [--count N]
+scripts/benchmark redispatch steady|warm|dispatcher CASE LOG [--count N]
 """
 
 import argparse
