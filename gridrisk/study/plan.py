@@ -39,7 +39,7 @@ class Method:
 
     @property
     def reads_log(self) -> bool:
-        return self.name not in ("robust", "oracle")
+        return self.name not in ("robust", "scopf", "oracle")
 
 
 @dataclass(frozen=True, eq=False)

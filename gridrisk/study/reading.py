@@ -59,6 +59,7 @@ METHOD_KEYS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(get_args(MethodName), ("radius", "nu", "budget", "prior")),
     "saa": ("prior",),
     "robust": ("k",),
+    "scopf": (),
     "oracle": (),
 }
 
@@ -86,6 +87,9 @@ def read_study(path: Path, revision: int | None = None) -> Study:
     _require_distinct(top, "methods", (method.label for method in methods))
     subjects = [_subject(top, name) for name in top.sweep("cases", TEXT)]
     _require_distinct(top, "cases", (subject.name for subject in subjects))
+    has_designs = not all(isinstance(subject.source, Case) for subject in subjects)
+    if has_designs and any(method.name == "scopf" for method in methods):
+        raise top.error("scopf is for power grids. For a design, use robust.")
     given = {name: top.get(name, OPTIONS[name].kind, None) for name in CONDITIONS}
     seed = top.get("seed", OPTIONS["seed"].kind, OPTIONS["seed"].default)
 

@@ -1,5 +1,6 @@
 """One period's part in the rounds: what a dispatch truly costs there, and a linear model of it."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,6 +16,10 @@ from gridrisk.twostage.conic.program import Affine, Builder
 from gridrisk.twostage.conic.solver import Deadline
 from gridrisk.twostage.engine.master import add_worst_risk
 
+PRICE_ROOM = 2.0
+"""An OPF may raise the price of distance by this factor. At a small radius that price weighs so
+little that, with no limit, an interior point drifts thousands of pu up it and stops there."""
+
 
 @dataclass(eq=False)
 class Period:
@@ -23,6 +28,7 @@ class Period:
     deadline: Deadline
     guard: Guard | None = None
     pull: Pull | None = None
+    _price: float = math.inf
     _guarded: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
 
     def examine(self, analysis: Analysis, in_full: bool = True) -> tuple[Examined, float]:
@@ -30,6 +36,7 @@ class Period:
         if in_full and self.guard:
             self.guard.excess(analysis, self.deadline)
         found, added = self.adversary.examine(analysis, in_full)
+        self._price = self.adversary.pool.risk(found.penalties)[1]
         self.linearisations.learn(analysis, self.adversary.feared())
         return found, added
 
@@ -53,9 +60,10 @@ class Period:
 
     def risk(self, at: Analysis) -> AddRisk:
         adversary, (states, places), guarded = self.adversary, self._held(), self._guarded
+        highest = PRICE_ROOM * (self._price + 1)
 
         def cost_of(builder: Builder, p: Affine, penalties: Affine) -> Affine:
-            worst = add_worst_risk(builder, adversary.pool, penalties)
+            worst = add_worst_risk(builder, adversary.pool, penalties, highest)
             cost = adversary.scale * adversary.snapshot.penalty_per_pu * worst
             if self.guard:
                 cost += self.guard.add_excess(builder, guarded, penalties[places])

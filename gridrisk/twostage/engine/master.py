@@ -192,9 +192,10 @@ def _underestimate(
             sources.cuts.append((states[place], row, cut))
 
 
-def add_worst_risk(builder: Builder, pool: Pool, losses: Affine) -> Affine:
-    """The worst risk over the pool, given a variable for each state's loss."""
+def add_worst_risk(builder: Builder, pool: Pool, losses: Affine, highest_price: float) -> Affine:
+    """The worst risk over the pool, given a variable for each state's loss and a limit on α."""
     price, worst = _price(builder, pool), builder.variables(len(pool.ambiguity.centre.states))
+    builder.nonnegative((highest_price - price)[price.depends() & (highest_price < math.inf)])
     return _worst_risk(builder, pool, losses, price, worst)
 
 
