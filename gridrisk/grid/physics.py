@@ -14,9 +14,9 @@ SERVED_PU = 1e-5
 """A penalty with nothing out that is below this is the solver's rounding."""
 
 
-def allowance_for(least: float) -> float:
+def allowance_for(least: float, noise: float = SERVED_PU) -> float:
     """The penalty allowed with nothing out, given the least. An interior point needs some room."""
-    return (1 + 1e-4) * least + SERVED_PU if least > SERVED_PU else 0.0
+    return (1 + 1e-4) * least + noise if least > noise else 0.0
 
 
 @dataclass(frozen=True, eq=False)

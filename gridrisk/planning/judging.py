@@ -116,7 +116,7 @@ def judge(
         expected_cost=None if generation is None else risks.expected_cost,
         estimated=risks.reliability,
         elements=risks.elements,
-        coverage=assessment.coverage if assessment else None,
+        coverage=risks.coverage,
         stress=outlook.estimate.stress if outlook else None,
         log=LogSummary.of(log) if log else None,
         out_at_once=at_once,

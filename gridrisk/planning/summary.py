@@ -117,7 +117,7 @@ def summarise(
         elements=risks.elements,
         worst_case=tuple(_added(reading, move) for move in (fit.moves if fit else ())),
         reliability=risks.reliability,
-        coverage=findings.assessment.coverage if findings.assessment else None,
+        coverage=risks.coverage,
         economic_expected_penalty=None
         if avoided is None or risks.reliability is None
         else risks.reliability.expected_penalty + avoided,

@@ -21,6 +21,8 @@ from gridrisk.grid.snapshot import Snapshot
 from gridrisk.twostage.conic.program import Affine, Builder, Cone, Program
 from gridrisk.twostage.conic.solver import Deadline
 
+SLACK_PU = 4e-9
+"""What the barrier may leave in each slack of a solution."""
 STEEP = 100.0
 """At this many times its price, the penalty is as small as it can be made."""
 
@@ -121,9 +123,13 @@ class FirstStage:
             )
         cost = snapshot.generation_cost(p, q) + snapshot.penalty_per_pu * intact.penalty
         base, penalty = BaseCase(intact, cost, prices), self.task.penalty(answer)
-        if penalty > SERVED_PU:
+        if penalty > self.task.noise:
             allowance = self.task.allowance or 0.0
-            allowance = allowance if penalty <= allowance + SERVED_PU else allowance_for(penalty)
+            allowance = (
+                allowance
+                if penalty <= allowance + self.task.noise
+                else allowance_for(penalty, self.task.noise)
+            )
             base = replace(base, billed=intact.penalty, allowance=allowance)
         return base, float(self._risk.cost.at(answer.point)[0])
 
@@ -164,13 +170,18 @@ class _Task:
         if self.allowance is not None and (held := self._solved(self.allowance, 1.0, deadline)):
             return held
         free = self._solved(np.inf, 1.0, deadline)
-        if free is None or self.penalty(free) <= SERVED_PU:
+        if free is None or self.penalty(free) <= self.noise:
             return free
         least = self._solved(np.inf, STEEP, deadline)
-        if least is None or self.penalty(free) <= allowance_for(self.penalty(least)):
+        if least is None or self.penalty(free) <= allowance_for(self.penalty(least), self.noise):
             return free
-        allowance = allowance_for(self.penalty(least))
+        allowance = allowance_for(self.penalty(least), self.noise)
         return self._solved(allowance, 1.0, deadline) or least
+
+    @property
+    def noise(self) -> float:
+        """A penalty below this is the solver's rounding."""
+        return max(SERVED_PU, SLACK_PU * np.count_nonzero(self._penalties))
 
     def penalty(self, answer: Answer) -> float:
         return float(self._penalties @ answer.point)

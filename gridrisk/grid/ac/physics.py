@@ -49,7 +49,7 @@ class AcPhysics:
     name = "ac"
 
     def __init__(self, snapshot: Snapshot, workers: Workers | None = None) -> None:
-        self.snapshot, self._workers = snapshot, workers
+        self.snapshot, self.workers = snapshot, workers
         self._base_case = Circuit.of(snapshot.case, snapshot.emergency_rating_mva)
         self._circuit = Circuit.of(snapshot.case.in_emergency(), snapshot.emergency_rating_mva)
         self._system = Kept(snapshot), Kept(self._circuit)
@@ -98,10 +98,10 @@ class AcPhysics:
         self, task: Callable[..., Result], arguments: Sequence[tuple[Any, ...]], deadline: Deadline
     ) -> list[Result]:
         """Call ``task`` with each tuple of arguments, and then the deadline."""
-        if self._workers is None:
+        if self.workers is None:
             return [task(*map(Kept.value_of, each), deadline) for each in arguments]
         ends = time.time() + deadline.seconds_left
-        calls = [self._workers.submit(_until, ends, task, *each) for each in arguments]
+        calls = [self.workers.submit(_until, ends, task, *each) for each in arguments]
         try:
             while wait(calls, timeout=0.2).not_done:
                 deadline.check()

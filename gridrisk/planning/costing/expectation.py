@@ -1,12 +1,13 @@
 """What the estimate says of a dispatch: its expected cost, and the risk of each element."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from gridrisk.arrays import Floats
 from gridrisk.outages.estimate import Estimate
-from gridrisk.planning.costing.assessment import Assessment
+from gridrisk.planning.costing.assessment import Assessment, Coverage
 from gridrisk.planning.costing.reliability import Reading
 from gridrisk.planning.result import ElementRisk, ExpectedCost, Reliability
 from gridrisk.twostage.ambiguity import Distribution
@@ -23,6 +24,8 @@ class Risks:
     single_chances: dict[int, float] = field(default_factory=dict)
     """Of the states in which one element is out alone, by that element."""
     warnings: tuple[str, ...] = ()
+    coverage: Coverage | None = None
+    """Its error includes that of the joint contingencies that the estimate sampled."""
 
 
 def expected_cost(
@@ -98,4 +101,8 @@ def risks_of(
         alone,
         {state[0]: chance for state, chance in chances.items() if len(state) == 1},
         (*estimate.warnings, *warnings),
+        replace(
+            coverage,
+            sampling_error=math.hypot(coverage.sampling_error, estimate.sampling_error(*costed)),
+        ),
     )

@@ -42,7 +42,7 @@ def with_remedies(
         Question(state, screened.loaded, replace(points[state], multipliers=None))
         for state, screened in zip(harmful, analysis.screen.of(harmful, deadline), strict=True)
     ]
-    physics = AcPhysics(snapshot, analysis.physics._workers)
+    physics = AcPhysics(snapshot, analysis.physics.workers)
     solved = physics.solve(analysis.p, points[()], questions, deadline)
     found = dict(zip(harmful, map(snapshot.priced, solved), strict=True))
     pairs = zip(states, penalties, strict=True)
