@@ -51,7 +51,7 @@ def decisions(shared, log, truth):
         yield name, fit(shared.anew(), outlook, recipe).decision
     yield "Economic dispatch", shared.economic()
     yield (
-        "Knowing the true law",
+        "Knowing the true rates",
         shared.anew().solve(Ambiguity(truth), Recipe(method="saa")).decision,
     )
 
@@ -73,7 +73,7 @@ def main(argv=None):
     elements = inputs.todays_elements(case, conditions, ledger, "branches")
     snapshot = inputs.todays_snapshot(case, elements, conditions, ledger)
 
-    print(f"Costs in $/h, over {len(truth.states)} of the true law's {len(whole.states)} states.")
+    print(f"Costs in $/h, over {len(truth.states)} of the true distribution's {len(whole.states)} states.")
     print("\n| Method | Generation | Expected penalty | Total | Unsolved states |")
     print("|---|---|---|---|---|")
     with planner_for(snapshot, conditions, cores(arguments.jobs)) as shared:
