@@ -105,7 +105,7 @@ def _chart(
     times = words.times_of(result)
     with drawing(9.5, height) as figure:
         figure.set_layout_engine("none")  # Fixed margins line the charts' hours up.
-        axes = figure.add_axes((0.075, 0.3 / height, 0.745, 1 - 0.4 / height))
+        axes = figure.add_axes((0.095, 0.3 / height, 0.725, 1 - 0.4 / height))
         draw(axes)
         for count, place in enumerate(
             np.flatnonzero([bool(x.planned_out) for x in result.periods])

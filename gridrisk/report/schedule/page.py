@@ -28,7 +28,11 @@ def _tiles(result: ScheduleResult) -> Iterator[Tile]:
     if result.expected_cost is not None:
         yield Tile("Expected cost", words.dollars(result.expected_cost), "penalties included")
     premium = words.dollars(result.generation_cost - result.economic_generation_cost)
-    yield Tile("Generation cost", words.dollars(result.generation_cost), f"{premium} for safety")
+    yield Tile(
+        "Generation cost",
+        words.dollars(result.generation_cost),
+        f"{premium} against the economic schedule",
+    )
     counts = {
         "Served in full": sum(each.served for each in result.periods),
         "AC check passed": sum(each.ac_check.passed for each in result.periods),

@@ -91,7 +91,7 @@ def drivers(result: ScheduleResult) -> Table:
             for each in period.outages
         ]
         if rest >= LEAST_RISK:
-            others = "Others, with the joint outages that the log has not shown"
+            others = "All others, alone or together"
             rows.append(["", others, "", "", "", figure(rest, 1)])
     header = "Period", "Out", "Chance", "Lost load MW", "Penalty $/h", "Risk $/h"
     return Table(header, rows, (0, 1), "outages.csv", len(rows))
