@@ -5,6 +5,7 @@ from typer.testing import CliRunner
 
 import gridrisk
 from gridrisk.cli.main import app
+from gridrisk.outages.log import OutageLog
 from gridrisk.planning.costing.assessment import Coverage
 from gridrisk.planning.result import ExpectedCost
 from gridrisk.report.dispatch.terminal import WIDTH, dispatch_summary
@@ -103,12 +104,60 @@ def test_only_a_file_counts_as_published_rates(hedged, prior, ending):
 
 def test_each_member_of_a_joint_outage_has_a_line(hedged):
     joint = replace(hedged.reliability.outages[0], branches_out=(1,), generators_out=(3,))
-    summary = dispatch_summary(
-        replace(hedged, reliability=replace(hedged.reliability, outages=(joint,)))
-    )
+    figures = replace(hedged.reliability, outages=(joint,), expected_penalty=joint.risk)
+    summary = dispatch_summary(replace(hedged, reliability=figures))
     _, first, second = summary.partition("still hurt\n")[2].splitlines()[:3]
     assert first.split("  ")[1] == '<img src=x onerror="docum... (branch 1)'
     assert second == '  + =HYPERLINK("x","Süd") (generator 3)'
+
+
+@pytest.mark.parametrize(("held", "column"), [(0.51, "out"), (0.49, "branch or unit")])
+def test_elements_are_listed_where_contingencies_hold_under_half_the_risk(hedged, held, column):
+    outage = replace(hedged.reliability.outages[0], penalty=1000.0, probability=held)
+    figures = replace(hedged.reliability, outages=(outage,), expected_penalty=1000.0)
+    summary = dispatch_summary(replace(hedged, reliability=figures))
+    assert summary.partition("still hurt\n")[2].split("  ")[1] == column
+
+
+def test_a_listed_element_has_the_verdicts_penalty_or_else_its_own(redispatched):
+    base = replace(redispatched.elements[0], events=2, risk=500.0, risk_share=0.25)
+    elements = (
+        replace(base, kind="generator", row=3, outage_penalty=None),
+        replace(base, kind="branch", row=1, outage_penalty=70.0),
+        replace(base, kind="branch", row=2, outage_penalty=None),
+    )
+    security = redispatched.security
+    fails = replace(security.insecure[0], branches_out=(), generators_out=(3,), penalty=9000.0)
+    result = replace(
+        redispatched,
+        elements=elements,
+        security=replace(security, insecure=(fails,)),
+        reliability=replace(redispatched.reliability, outages=(), expected_penalty=2000.0),
+    )
+    assert (
+        "generator 3 (bus 3) 2 500 25% 9,000 1 (1-2 ckt 1) 2 500 25% 70 "
+        "2 (1-4 ckt 1) 2 500 25% Each risk"
+    ) in said(result)
+
+
+def test_baselines_with_too_few_outages_share_a_sentence(hedged):
+    chosen, baseline, *_ = hedged.comparison
+    verdicts = {"A": "too_few_outages", "B": "same", "C": "too_few_outages"}
+    baselines = (
+        replace(baseline, label=label, difference=replace(baseline.difference, verdict=verdict))
+        for label, verdict in verdicts.items()
+    )
+    summary = said(replace(hedged, comparison=(chosen, *baselines)))
+    assert (
+        "z0 and B cost the same on these periods. Too few outages to tell z0 from A or C:"
+        in summary
+    )
+
+
+def test_an_evaluation_of_a_log_does_not_count_the_base_case_as_a_contingency(redispatched):
+    log = OutageLog(6, (((), 8), ((0,), 1), ((1,), 1)))
+    result = gridrisk.evaluate("case5", redispatched, outages=log, physics="convex", jobs=1)
+    assert evaluation_summary(result).startswith("case5.m: 2 contingencies in the log\n")
 
 
 def test_an_evaluation_names_a_lost_unit_and_the_moves_that_answer_it(redispatched):

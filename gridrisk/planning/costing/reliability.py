@@ -23,7 +23,7 @@ from gridrisk.planning.result import (
 from gridrisk.twostage.engine.pool import tail_mean
 
 DEFAULT_TAIL = 0.05
-MOST_NAMED = 8
+MOST_NAMED = 4
 """Elements in one warning. A storm's contingencies have many each."""
 PARTS = "shed_mw", "stranded_mw", "reactive_mvar", "deficit_mw", "lost_load_mw"
 
@@ -156,9 +156,14 @@ class Reading:
 
     def _named(self, states: list[State]) -> str:
         shown = max(int((np.cumsum([len(state) for state in states]) <= MOST_NAMED).sum()), 1)
-        labels = "; ".join(map(self.snapshot.label, states[:shown]))
-        noun = "contingency" if len(states) == 1 else "contingencies"
-        return f"{len(states)} {noun}: {labels}{' and more' * (len(states) > shown)}"
+        labels = "; ".join(self.snapshot.label(state[:MOST_NAMED]) for state in states[:shown])
+        if (unnamed := len(states[0]) - MOST_NAMED) > 0:
+            labels += f" + {unnamed:,} more"
+        if len(states) == 1:
+            return f"1 contingency: {labels}"
+        return (
+            f"{len(states):,} contingencies{', such as' if len(states) > shown else ':'} {labels}"
+        )
 
     def _harms(self, penalty: Penalty, parts: Floats) -> bool:
         return bool(parts.any() or self._curtailed_mw(penalty))

@@ -5,14 +5,16 @@ from collections.abc import Sequence
 from itertools import zip_longest
 
 from gridrisk.planning.comparing.difference import CONFIDENCE
-from gridrisk.planning.result import DispatchResult, Outcome, Security
+from gridrisk.planning.result import DispatchResult, Outcome, Reliability, Security
 from gridrisk.report.dispatch import verdict, words
 from gridrisk.report.dispatch.bounds import solver_sentences
-from gridrisk.report.dispatch.names import Names, added_by, shortened
+from gridrisk.report.dispatch.names import Names, added_by, members, out_in, shortened
 
 WIDTH = 100
 MOST_SET_POINTS = 8
 MOST_OUTAGES = 5
+LEAST_LISTED_SHARE = 0.5
+"""Of the expected penalty. Contingencies that hold less mislead, so elements are listed."""
 IMBALANCES = {
     "shed_mw": "shed MW",
     "deficit_mw": "deficit MW",
@@ -166,11 +168,10 @@ def _comparison(result: DispatchResult) -> list[str]:
         (f"{methods[0].label} minus it ({CONFIDENCE:.0%} interval)", gaps),
     )
     labels = [each.label + words.proof(each, result.physics) for each in methods]
-    refitted = " refitted" * (result.training_log != result.log)
+    refitted = "refitted without" if result.training_log != result.log else "tested on"
+    held_out = words.log_sentence(result.test_log)
     return [
-        *paragraphs(
-            f"Each method{refitted}, with {words.log_sentence(result.test_log)} held out ($/h):"
-        ),
+        *paragraphs(f"Each method, {refitted} the held-out {held_out} ($/h):"),
         *table([("method", labels)], numbers),
         *paragraphs(*words.verdict_sentences(result)),
     ]
@@ -180,6 +181,41 @@ def _riskiest(result: DispatchResult, names: Names) -> list[str]:
     title, worst = "Outages that still hurt", paragraphs(words.worst_outage_sentence(result))
     if (figures := result.reliability) is None:
         return [title, *worst] if worst else []
+    listed = sum(each.risk or 0 for each in figures.outages[:MOST_OUTAGES])
+    if words.risky(result) and listed < LEAST_LISTED_SHARE * figures.expected_penalty:
+        lines = _by_element(result, names)
+    else:
+        lines = _by_contingency(result, figures, names)
+    return [title, *lines, *paragraphs(words.reliability_sentence(figures)), *worst]
+
+
+def _by_element(result: DispatchResult, names: Names) -> list[str]:
+    """For a grid on which several elements are out at most times, or single outages are safe."""
+    risky = words.risky(result)
+    shown, outs = risky[:MOST_OUTAGES], members(result)[: min(len(risky), MOST_OUTAGES)]
+    failing = {out_in(each): each for each in result.security.insecure} if result.security else {}
+    alone = [
+        bounded(failing[out].penalty, failing[out])
+        if out in failing
+        else ("" if each.outage_penalty is None else f"{each.outage_penalty:z,.0f}")
+        for each, out in zip(shown, outs, strict=True)
+    ]
+    numbers = (
+        ("outages in log", [f"{each.events:,}" if result.log else "" for each in shown]),
+        ("risk $/h", [f"{each.risk:,.0f}" for each in shown]),
+        ("share", [words.share(each.risk_share, 0) for each in shown]),
+        ("penalty alone $/h", alone),
+    )
+    return [
+        *table([("branch or unit", [names.state(out, "\n+ ") for out in outs])], numbers),
+        *paragraphs(
+            "Each risk includes the element's part in joint outages.",
+            unsolved_note([failing[out] for out in outs if out in failing]),
+        ),
+    ]
+
+
+def _by_contingency(result: DispatchResult, figures: Reliability, names: Names) -> list[str]:
     shown = figures.outages[:MOST_OUTAGES]
     seen = [("seen" if each.periods_seen else "never") if result.log else "" for each in shown]
     lines = table(
@@ -190,9 +226,8 @@ def _riskiest(result: DispatchResult, names: Names) -> list[str]:
         ],
         place_columns(shown),
     )
-    totals = f"{words.unlisted_sentence(figures)} {words.reliability_sentence(figures)}"
-    notes = words.riskiest_sentence(result), totals.strip()
-    return [title, *lines, *paragraphs(unsolved_note(shown), *notes), *worst]
+    notes = words.riskiest_sentence(result), words.unlisted_sentence(figures)
+    return [*lines, *paragraphs(unsolved_note(shown), *notes)]
 
 
 def _solver(result: DispatchResult, names: Names) -> list[str]:

@@ -261,24 +261,30 @@ def proof(compared: Compared, physics: str) -> str:
 
 
 def verdict_sentences(result: DispatchResult) -> list[str]:
+    """One for each baseline, but those with too few outages to judge by share one."""
+    if result.test_log is None:
+        return []
+    gaps = {each.label: each.difference for each in result.comparison if each.difference}
+    untold = [label for label, gap in gaps.items() if gap.verdict == "too_few_outages"]
+    told = [
+        _verdict(result.label, label, gap) for label, gap in gaps.items() if label not in untold
+    ]
+    if not untold:
+        return told
+    outages = result.test_log.outages
+    why = ", few of them costly," if outages >= FEWEST_OUTAGES else ""
     return [
-        _verdict(result.label, each.label, each.difference, result.test_log.outages)
-        for each in result.comparison
-        if each.difference is not None and result.test_log is not None
+        *told,
+        f"Too few outages to tell {result.label} from {' or '.join(untold)}: with "
+        f"{counted(outages, 'outage')} held out{why} a difference may be luck.",
     ]
 
 
-def _verdict(chosen: str, baseline: str, difference: Difference, outages: int) -> str:
+def _verdict(chosen: str, baseline: str, difference: Difference) -> str:
     """What the held-out periods say of the chosen method against one baseline."""
     size, winner = money(abs(difference.mean)), chosen if difference.mean < 0 else baseline
     if difference.verdict == "same":
         return f"{chosen} and {baseline} cost the same on these periods."
-    if difference.verdict == "too_few_outages":
-        why = ", few of them costly," if outages >= FEWEST_OUTAGES else ""
-        return (
-            f"Too few outages to tell {chosen} from {baseline}: {winner} was {size} cheaper here, "
-            f"but with {counted(outages, 'outage')} held out{why} that may be luck."
-        )
     if difference.verdict == "unclear":
         return (
             f"These periods cannot tell {chosen} from {baseline}: {winner} was {size} cheaper, "

@@ -29,8 +29,12 @@ MOST_VIOLATIONS = 20
 
 def evaluation_summary(result: EvaluationResult) -> str:
     names, states = Names.of(result), result.states
+    subject = words.contingencies(len(states))
+    if result.reliability is not None:
+        outages = sum(bool(each.branches_out or each.generators_out) for each in states)
+        subject = f"{words.contingencies(outages)} in the log"
     headline = [
-        f"{result.case}: {words.contingencies(len(states))}",
+        f"{result.case}: {subject}",
         *paragraphs(
             findings.expected_sentence(result),
             verdict_sentence(result.security) if result.security else "",

@@ -249,3 +249,12 @@ def test_a_study_takes_a_value_for_each_bus_and_starts_afresh_when_one_changes(t
     cheap, dear = costs.values()
     assert dear == pytest.approx(2 * cheap, rel=1e-3)
     assert cheap > 1
+
+
+def test_a_warning_names_only_a_few_elements_of_a_storms_contingencies():
+    reactor = np.where(CASE14.buses.number == 14, -35.0, CASE14.buses.shunt_mvar)
+    case = replace(CASE14, buses=replace(CASE14.buses, shunt_mvar=reactor))
+    log = OutageLog(20, (((3, 4, 6, 8, 16, 17), 1), ((3, 4, 6, 8, 16, 18), 1)))
+    warning = " ".join(evaluate(case, outages=log).warnings)
+    assert "in 2 contingencies, such as 4 (2-4 ckt 1) + " in warning
+    assert "9 (4-9 ckt 1) + 2 more. No shedding" in warning
