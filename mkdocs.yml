@@ -18,7 +18,6 @@ nav:
       - day.md
       - planned-outage.md
       - judge.md
-      - what-if.md
       - scheduling.md
   - Your data:
       - import-outages.md
