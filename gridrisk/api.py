@@ -77,7 +77,7 @@ def dispatch(options: DispatchOptions) -> DispatchResult:
 
     Raises `InputError` for bad input, and `SolverError` if no trustworthy dispatch was found.
     """
-    return dispatch_once(options, partial(_earlier, options.previous), Kept())[0]
+    return dispatch_once(options, partial(earlier_of, options.previous), Kept())[0]
 
 
 @_taking(ScheduleOptions)
@@ -86,7 +86,7 @@ def schedule(options: ScheduleOptions) -> ScheduleResult:
 
     Commitment is an input. ``from_`` is the flag ``--from``.
     """
-    day = read_day(options, partial(_earlier, options.previous))
+    day = read_day(options, partial(earlier_of, options.previous))
     return summarise_day(day, plan_day(day))
 
 
@@ -115,7 +115,7 @@ class Dispatcher:
         kept = self._kept if options.previous is self._last else replace(self._kept, dispatch=None)
         with options.logging():
             self._last, self._kept = dispatch_once(
-                options, partial(_earlier, options.previous), kept
+                options, partial(earlier_of, options.previous), kept
             )
         return self._last
 
@@ -140,7 +140,7 @@ def evaluate(options: EvaluateOptions) -> EvaluationResult:
     return judge(options, partial(_stored, options.dispatch))
 
 
-def _earlier(source: Any, case: Case) -> Earlier | None:
+def earlier_of(source: Any, case: Case) -> Earlier | None:
     if source is None:
         return None
     if isinstance(source, str | os.PathLike):

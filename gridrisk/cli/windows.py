@@ -20,7 +20,7 @@ def windows(
     options: WindowOptions, output: Printing, case: CaseName, import_options: Any, config: Config
 ) -> None:
     """Rank the windows of a day for a planned outage, by what it adds to the cost."""
-    from gridrisk.api import _earlier
+    from gridrisk.api import earlier_of
     from gridrisk.planning.scheduling import read_day
     from gridrisk.planning.windows import rank_windows
     from gridrisk.report.document import to_json
@@ -30,7 +30,7 @@ def windows(
         options = WindowOptions(
             case, **options.given, import_options=import_options, progress=steps
         )
-        day = read_day(options, partial(_earlier, options.previous))
+        day = read_day(options, partial(earlier_of, options.previous))
         result = config.recorded_in(rank_windows(day, options))
     warn(result.warnings)
     if output.json:

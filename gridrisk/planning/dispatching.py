@@ -31,7 +31,6 @@ from gridrisk.planning.solving.planner import Dispatch, Fit, GridPlanner, Previo
 from gridrisk.planning.solving.recipe import Recipe
 from gridrisk.planning.solving.reduction import likely_part
 from gridrisk.planning.status import cut_short_warning
-from gridrisk.planning.workload import Workload
 from gridrisk.progress import Progress
 from gridrisk.twostage.ambiguity import Distribution
 from gridrisk.twostage.conic.solver import NEVER, Deadline
@@ -142,7 +141,7 @@ def judge(job: Job, findings: Findings) -> tuple[Case, AcCheck]:
             findings.dispatch,
             Reading(snapshot, base.p, log.counts() if log else {}, base.billed),
             job.listed or single_contingencies(snapshot),
-            Workload().solves(len(snapshot.case.buses)),
+            job.planner.workload.solves(len(snapshot.case.buses)),
             ac.passed and snapshot.case.base_mva * base.intact.penalty < noise_mw(snapshot),
             job.deadline,
         )

@@ -50,7 +50,7 @@ def steady(case, log, count):
 def warm(case, log, count):
     first = gridrisk.dispatch(case, log, **QUICK)
     loaded = sorted(first.branches, key=lambda each: -(each.loading_percent or 0))
-    tripped = next(each for each in loaded if not each.outage_penalty).row
+    tripped = next(each for each in loaded if (each.outage_penalty or 0) < first.penalty_per_mw).row
     changes = {"1% more load": (scaled(case, 1.01), ()), f"branch {tripped} out": (case, [tripped])}
     for name, (now, out) in changes.items():
         cold, slow = timed(gridrisk.dispatch, now, log, unavailable=out, **QUICK)

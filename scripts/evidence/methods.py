@@ -73,7 +73,9 @@ def main(argv=None):
     elements = inputs.todays_elements(case, conditions, ledger, "branches")
     snapshot = inputs.todays_snapshot(case, elements, conditions, ledger)
 
-    print(f"Costs in $/h, over {len(truth.states)} of the true distribution's {len(whole.states)} states.")
+    print(
+        print(f"Costs in $/h, over {len(truth.states)} of {len(whole.states)} true contingencies.")
+    )
     print("\n| Method | Generation | Expected penalty | Total | Unsolved states |")
     print("|---|---|---|---|---|")
     with planner_for(snapshot, conditions, cores(arguments.jobs)) as shared:

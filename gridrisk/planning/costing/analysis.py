@@ -35,6 +35,8 @@ class Analysis:
         self.physics, self.p, self.base = physics, p, base
         self.billed = base.billed if base else 0.0
         self.points: dict[State, OperatingPoint] = {}
+        self.remedied: dict[State, OperatingPoint] = {}
+        """The same under the lost-load penalty, where that is not the dispatch's own."""
         self._sensitivities, self._starts = sensitivities, starts
 
     def moved_to(self, base: BaseCase, starts: Mapping[State, OperatingPoint]) -> "Analysis":

@@ -37,16 +37,19 @@ def with_remedies(
     assert isinstance(analysis.physics, AcPhysics)
     snapshot, points = analysis.physics.snapshot.pricing_lost_load(), analysis.points
     noise = noise_mw(snapshot) / snapshot.case.base_mva
-    harmful = [state for state in dict.fromkeys(states) if points[state].imbalance >= noise]
+    fresh = (state for state in dict.fromkeys(states) if state not in analysis.remedied)
+    harmful = [state for state in fresh if points[state].imbalance >= noise]
     questions = [
         Question(state, screened.loaded, replace(points[state], multipliers=None))
         for state, screened in zip(harmful, analysis.screen.of(harmful, deadline), strict=True)
     ]
     physics = AcPhysics(snapshot, analysis.physics.workers)
     solved = physics.solve(analysis.p, points[()], questions, deadline)
-    found = dict(zip(harmful, map(snapshot.priced, solved), strict=True))
+    analysis.remedied.update(zip(harmful, map(snapshot.priced, solved), strict=True))
     pairs = zip(states, penalties, strict=True)
-    return tuple(replace(penalty, remedied=found.get(state)) for state, penalty in pairs)
+    return tuple(
+        replace(penalty, remedied=analysis.remedied.get(state)) for state, penalty in pairs
+    )
 
 
 def remedied(dispatch: Decision, assessment: Assessment, deadline: Deadline) -> Assessment:

@@ -73,6 +73,7 @@ class ConvexPlanner(ConicPlanner):
         super().__init__(model.problem, jobs, model.network)
         self.model, self.snapshot, jobs = model, model.snapshot, self.solver.recourse.jobs
         self._refining = RefiningPlanner(ConvexPhysics(model, jobs), jobs, model=model)
+        self.workload = self._refining.workload
 
     def anew(self) -> Self:
         return type(self)(self.model, self.solver.recourse.jobs)

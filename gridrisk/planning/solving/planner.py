@@ -12,6 +12,7 @@ from gridrisk.grid.operating_point import BaseCase
 from gridrisk.grid.snapshot import Snapshot
 from gridrisk.planning.costing.assessment import Assessment, Penalty
 from gridrisk.planning.solving.recipe import Recipe
+from gridrisk.planning.workload import Workload
 from gridrisk.progress import Progress, silent
 from gridrisk.twostage.ambiguity import Ambiguity, Distribution
 from gridrisk.twostage.conic.solver import NEVER, Deadline, OutOfTime
@@ -175,6 +176,7 @@ class Previous:
 
 class GridPlanner(Planner[D], Protocol):
     snapshot: Snapshot
+    workload: Workload
 
     def economic(self) -> D:
         """The dispatch that ignores outages."""

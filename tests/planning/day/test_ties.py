@@ -114,3 +114,9 @@ def test_a_unit_that_is_unavailable_stays_off_whatever_its_series(tmp_path):
     given = {"available": available, "unavailable_generators": ["Solar"], **NOTHING_FAILS}
     (period,) = schedule(tmp_path, [200], DAY / "case14_day.m", None, **given).periods
     assert not period.generators[SOLAR].in_service
+
+
+def test_a_dispatch_can_go_on_from_a_schedules_last_period(tmp_path):
+    day = schedule(tmp_path, [700, 1000], **NOTHING_FAILS)
+    after = gridrisk.dispatch("case5", compare=[], jobs=1, previous=day, ramp=1, **NOTHING_FAILS)
+    assert [unit.p_mw for unit in after.generators] == pytest.approx(outputs(day)[-1], abs=1.01)
