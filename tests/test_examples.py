@@ -52,7 +52,6 @@ def accepts(run, *arguments):
     with pytest.MonkeyPatch.context() as patch, pytest.raises(Unsolved):
         patch.setattr(one_period, "run", stop)
         patch.setattr(api, "plan_day", stop)
-        patch.setattr(methods, "planner_for", stop)
         run(*arguments)
 
 
@@ -65,8 +64,6 @@ def follow(words):
             return gridrisk(["schedule", *arguments, *TWO_HOURS])
         case ["gridrisk", *arguments]:
             return gridrisk(arguments)
-        case ["python", "-m", "scripts.evidence.methods", *arguments]:
-            accepts(methods.main, arguments)
         case ["source", ".venv/bin/activate"]:
             pass
         case _:

@@ -35,7 +35,9 @@ def states_sentence(result: EvaluationResult) -> str:
     if result.reliability is not None:
         reliability = words.reliability_sentence(result.reliability)
         return f"Over the log as it happened, the mean penalty is {penalty}. {reliability}"
-    return f"{'Penalty' if len(result.states) == 1 else 'Mean penalty'} {penalty}."
+    if len(result.states) == 1:
+        return f"Penalty {penalty}."
+    return f"Mean penalty {penalty}, with each contingency counted once, however unlikely."
 
 
 def violations(result: EvaluationResult) -> list[tuple[EvaluatedState, Violation]]:

@@ -114,5 +114,5 @@ def _ac_cell(state: EvaluatedState, names: Names) -> str:
     if state.worst_branch is not None:
         parts.append(f"{state.max_loading_percent:.0f}% on {names.branch(state.worst_branch)}")
     if state.reactive_limits_enforced is False:
-        parts.append("only past reactive limits")
+        parts.append("Mvar limits ignored")
     return ", ".join(parts) or "no ratings"
