@@ -19,7 +19,7 @@ from gridrisk.twostage.relaxations.fractional import TOL, Fractional
 LEVELS = 5
 LEAST_STEP = 0.02
 """Levels are put in the widest steps between bus prices, if those are at least this wide."""
-LARGEST_CUT = 12
+LARGEST_CUT = 16
 
 
 def rounded(

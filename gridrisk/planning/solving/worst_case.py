@@ -4,7 +4,7 @@ import logging
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import zip_longest
+from itertools import product, zip_longest
 
 import numpy as np
 
@@ -146,10 +146,14 @@ class Adversary:
         self._searched, polished = True, set[State]()
         self._solve_best(leads.states, known, size)
         for _ in range(size.polishing_steps):
-            worst = [s for s in self._solved(known)[: workload.polished] if s not in polished]
+            leading = self._solved(known)[: 2 * workload.polished]
+            worst = [s for s in leading[: workload.polished] if s not in polished]
             polished.update(worst)
             near = zip_longest(*(self._neighbours(analysis, state) for state in worst))
-            self._solve_best([state for rank in near for state in rank if state], known, size)
+            # Two cuts can cost more together than apart, since they draw on one reserve.
+            joined = [tuple(sorted({*a, *b})) for a, b in product(worst, leading)]
+            tried = [*joined, *(state for rank in near for state in rank if state)]
+            self._solve_best([state for state in tried if state in self._ball.support], known, size)
         new = (state for state in self._solved(known) if state not in pool.index)
         hurting = [state for state in new if analysis.points[state].penalty > HARMLESS_PU]
         held = len(pool.add(hurting[: workload.held_rivals]))
