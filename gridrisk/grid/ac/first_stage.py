@@ -167,15 +167,18 @@ class _Task:
     """The most that this penalty may be, if that is known."""
 
     def __call__(self, deadline: Deadline) -> Answer | None:
+        """Slacks make the first solve easy, and it seldom uses them."""
+        free = self._solved(np.inf, 1.0, deadline)
+        if free is not None and self.penalty(free) <= (self.allowance or 0.0) + self.noise:
+            return free
         if self.allowance is not None and (held := self._solved(self.allowance, 1.0, deadline)):
             return held
-        free = self._solved(np.inf, 1.0, deadline)
-        if free is None or self.penalty(free) <= self.noise:
-            return free
-        least = self._solved(np.inf, STEEP, deadline)
-        if least is None or self.penalty(free) <= allowance_for(self.penalty(least), self.noise):
+        least = free and self._solved(np.inf, STEEP, deadline)
+        if free is None or least is None:
             return free
         allowance = allowance_for(self.penalty(least), self.noise)
+        if self.penalty(free) <= allowance:
+            return free
         return self._solved(allowance, 1.0, deadline) or least
 
     @property

@@ -70,7 +70,9 @@ class Path:
         self.softness = LEAST_SOFTNESS + summed(
             rows, shares * self.now.jacobian**2, len(self.duals)
         )
-        self.least_softness, self.damping = HARDEST * self.softness, 0.0
+        # A hard row would damp the variables that are adrift in it: see `_factor`.
+        adrift = summed(rows, self.adrift[columns] * shares * self.now.jacobian**2, len(self.duals))
+        self.least_softness, self.damping = np.maximum(HARDEST * self.softness, adrift), 0.0
         self._measure()
 
     @np.errstate(all="ignore")
