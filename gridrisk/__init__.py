@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from gridrisk.api import Dispatcher, dispatch, evaluate, schedule
     from gridrisk.io.cases.reading import read_case
     from gridrisk.io.logs.reading import ImportOptions, read_log
+    from gridrisk.planning.day.result import ScheduleResult
     from gridrisk.planning.result import DispatchResult, EvaluationResult
-    from gridrisk.planning.schedule_result import ScheduleResult
     from gridrisk.report.document import to_json
     from gridrisk.report.saving import save
 
@@ -41,7 +41,7 @@ _HOMES = {
     "EvaluationResult": "planning.result",
     "ImportOptions": "io.logs",
     "Dispatcher": "api",
-    "ScheduleResult": "planning.schedule_result",
+    "ScheduleResult": "planning.day.result",
     "dispatch": "api",
     "schedule": "api",
     "evaluate": "api",

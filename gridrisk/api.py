@@ -27,12 +27,12 @@ from gridrisk.options import (
     ScheduleOptions,
 )
 from gridrisk.options.weather import Weather
-from gridrisk.planning.judging import judge
-from gridrisk.planning.one_period import Kept, dispatch_once
+from gridrisk.planning.day.result import ScheduleResult
+from gridrisk.planning.day.scheduling import plan_day, read_day
+from gridrisk.planning.day.summary import summarise_day
+from gridrisk.planning.dispatch.running import Kept, dispatch_once
+from gridrisk.planning.evaluate.running import judge
 from gridrisk.planning.result import DispatchResult, EvaluationResult
-from gridrisk.planning.schedule_result import ScheduleResult
-from gridrisk.planning.schedule_summary import summarise_day
-from gridrisk.planning.scheduling import plan_day, read_day
 from gridrisk.processes import Workers
 from gridrisk.report.document import to_document
 from gridrisk.twostage.engine.oracle import cores

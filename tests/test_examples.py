@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 from gridrisk import api
 from gridrisk.cli.main import app
-from gridrisk.planning import one_period
+from gridrisk.planning.dispatch import running
 from scripts.evidence import methods
 
 ROOT = Path(__file__).parents[1]
@@ -50,7 +50,7 @@ def gridrisk(arguments):
 
 def accepts(run, *arguments):
     with pytest.MonkeyPatch.context() as patch, pytest.raises(Unsolved):
-        patch.setattr(one_period, "run", stop)
+        patch.setattr(running, "run", stop)
         patch.setattr(api, "plan_day", stop)
         run(*arguments)
 

@@ -39,6 +39,6 @@ def dispatch(
         typer.echo(to_json(result), nl=False)
     elif not output.quiet:
         typer.echo(dispatch_summary(result, options.verbose))
-    holds = not options.secure or bool(result.security and result.security.secure)
+    holds = not options.is_secure or bool(result.security and result.security.secure)
     if output.strict and not (result.secure and holds and result.status != "incomplete"):
         raise typer.Exit(4)

@@ -32,8 +32,8 @@ def estimate(
     from gridrisk.io.cases.reading import read_case
     from gridrisk.io.logs.reading import read_log
     from gridrisk.io.tables.branch_names import element_labels
-    from gridrisk.planning.inputs import Ledger, todays_log
-    from gridrisk.planning.weather import outlook_of, read_priors
+    from gridrisk.planning.inputs.conditions import Ledger, todays_log
+    from gridrisk.planning.inputs.weather import outlook_of, read_priors
     from gridrisk.report.estimate import estimate_document, estimate_summary
 
     if options.prior in ("none", "pooled"):

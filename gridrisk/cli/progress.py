@@ -50,12 +50,12 @@ def never_silent(
 
 
 def main_steps(report: Callable[[str], None], verbose: bool) -> Callable[[str], None]:
-    """Unless ``verbose``, without the rounds, and with the comparison as one step."""
+    """Unless ``verbose``, without the rounds and periods, and with the comparison as one step."""
     is_comparing = False
 
     def heard(step: str) -> None:
         nonlocal is_comparing
-        if verbose or not step.startswith(("Round ", "Comparison: ")):
+        if verbose or not step.startswith(("Round ", "Period ", "Comparison: ")):
             report(step)
         elif step.startswith("Comparison: ") and not is_comparing:
             is_comparing = True

@@ -7,7 +7,7 @@ import typer
 from gridrisk.cli.config import CaseName, Config, with_config
 from gridrisk.cli.event_options import with_import_options
 from gridrisk.cli.options import with_options
-from gridrisk.cli.progress import never_silent, reporter, warn
+from gridrisk.cli.progress import main_steps, never_silent, reporter, warn
 from gridrisk.options import Gating, ScheduleOptions
 
 
@@ -28,7 +28,10 @@ def schedule(
     if out is not None:
         require_writable(out, files.FILES)
     with never_silent(progress) as steps:
-        more: Any = {"import_options": import_options, "progress": steps}
+        more: Any = {
+            "import_options": import_options,
+            "progress": main_steps(steps, options.verbose),
+        }
         result = config.recorded_in(api.schedule(case, **options.given, **more))
     if out is not None:
         files.save(result, out)
@@ -39,7 +42,7 @@ def schedule(
     elif not output.quiet:
         typer.echo(schedule_summary(result))
     holds = all(
-        each.served and each.ac_check.passed and (each.secure or not options.secure)
+        each.served and each.ac_check.passed and (each.secure or not options.is_secure)
         for each in result.periods
     )
     if output.strict and not (holds and result.status != "incomplete"):

@@ -21,8 +21,8 @@ def windows(
 ) -> None:
     """Rank the windows of a day for a planned outage, by what it adds to the cost."""
     from gridrisk.api import earlier_of
-    from gridrisk.planning.scheduling import read_day
-    from gridrisk.planning.windows import rank_windows
+    from gridrisk.planning.day.scheduling import read_day
+    from gridrisk.planning.day.windows import rank_windows
     from gridrisk.report.document import to_json
     from gridrisk.report.schedule.windows import windows_summary
 

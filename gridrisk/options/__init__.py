@@ -322,6 +322,10 @@ class Planning(OnCase, Weather, Fitting):
         RAMP, "MW|P%|case|FILE", "How far a unit may move. A FILE has: generator, ramp_mw."
     )
 
+    @property
+    def is_secure(self) -> bool:
+        return self.secure or self.method == "scopf"
+
     def __post_init__(self) -> None:
         super().__post_init__()
         _require_estimate(self)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gridrisk.planning.inputs import Ledger
+from gridrisk.planning.inputs.conditions import Ledger
 from gridrisk.planning.result import Provenance
 
 PACKAGES = (

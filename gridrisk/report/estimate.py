@@ -81,7 +81,7 @@ def _weather(outlook: Outlook, document: dict[str, Any]) -> Iterator[str]:
     if log is not None and log.period is None:
         yield "Storms   None are learnt from a log with no times."
     else:
-        yield f"Storms   {len(storms['seen']):,} in the log. With the starting values, they fill"
+        yield f"Storms   {len(storms['seen']):,} in the log. By the estimate, storms fill"
         yield (
             f"         {storms['time_share']:.1%} of the time and bring "
             f"{storms['outage_share']:.0%} of branch outages. Rates are then"

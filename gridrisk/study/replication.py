@@ -16,7 +16,7 @@ from gridrisk.grid.case import Case
 from gridrisk.grid.snapshot import Snapshot
 from gridrisk.netdesign import model as design
 from gridrisk.outages.log import OutageLog
-from gridrisk.planning.inputs import Ledger, todays_elements, todays_log, todays_snapshot
+from gridrisk.planning.inputs.conditions import Ledger, todays_elements, todays_log, todays_snapshot
 from gridrisk.planning.solving.choice import planner_for
 from gridrisk.planning.solving.conic import ConicPlanner
 from gridrisk.planning.solving.fitting import fit

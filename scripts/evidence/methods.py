@@ -14,7 +14,7 @@ from gridrisk.options import Conditions
 from gridrisk.outages.causes import law_of_causes
 from gridrisk.outages.realistic import RealisticGrid
 from gridrisk.outages.sampling import thinned
-from gridrisk.planning import inputs
+from gridrisk.planning.inputs.conditions import Ledger, todays_elements, todays_snapshot
 from gridrisk.planning.solving.choice import planner_for
 from gridrisk.planning.solving.fitting import fit
 from gridrisk.planning.solving.outlook import Outlook
@@ -65,13 +65,13 @@ def main(argv=None):
     parser.add_argument("--jobs", type=int)
     arguments = parser.parse_args(argv)
 
-    case, conditions, ledger = read_case(arguments.case), Conditions(), inputs.Ledger()
+    case, conditions, ledger = read_case(arguments.case), Conditions(), Ledger()
     log = read_log(arguments.log, case)
     truth = whole = true_law(case, log, arguments.seed)
     if len(whole.states) > arguments.states:
         truth = thinned(whole, np.array(list(map(len, whole.states))), arguments.states)
-    elements = inputs.todays_elements(case, conditions, ledger, "branches")
-    snapshot = inputs.todays_snapshot(case, elements, conditions, ledger)
+    elements = todays_elements(case, conditions, ledger, "branches")
+    snapshot = todays_snapshot(case, elements, conditions, ledger)
 
     print(
         print(f"Costs in $/h, over {len(truth.states)} of {len(whole.states)} true contingencies.")

@@ -21,7 +21,7 @@ from gridrisk.outages.law import empirical
 from gridrisk.outages.log import OutageLog
 from gridrisk.outages.rates import HOUR
 from gridrisk.outages.storms import within
-from gridrisk.planning import inputs
+from gridrisk.planning.inputs.conditions import Ledger, todays_elements, todays_snapshot
 from gridrisk.planning.solving.choice import planner_for
 from gridrisk.planning.solving.fitting import fit
 from gridrisk.planning.solving.outlook import Outlook
@@ -108,9 +108,9 @@ def main(argv=None):
     real, case = RealYears.read(arguments), read_case(arguments.case)
     if real.years < 2:
         raise SystemExit("A replay needs two years or more: one to fit, and one to cost.")
-    conditions, ledger, stormy, rows = Conditions(), inputs.Ledger(), storm_hours(real), []
-    elements = inputs.todays_elements(case, conditions, ledger, "branches")
-    snapshot = inputs.todays_snapshot(case, elements, conditions, ledger)
+    conditions, ledger, stormy, rows = Conditions(), Ledger(), storm_hours(real), []
+    elements = todays_elements(case, conditions, ledger, "branches")
+    snapshot = todays_snapshot(case, elements, conditions, ledger)
     blind = {}
     with planner_for(snapshot, conditions, cores(arguments.jobs)) as shared:
         for number in range(arguments.maps):

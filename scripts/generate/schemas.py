@@ -10,9 +10,9 @@ from pydantic import ConfigDict, TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema
 
 from gridrisk.io.results import SCHEMA_VERSION
+from gridrisk.planning.day.result import ScheduleResult
+from gridrisk.planning.day.windows_result import WindowsResult
 from gridrisk.planning.result import DispatchResult, EvaluationResult
-from gridrisk.planning.schedule_result import ScheduleResult
-from gridrisk.planning.windows_result import WindowsResult
 
 DOCS = Path(__file__).parents[2] / "docs"
 RESULTS = {

@@ -19,10 +19,10 @@ def whole():
 @pytest.mark.parametrize(
     ("step", "error", "missing"),
     [
-        ("dispatching.compare", MemoryError, "comparison"),
-        ("dispatching.security_of", SolverError, "security"),
-        ("dispatching._bounded", ValueError, "upper_bound"),
-        ("summary.risks_of", SolverError, "reliability"),
+        ("dispatch.job.compare", MemoryError, "comparison"),
+        ("dispatch.job.security_of", SolverError, "security"),
+        ("dispatch.job._bounded", ValueError, "upper_bound"),
+        ("dispatch.summary.risks_of", SolverError, "reliability"),
         ("solving.worst_case.Adversary.moves", SolverError, "worst_case"),
     ],
 )

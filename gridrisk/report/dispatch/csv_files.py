@@ -43,19 +43,21 @@ def branches(result: DispatchResult) -> str:
 
 
 def comparison(result: DispatchResult) -> str:
-    costs = _columns(Compared, "difference", "reliability")
-    gaps, figures = _columns(Difference), _columns(Reliability, "outages", "buses")
+    costs = columns_of(Compared, "difference", "reliability")
+    gaps, figures = columns_of(Difference), columns_of(Reliability, "outages", "buses")
     rows = (
-        _cells(each, costs) + _cells(each.difference, gaps) + _cells(each.reliability, figures)
+        cells_of(each, costs)
+        + cells_of(each.difference, gaps)
+        + cells_of(each.reliability, figures)
         for each in result.comparison
     )
     return csv_text([*costs, *(f"difference_{name}" for name in gaps), *figures], rows, LATER)
 
 
 def outages(result: DispatchResult) -> str:
-    names, columns = Names.by_row(result), _columns(Outcome, "buses", "corrective_moves")
+    names, columns = Names.by_row(result), columns_of(Outcome, "buses", "corrective_moves")
     rows = (
-        [method, law, names.state(out_in(each)), *_cells(each, columns), each.risk]
+        [method, law, names.state(out_in(each)), *cells_of(each, columns), each.risk]
         for method, law, figures in _reliabilities(result)
         for each in figures.outages
     )
@@ -63,9 +65,9 @@ def outages(result: DispatchResult) -> str:
 
 
 def bus_reliability(result: DispatchResult) -> str:
-    columns = _columns(BusReliability)
+    columns = columns_of(BusReliability)
     rows = (
-        [method, law, *_cells(bus, columns)]
+        [method, law, *cells_of(bus, columns)]
         for method, law, figures in _reliabilities(result)
         for bus in figures.buses
     )
@@ -76,9 +78,9 @@ def security(result: DispatchResult | EvaluationResult) -> str:
     """A row for each listed contingency that fails, worst first."""
     first = ["name", "reason", "unavoidable", "by_screen"]
     left_out = *first, "buses", "corrective_moves", "probability"
-    columns = [*first, *_columns(Insecure, *left_out)]
+    columns = [*first, *columns_of(Insecure, *left_out)]
     insecure = result.security.insecure if result.security else ()
-    return csv_text(columns, (_cells(each, columns) for each in insecure))
+    return csv_text(columns, (cells_of(each, columns) for each in insecure))
 
 
 def elements(result: DispatchResult | EvaluationResult) -> str:
@@ -90,10 +92,10 @@ def moves(result: DispatchResult) -> str:
     names, state, columns = (
         Names.by_row(result),
         ["branches_out", "generators_out"],
-        _columns(CorrectiveMove),
+        columns_of(CorrectiveMove),
     )
     rows = (
-        [names.state(out_in(each)), *_cells(each, state), *_cells(move, columns), each.name]
+        [names.state(out_in(each)), *cells_of(each, state), *cells_of(move, columns), each.name]
         for each in (result.reliability.outages if result.reliability else ())
         for move in each.corrective_moves
     )
@@ -108,14 +110,14 @@ def _reliabilities(result: DispatchResult) -> Iterator[tuple[str, str, Reliabili
 
 
 def _table(kind: type, records: Iterable[object]) -> str:
-    columns = _columns(kind)
-    return csv_text(columns, (_cells(record, columns) for record in records), LATER)
+    columns = columns_of(kind)
+    return csv_text(columns, (cells_of(record, columns) for record in records), LATER)
 
 
-def _columns(kind: Any, *left_out: str) -> list[str]:
+def columns_of(kind: Any, *left_out: str) -> list[str]:
     return [field.name for field in fields(kind) if field.name not in left_out]
 
 
-def _cells(record: object, columns: Sequence[str]) -> list[object]:
+def cells_of(record: object, columns: Sequence[str]) -> list[object]:
     values = (None if record is None else getattr(record, name) for name in columns)
     return [" ".join(map(str, each)) if isinstance(each, tuple) else each for each in values]

@@ -44,7 +44,7 @@ def dispatch_page(result: DispatchResult) -> str:
         network=network_map(result, _letters(result)),
         ac_sentence=words.ac_sentence(result.ac_check, Names.of(result)),
         case_sentence=case_sentence(result),
-        options=list(_options(result.provenance.options)),
+        options=list(option_rows(result.provenance.options)),
     )
 
 
@@ -92,13 +92,15 @@ def _letters(result: DispatchResult) -> dict[str, Group]:
     return dict(zip(tables.LETTERS, map(out_in, outages), strict=False))
 
 
-def _options(options: Mapping[str, object]) -> Iterator[str]:
+def option_rows(options: Mapping[str, object]) -> Iterator[str]:
     """The options that have a value, spelled as flags. Import options matter only if given."""
     for name, value in options.items():
         flag = "--" + name.replace("_", "-")
         if isinstance(value, Mapping):
             nested = name == "import_options"
-            yield from _options(value) if nested else (f"{flag} {k}={v}" for k, v in value.items())
+            yield from (
+                option_rows(value) if nested else (f"{flag} {k}={v}" for k, v in value.items())
+            )
         elif isinstance(value, list):
             yield from [f"{flag} {','.join(map(str, value))}"] if value else ()
         elif value is not None and value is not False and name != "write_names":

@@ -56,14 +56,14 @@ def paragraphs(*texts: str) -> list[str]:
     ]
 
 
-def _screen(*sections: list[str]) -> str:
+def screenful(*sections: list[str]) -> str:
     text = "\n\n".join("\n".join(lines) for lines in sections if lines)
     return "".join(each if each.isprintable() or each == "\n" else "?" for each in text)
 
 
 def dispatch_summary(result: DispatchResult, verbose: bool = False) -> str:
     names = Names.of(result)
-    return _screen(
+    return screenful(
         _headline(result),
         _set_points(result),
         _change(result),

@@ -8,7 +8,7 @@ from gridrisk.errors import InputError
 from gridrisk.io.files.bundle import publish, require_writable
 from gridrisk.planning.result import EvaluatedState, EvaluationResult, Violation
 from gridrisk.report.dispatch import csv_files
-from gridrisk.report.dispatch.csv_files import _cells, _columns
+from gridrisk.report.dispatch.csv_files import cells_of, columns_of
 from gridrisk.report.document import to_json
 from gridrisk.report.evaluation import findings
 from gridrisk.report.evaluation.page import evaluation_page
@@ -17,14 +17,14 @@ from gridrisk.report.spreadsheet import csv_text
 
 def _contingencies(result: EvaluationResult) -> str:
     left_out = "name", "buses", "corrective_moves", "remedy", "violations"
-    columns = ["name", *_columns(EvaluatedState, *left_out)]
-    return csv_text(columns, (_cells(each, columns) for each in result.states))
+    columns = ["name", *columns_of(EvaluatedState, *left_out)]
+    return csv_text(columns, (cells_of(each, columns) for each in result.states))
 
 
 def _violations(result: EvaluationResult) -> str:
-    out, columns = ["branches_out", "generators_out"], _columns(Violation)
+    out, columns = ["branches_out", "generators_out"], columns_of(Violation)
     rows = (
-        [state.name, *_cells(state, out), *_cells(each, columns)]
+        [state.name, *cells_of(state, out), *cells_of(each, columns)]
         for state, each in findings.violations(result)
     )
     return csv_text(["contingency", *out, *columns], rows)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from gridrisk.planning.result import EvaluationResult
 from gridrisk.report.dispatch import tables, verdict, words
 from gridrisk.report.dispatch.names import Names
-from gridrisk.report.dispatch.page import Tile, _options, at_once_chart, security_tile
+from gridrisk.report.dispatch.page import Tile, at_once_chart, option_rows, security_tile
 from gridrisk.report.dispatch.tables import Cell, Row, Table
 from gridrisk.report.evaluation import findings
 from gridrisk.report.page import render
@@ -25,7 +25,7 @@ def evaluation_page(result: EvaluationResult) -> str:
         violations=_violations(result, names),
         at_once=at_once_chart(result),
         inputs=tables.inputs(result),
-        options=list(_options(result.provenance.options)),
+        options=list(option_rows(result.provenance.options)),
     )
 
 

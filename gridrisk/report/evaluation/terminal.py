@@ -9,12 +9,12 @@ from gridrisk.report.dispatch.names import Names, out_in, shortened
 from gridrisk.report.dispatch.terminal import (
     MOST_OUTAGES,
     WIDTH,
-    _screen,
     bounded,
     imbalance_columns,
     out_column,
     paragraphs,
     place_columns,
+    screenful,
     security_lines,
     table,
     unsolved_note,
@@ -66,7 +66,7 @@ def evaluation_summary(result: EvaluationResult) -> str:
         lines += [
             f"  {len(states) - len(shown)} milder ones are not shown; --out or --json gives all."
         ]
-    return _screen(
+    return screenful(
         headline,
         lines + paragraphs(unsolved_note(shown)),
         _moves(worst_first, names),

@@ -8,7 +8,7 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 
 from gridrisk.arrays import Floats
-from gridrisk.planning.schedule_result import ScheduleResult
+from gridrisk.planning.day.result import ScheduleResult
 from gridrisk.report.page import COLOURS, drawing, inline_svg
 from gridrisk.report.schedule import tables, words
 

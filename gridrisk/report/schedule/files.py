@@ -6,9 +6,9 @@ from functools import partial
 from pathlib import Path
 
 from gridrisk.io.files.bundle import publish
+from gridrisk.planning.day.result import ScheduledPeriod, ScheduleResult, Stored
 from gridrisk.planning.result import Branch, Bus, Generator, Outcome
-from gridrisk.planning.schedule_result import ScheduledPeriod, ScheduleResult, Stored
-from gridrisk.report.dispatch.csv_files import _cells, _columns
+from gridrisk.report.dispatch.csv_files import cells_of, columns_of
 from gridrisk.report.dispatch.matpower import dispatch_case_text
 from gridrisk.report.dispatch.names import Names, out_in
 from gridrisk.report.document import to_json
@@ -21,7 +21,7 @@ def _periods(result: ScheduleResult) -> str:
     columns = ["time", "hours", "load_mw", "unserved_mw", "generation_cost", "expected_cost"]
     columns += ["expected_unserved_mw", "radius", "stress", "served", "secure"]
     rows = (
-        [*_cells(each, columns), each.ac_check.passed, words.shortfall(each), name]
+        [*cells_of(each, columns), each.ac_check.passed, words.shortfall(each), name]
         for each, name in zip(result.periods, _case_names(result), strict=True)
     )
     return csv_text([*columns, "ac_check_passed", "shortfall", "case_file"], rows)
@@ -30,16 +30,16 @@ def _periods(result: ScheduleResult) -> str:
 def _by_period(
     kind: type, records: Callable[[ScheduledPeriod], Iterable[object]], result: ScheduleResult
 ) -> str:
-    columns = _columns(kind)
-    rows = ([at.time, *_cells(each, columns)] for at in result.periods for each in records(at))
+    columns = columns_of(kind)
+    rows = ([at.time, *cells_of(each, columns)] for at in result.periods for each in records(at))
     return csv_text(["time", *columns], rows)
 
 
 def _outages(result: ScheduleResult) -> str:
     names = Names.of(result.periods[0]._dispatch)
-    columns = [*_columns(Outcome, "buses", "corrective_moves"), "risk"]
+    columns = [*columns_of(Outcome, "buses", "corrective_moves"), "risk"]
     rows = (
-        [at.time, names.state(out_in(each)), *_cells(each, columns)]
+        [at.time, names.state(out_in(each)), *cells_of(each, columns)]
         for at in result.periods
         for each in at.outages
     )

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from gridrisk.planning.schedule_result import ScheduleResult
+from gridrisk.planning.day.result import ScheduleResult
 from gridrisk.report.dispatch import tables as dispatch_tables
-from gridrisk.report.dispatch.page import Tile, _options
+from gridrisk.report.dispatch.page import Tile, option_rows
 from gridrisk.report.page import render
 from gridrisk.report.schedule import charts, tables, words
 
@@ -19,7 +19,7 @@ def schedule_page(result: ScheduleResult) -> str:
         tiles=list(_tiles(result)),
         inputs=dispatch_tables.inputs(result),  # type: ignore[arg-type]
         options=[
-            each.replace("--from- ", "--from ") for each in _options(result.provenance.options)
+            each.replace("--from- ", "--from ") for each in option_rows(result.provenance.options)
         ],
     )
 

@@ -1,7 +1,7 @@
 """A schedule's tables, as text."""
 
+from gridrisk.planning.day.result import ScheduledPeriod, ScheduleResult
 from gridrisk.planning.result import Generator
-from gridrisk.planning.schedule_result import ScheduledPeriod, ScheduleResult
 from gridrisk.report.dispatch.names import Names, out_in
 from gridrisk.report.dispatch.tables import ABSENT, Cell, Row, Table
 from gridrisk.report.dispatch.words import LEAST_RISK, lost_load

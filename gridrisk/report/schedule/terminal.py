@@ -1,7 +1,7 @@
 """A schedule in the terminal: its cost, what cannot be served, and a line for each period."""
 
-from gridrisk.planning.schedule_result import ScheduleResult
-from gridrisk.report.dispatch.terminal import _screen, paragraphs, table
+from gridrisk.planning.day.result import ScheduleResult
+from gridrisk.report.dispatch.terminal import paragraphs, screenful, table
 from gridrisk.report.dispatch.words import counted
 from gridrisk.report.schedule import tables, words
 
@@ -21,7 +21,7 @@ def schedule_summary(result: ScheduleResult) -> str:
         ("N-1", [*map(words.verdict, result.periods)]),
         ("most of the risk", [*map(words.riskiest, result.periods)]),
     )
-    return _screen(
+    return screenful(
         [f"{result.case}: {result.label} schedule", *headline],
         [unserved, *paragraphs(*short)] if short else [],
         [

@@ -1,7 +1,7 @@
 """The ranked windows of a planned outage, in the terminal."""
 
-from gridrisk.planning.windows_result import CostDifference, WindowsResult
-from gridrisk.report.dispatch.terminal import _screen, paragraphs, table
+from gridrisk.planning.day.windows_result import CostDifference, WindowsResult
+from gridrisk.report.dispatch.terminal import paragraphs, screenful, table
 from gridrisk.report.dispatch.words import counted
 from gridrisk.report.schedule.words import COMMITMENT, clock, dollars
 
@@ -36,7 +36,7 @@ def windows_summary(result: WindowsResult) -> str:
         f"{len(result.windows) - len(shown)} dearer windows are not shown; --json gives all."
         * (len(shown) < len(result.windows)),
     )
-    return _screen(
+    return screenful(
         [
             f"{result.case}: {result.hours:g} h outage of {' + '.join(result.branches)}",
             *paragraphs(" ".join(sentences)),

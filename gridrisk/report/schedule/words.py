@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from itertools import groupby
 
-from gridrisk.planning.schedule_result import ScheduledPeriod, ScheduleResult
+from gridrisk.planning.day.result import ScheduledPeriod, ScheduleResult
 from gridrisk.report.dispatch.words import LEAST_RISK, counted, listed, model_sentence
 
 COMMITMENT = "Commitment is an input: gridrisk did not choose which units run."

@@ -12,8 +12,8 @@ from gridrisk import InputError, read_case, read_log
 from gridrisk.cli.main import app
 from gridrisk.grid.elements import Elements
 from gridrisk.options.weather import Weather
-from gridrisk.planning.inputs import Ledger
-from gridrisk.planning.weather import outlook_of
+from gridrisk.planning.inputs.conditions import Ledger
+from gridrisk.planning.inputs.weather import outlook_of
 from gridrisk.report.at_once import out_at_once_chart
 
 SCENARIOS = Path(__file__).parents[3] / "scenarios"

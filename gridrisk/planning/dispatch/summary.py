@@ -20,8 +20,8 @@ from gridrisk.planning.costing.blocking import blocking_warnings
 from gridrisk.planning.costing.expectation import Risks, expected_cost, risks_of
 from gridrisk.planning.costing.lost_load import noise_mw, with_remedies
 from gridrisk.planning.costing.reliability import Reading
-from gridrisk.planning.dispatching import Findings, Job
-from gridrisk.planning.inputs import Ledger
+from gridrisk.planning.dispatch.job import Findings, Job
+from gridrisk.planning.inputs.conditions import Ledger
 from gridrisk.planning.provenance import provenance
 from gridrisk.planning.result import (
     AcSummary,

@@ -14,7 +14,7 @@ from gridrisk.options.weather import Weather
 from gridrisk.outages.forecast import Forecast
 from gridrisk.outages.log import OutageLog
 from gridrisk.outages.rates import HOUR, Rates
-from gridrisk.planning.inputs import Ledger, todays_rates
+from gridrisk.planning.inputs.conditions import Ledger, todays_rates
 from gridrisk.planning.solving.outlook import Outlook
 
 

@@ -18,16 +18,25 @@ from gridrisk.io.tables.resolver import Resolver
 from gridrisk.io.tables.set_points import read_set_points
 from gridrisk.options import EvaluateOptions, Fitting, Kinds
 from gridrisk.outages.log import OutageLog
-from gridrisk.planning import inputs
 from gridrisk.planning.costing.assessment import Assessment
 from gridrisk.planning.costing.blocking import blocked_droop
 from gridrisk.planning.costing.expectation import Risks, risks_of
 from gridrisk.planning.costing.lost_load import noise_mw, remedied
 from gridrisk.planning.costing.reliability import Reading
 from gridrisk.planning.costing.security import security_of, single_contingencies
-from gridrisk.planning.evaluating import evaluate_states, outputs_pu
-from gridrisk.planning.inputs import Ledger
-from gridrisk.planning.preparing import given_case, given_log
+from gridrisk.planning.evaluate.contingencies import evaluate_states, outputs_pu
+from gridrisk.planning.inputs.conditions import (
+    Ledger,
+    able_to_fail,
+    inheriting,
+    snapshot_of_set_points,
+    todays_case,
+    todays_contingencies,
+    todays_elements,
+    todays_log,
+)
+from gridrisk.planning.inputs.prepared import given_case, given_log
+from gridrisk.planning.inputs.weather import outlook_of, read_priors
 from gridrisk.planning.provenance import provenance
 from gridrisk.planning.result import EvaluationResult, Listed, LogSummary, Security
 from gridrisk.planning.solving.choice import planner_for
@@ -35,7 +44,6 @@ from gridrisk.planning.solving.outlook import Outlook
 from gridrisk.planning.solving.planner import Dispatch
 from gridrisk.planning.solving.recipe import Recipe
 from gridrisk.planning.solving.refined import RefinedDispatch
-from gridrisk.planning.weather import outlook_of, read_priors
 from gridrisk.planning.workload import Workload
 from gridrisk.progress import silent
 from gridrisk.twostage.ambiguity import Distribution
@@ -52,16 +60,16 @@ def judge(
     original = given_case(options, ledger)
     if stored := stored_for(original):
         ledger.note("dispatch", stored)
-        options = inputs.inheriting(options, stored, original, ledger)
+        options = inheriting(options, stored, original, ledger)
     today = _holding_set_points(original, options, stored, ledger)
 
     log = given_log(options.outages, "outages", original, options.import_options, ledger)
     rates = read_priors(today, options, ledger)
-    own = inputs.todays_contingencies(today, options, ledger, stored)
+    own = todays_contingencies(today, options, ledger, stored)
     has_units = (log and log.generators) or (rates and rates.lists_generators)
     logged: Kinds | None = "all" if has_units else "branches" if log or rates or by_row else None
-    elements = inputs.todays_elements(today, options, ledger, logged, stored)
-    log = log and inputs.todays_log(log, today, elements, ledger)
+    elements = todays_elements(today, options, ledger, logged, stored)
+    log = log and todays_log(log, today, elements, ledger)
     outlook = None
     if log or rates:
         outlook = outlook_of(today, elements, log, rates, options, ledger, options.seed)
@@ -69,8 +77,8 @@ def judge(
     state = _state_by_row(today, elements, options, ledger) if by_row else None
     named = [state] if state is not None else [each.elements for each in own or ()]
 
-    modelled = inputs.able_to_fail(elements, named)
-    snapshot = inputs.snapshot_of_set_points(today, modelled, options, ledger, stored)
+    modelled = able_to_fail(elements, named)
+    snapshot = snapshot_of_set_points(today, modelled, options, ledger, stored)
     reading = Reading(snapshot, outputs_pu(snapshot, ledger), log.counts() if log else {})
     listed = own or single_contingencies(snapshot)
     asked: Sequence[Contingency] | OutageLog
@@ -153,7 +161,7 @@ def _holding_set_points(
     if stored is None and options.dispatch is not None:
         case, table = read_set_points(Path(options.dispatch), case)
         ledger.note("dispatch", table)
-    case = inputs.todays_case(case, options, ledger, stored)
+    case = todays_case(case, options, ledger, stored)
     return with_set_points(case, stored.p_mw, stored.vm_pu) if stored else case
 
 

@@ -11,16 +11,16 @@ from gridrisk.io.cases.reading import read_case
 from gridrisk.io.logs.reading import ImportOptions, LogSource, read_log
 from gridrisk.options import Kinds, OnCase, Planning
 from gridrisk.outages.log import OutageLog
-from gridrisk.planning.inputs import (
+from gridrisk.planning.inputs.conditions import (
     Ledger,
     able_to_fail,
     todays_contingencies,
     todays_elements,
     todays_log,
 )
+from gridrisk.planning.inputs.weather import outlook_of, read_priors
 from gridrisk.planning.solving.outlook import Outlook
 from gridrisk.planning.solving.recipe import Recipe
-from gridrisk.planning.weather import outlook_of, read_priors
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from gridrisk.grid.units import Units
 from gridrisk.io.previous import Earlier
 from gridrisk.io.tables.ramps import read_ramps
 from gridrisk.options import PathLike
-from gridrisk.planning.inputs import Ledger
+from gridrisk.planning.inputs.conditions import Ledger
 from gridrisk.planning.result import Change, UnitChange
 from gridrisk.planning.solving.planner import Dispatch, Previous
 from gridrisk.planning.solving.recipe import Pull

@@ -10,14 +10,22 @@ from gridrisk.grid.validation import require_costs
 from gridrisk.io.previous import Earlier
 from gridrisk.options import DispatchOptions
 from gridrisk.outages.rates import HOUR
-from gridrisk.planning import resuming
-from gridrisk.planning.dispatching import Job, run
-from gridrisk.planning.inputs import Ledger, todays_case, todays_snapshot
-from gridrisk.planning.preparing import given_case, prepare, require_history, time_limit_of
+from gridrisk.planning.dispatch.job import Job, run
+from gridrisk.planning.dispatch.summary import summarise
+from gridrisk.planning.inputs.conditions import Ledger, todays_case, todays_snapshot
+from gridrisk.planning.inputs.prepared import given_case, prepare, require_history, time_limit_of
+from gridrisk.planning.inputs.previous import (
+    USUAL_INTERVAL_HOURS,
+    change_since,
+    previous_of,
+    pull_of,
+    ramp_window_mw,
+    ramps_of,
+    usual_move_cost,
+)
 from gridrisk.planning.result import DispatchResult
 from gridrisk.planning.solving.choice import planner_for
 from gridrisk.planning.solving.planner import Dispatch
-from gridrisk.planning.summary import summarise
 from gridrisk.processes import Workers
 from gridrisk.progress import silent
 from gridrisk.twostage.conic.solver import Deadline
@@ -49,9 +57,9 @@ def dispatch_once(
         ledger.note("previous", earlier)
     if earlier and options.ramp is not None:
         exposure = prepared.outlook.exposure
-        hours = exposure / HOUR if exposure else resuming.USUAL_INTERVAL_HOURS
-        reach = resuming.ramps_of(today, options.ramp, ledger).mw(hours)
-        window = resuming.ramp_window_mw(today, earlier, reach, ledger)
+        hours = exposure / HOUR if exposure else USUAL_INTERVAL_HOURS
+        reach = ramps_of(today, options.ramp, ledger).mw(hours)
+        window = ramp_window_mw(today, earlier, reach, ledger)
 
     progress(f"Building the model of {today.name}")
     snapshot = todays_snapshot(
@@ -60,12 +68,10 @@ def dispatch_once(
     recipe, previous, move_cost = prepared.recipe, None, options.move_cost or 0.0
     if earlier:
         is_same_network = snapshot.network is kept.network
-        previous = resuming.previous_of(
-            snapshot, earlier, kept.dispatch if is_same_network else None
-        )
+        previous = previous_of(snapshot, earlier, kept.dispatch if is_same_network else None)
         if options.move_cost is None and options.physics == "ac":
-            move_cost = resuming.usual_move_cost(snapshot, previous)
-        recipe = replace(recipe, pull=resuming.pull_of(snapshot, previous, move_cost))
+            move_cost = usual_move_cost(snapshot, previous)
+        recipe = replace(recipe, pull=pull_of(snapshot, previous, move_cost))
     with planner_for(snapshot, options, jobs, options.seed, workers=kept.workers) as planner:
         job = Job(
             planner=planner,
@@ -87,6 +93,6 @@ def dispatch_once(
             outcome[0].dispatch,
         )
     if earlier:
-        change = resuming.change_since(earlier, snapshot, dispatch.base.p, result.stress, move_cost)
+        change = change_since(earlier, snapshot, dispatch.base.p, result.stress, move_cost)
         result = replace(result, change=change)
     return result, replace(kept, network=snapshot.network, dispatch=dispatch)

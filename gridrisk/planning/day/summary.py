@@ -8,12 +8,12 @@ import numpy as np
 
 from gridrisk.grid.elements import element_names
 from gridrisk.grid.ties import Ties
-from gridrisk.planning.inputs import Ledger
+from gridrisk.planning.day.result import ScheduledPeriod, ScheduleResult, Stored
+from gridrisk.planning.day.scheduling import Day, Planned
+from gridrisk.planning.dispatch.summary import summarise
+from gridrisk.planning.inputs.conditions import Ledger
 from gridrisk.planning.provenance import provenance
-from gridrisk.planning.schedule_result import ScheduledPeriod, ScheduleResult, Stored
-from gridrisk.planning.scheduling import Day, Planned
 from gridrisk.planning.status import status_after
-from gridrisk.planning.summary import summarise
 
 RISKIEST = 5
 KIND_WORDS = 7

@@ -22,12 +22,12 @@ from gridrisk.options.windows import WindowOptions
 from gridrisk.outages.estimate import Estimate
 from gridrisk.planning.costing.expectation import Z_90
 from gridrisk.planning.costing.lost_load import noise_mw
-from gridrisk.planning.dispatching import Findings
-from gridrisk.planning.inputs import Ledger
+from gridrisk.planning.day.scheduling import Day, Planned, plan_with, workers_for
+from gridrisk.planning.day.windows_result import CostDifference, Window, WindowsResult
+from gridrisk.planning.dispatch.job import Findings
+from gridrisk.planning.inputs.conditions import Ledger
 from gridrisk.planning.provenance import provenance
-from gridrisk.planning.scheduling import Day, Planned, plan_with, workers_for
 from gridrisk.planning.status import cut_short_warning, status_after
-from gridrisk.planning.windows_result import CostDifference, Window, WindowsResult
 from gridrisk.planning.workload import Workload
 from gridrisk.progress import silent
 from gridrisk.twostage.ambiguity import Distribution

@@ -24,15 +24,26 @@ from gridrisk.io.previous import Earlier
 from gridrisk.io.span.reading import read_span
 from gridrisk.io.tables.resolver import Resolver
 from gridrisk.options import ScheduleOptions
-from gridrisk.planning import resuming
-from gridrisk.planning.dispatching import Findings, Job, judge
-from gridrisk.planning.inputs import Ledger, todays_elements, todays_network, todays_snapshot
-from gridrisk.planning.preparing import (
+from gridrisk.planning.dispatch.job import Findings, Job, judge
+from gridrisk.planning.inputs.conditions import (
+    Ledger,
+    todays_elements,
+    todays_network,
+    todays_snapshot,
+)
+from gridrisk.planning.inputs.prepared import (
     Prepared,
     given_case,
     prepare,
     require_history,
     time_limit_of,
+)
+from gridrisk.planning.inputs.previous import (
+    previous_of,
+    pull_of,
+    ramp_window_mw,
+    ramps_of,
+    usual_move_cost,
 )
 from gridrisk.planning.result import Input
 from gridrisk.planning.solving.fitting import require_fittable
@@ -100,7 +111,7 @@ def read_day(options: ScheduleOptions, earlier_for: Callable[[Case], Earlier | N
     prepared = prepare(options, original, widest, ledger, many_periods=True)
     if earlier := earlier_for(span.periods[0].case):
         ledger.note("previous", earlier)
-    ramps = resuming.ramps_of(case, options.ramp, ledger)
+    ramps = ramps_of(case, options.ramp, ledger)
     return Day(options, case, span, ramps, prepared, earlier, ledger, deadline)
 
 
@@ -128,18 +139,20 @@ def plan_with(day: Day, workers: Workers | None, progress: Progress) -> list[Pla
     places, by = range(len(work)), day.deadline.share(FITTING_SHARE)
 
     def alone(place: int) -> Findings:
-        progress(f"Planning period {place + 1} of {len(work)}")
+        progress(f"Period {place + 1} of {len(work)}: planning")
         planner = planners[place]
         return _fitted([work[place]], [planner], planner.optimise, by, 1, silent)[0]
 
     def judged(place: int) -> Planned:
-        progress(f"Costing period {place + 1} of {len(work)}, and testing its security")
+        progress(f"Period {place + 1} of {len(work)}: costing")
         return work[place], (found[place], *judge(work[place], found[place]))
 
     if ties.exist:
         found = _fitted(work, planners, StackedOpf(snapshots, ties), by, jobs, progress)
     else:
+        progress("Planning the periods side by side")
         found = in_parallel(alone, places, jobs)
+    progress("Costing each period, and testing its security")
     return in_parallel(judged, places, jobs)
 
 
@@ -158,7 +171,7 @@ def _snapshots(day: Day) -> list[Snapshot]:
         if day.earlier and not snapshots:
             reach = day.ramps.mw(period.hours)
             reach[list(day.span.profiled)] = np.inf
-            window = resuming.ramp_window_mw(period.case, day.earlier, reach, ledger)
+            window = ramp_window_mw(period.case, day.earlier, reach, ledger)
         elements = todays_elements(period.case, day.options, Ledger(), day.prepared.logged)
         network = snapshots[-1].network if snapshots else None
         snapshot = todays_snapshot(
@@ -188,11 +201,11 @@ def _job(day: Day, place: int, planner: RefiningPlanner) -> Job:
         raise InputError("With --prior none, a schedule needs a radius. Add --radius or --nu.")
     if day.earlier and not place:
         previous, price = (
-            resuming.previous_of(planner.snapshot, day.earlier, None),
+            previous_of(planner.snapshot, day.earlier, None),
             day.options.move_cost,
         )
-        price = resuming.usual_move_cost(planner.snapshot, previous) if price is None else price
-        recipe = replace(recipe, pull=resuming.pull_of(planner.snapshot, previous, price))
+        price = usual_move_cost(planner.snapshot, previous) if price is None else price
+        recipe = replace(recipe, pull=pull_of(planner.snapshot, previous, price))
     return Job(
         planner=planner,
         recipe=recipe,

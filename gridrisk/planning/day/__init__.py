@@ -1,0 +1,1 @@
+"""A span of periods, and the windows in it for a planned outage."""

@@ -1,0 +1,1 @@
+"""The main job: one period, from its options to its result."""

@@ -1,0 +1,1 @@
+"""Judge set-points that are given."""

@@ -1,0 +1,1 @@
+"""From a run's options and files to what a planner needs."""
