@@ -166,7 +166,7 @@ def test_no_method_beats_knowing_the_true_rates(clone, capsys):
     methods.main(["case5", "year.h5", "--jobs", "1"])
     rows = re.findall(r"\| ([\d,]+) \| 0 \|$", capsys.readouterr().out, re.M)
     *others, knowing = (float(total.replace(",", "")) for total in rows)
-    assert len(others) == 4
+    assert len(others) == len(methods.METHODS) + 1  # And the economic dispatch.
     assert knowing <= 1.001 * min(others)  # The refinement stops at gains of 0.1%.
     with pytest.raises(SystemExit, match="Check the seed"):
         methods.main(["case5", "year.h5", "--seed", "1"])

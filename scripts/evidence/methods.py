@@ -73,9 +73,7 @@ def main(argv=None):
     elements = todays_elements(case, conditions, ledger, "branches")
     snapshot = todays_snapshot(case, elements, conditions, ledger)
 
-    print(
-        print(f"Costs in $/h, over {len(truth.states)} of {len(whole.states)} true contingencies.")
-    )
+    print(f"Costs in $/h, over {len(truth.states)} of {len(whole.states)} true contingencies.")
     print("\n| Method | Generation | Expected penalty | Total | Unsolved states |")
     print("|---|---|---|---|---|")
     with planner_for(snapshot, conditions, cores(arguments.jobs)) as shared:

@@ -21,6 +21,7 @@ PATIENCE = 300
 NAMES = {
     *("result.json", "report.html", "dispatch.m", "generators.csv", "buses.csv", "branches.csv"),
     *("comparison.csv", "outages.csv", "bus_reliability.csv", "elements.csv", "moves.csv"),
+    "security.csv",
 }
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and a shell")

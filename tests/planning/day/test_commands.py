@@ -17,7 +17,7 @@ def test_a_period_that_cannot_be_served_is_named_and_the_rest_are_planned(gridri
     code, printed, messages = gridrisk("schedule", *arguments)
     assert code == 4
     assert "Commitment is an input" in printed
-    assert "Round 1" in messages
+    assert "Planning against outages" in messages
     document = json.loads((out / "result.json").read_bytes())
     assert faults(document, "schedule.schema.json") == []
     first, short, last = document["periods"]
