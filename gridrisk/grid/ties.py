@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from gridrisk.arrays import Bools, Floats
+from gridrisk.arrays import Bools, Floats, Ints
 from gridrisk.grid.ramps import Ramps
 from gridrisk.grid.span import Span
 from gridrisk.twostage.conic.program import Affine, Builder
@@ -24,23 +25,24 @@ class Ties:
 
     @property
     def exist(self) -> bool:
-        pairs = pairwise(range(len(self.span)))
-        return bool(self.span.storage) or any(np.isfinite(self._reach_mw(*p)).any() for p in pairs)
+        return bool(self.span.storage) or bool(self.limited.any())
+
+    @property
+    def limited(self) -> Bools:
+        """Which moves have a limit, laid out as `ramp_loading` is."""
+        return np.isfinite(self._reach_mw)
 
     def add(
-        self, builder: Builder, p_mw: Sequence[Affine], monitored: Bools, directions: Floats
+        self, builder: Builder, p_mw: Sequence[Affine], monitored: Ints, directions: Floats
     ) -> Affine:
         """State the ties, and return each store's energy at each period's end, store by store.
 
-        ``monitored`` says which ramp limits to state, laid out as `ramp_loading` is.
+        ``monitored`` lists the ramp limits to state, as flat places in `ramp_loading`. Their
+        variables and rows come last, in that order.
         ``directions`` has 1 where a store may only discharge, −1 where it may only charge, and
         else 0.
         """
         scale = self.span.periods[0].case.base_mva  # Rows and variables are of order 1.
-        for before, after in pairwise(range(len(self.span))):
-            reach, move = self._reach_mw(before, after), p_mw[after] - p_mw[before]
-            rows = np.flatnonzero(monitored[before] & np.isfinite(reach) & move.depends())
-            builder.between(-reach[rows] / scale, move[rows] / scale, reach[rows] / scale)
         hours, energies = np.array([each.hours for each in self.span.periods]), []
         for store, direction in zip(self.span.storage, directions, strict=True):
             charge, discharge, energy = (builder.variables(len(hours)) for _ in range(3))
@@ -55,13 +57,16 @@ class Ties:
             gain = hours * (store.efficiency * charge - discharge / store.efficiency)
             builder.zero(energy - held[np.arange(len(hours))] - gain)
             energies.append(scale * energy)
+        outputs, units = Affine.stack(list(p_mw)), len(p_mw[0])
+        moves = (outputs[monitored + units] - outputs[monitored]) / scale
+        reach, moved = self._reach_mw.ravel()[monitored] / scale, builder.variables(len(monitored))
+        builder.between(-reach, moved, reach)
+        builder.zero(moved - moves)
         return Affine.stack([Affine.constant([]), *energies])
 
     def ramp_loading(self, p_mw: Sequence[Floats]) -> Floats:
         """Each move as a share of its limit: a row for each step, and a column for each unit."""
-        reach = [self._reach_mw(*step) for step in pairwise(range(len(self.span)))]
-        moves = np.abs(np.diff(p_mw, axis=0))
-        return moves / np.reshape(reach, moves.shape).clip(LEAST_RAMP_MW)
+        return np.abs(np.diff(p_mw, axis=0)) / self._reach_mw.clip(LEAST_RAMP_MW)
 
     def energies_mwh(self, p_mw: Sequence[Floats]) -> Floats:
         """A row for each store, with what these outputs leave in it at each period's end."""
@@ -82,9 +87,13 @@ class Ties:
         outputs = np.array(p_mw)[:, [store.generator for store in self.span.storage]].T
         return np.where(outputs < 0, -1.0, 1.0) * (waste > WASTE_MWH)
 
-    def _reach_mw(self, before: int, after: int) -> Floats:
-        """A unit that starts, stops or follows a series has no limit."""
-        first, second = self.span.periods[before], self.span.periods[after]
-        limited = first.case.live_generators & second.case.live_generators
-        limited[list(self.span.profiled)] = False
-        return np.where(limited, self.ramps.mw(first.hours), np.inf)
+    @cached_property
+    def _reach_mw(self) -> Floats:
+        """A row for each step. A unit that starts, stops or follows a series has no limit."""
+        periods = self.span.periods
+        reach = np.full((len(periods) - 1, len(periods[0].case.generators)), np.inf)
+        for row, (first, second) in zip(reach, pairwise(periods), strict=True):
+            limited = first.case.live_generators & second.case.live_generators
+            limited[list(self.span.profiled)] = False
+            row[limited] = self.ramps.mw(first.hours)[limited]
+        return reach

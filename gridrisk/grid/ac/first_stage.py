@@ -13,7 +13,7 @@ from gridrisk.arrays import Bools, Floats, Ints
 from gridrisk.errors import SolverError
 from gridrisk.grid.ac.circuit import Circuit, Phasors
 from gridrisk.grid.ac.equations import Linear
-from gridrisk.grid.ac.program import NEARLY_BINDING, AcProgram, Answer
+from gridrisk.grid.ac.program import NEARLY_BINDING, AcProgram, Answer, Attempt
 from gridrisk.grid.operating_point import BaseCase, OperatingPoint
 from gridrisk.grid.physics import SERVED_PU, AddRisk, allowance_for
 from gridrisk.grid.remedies import CURTAILMENT_PRICE
@@ -165,6 +165,8 @@ class _Task:
     price: float
     allowance: float | None
     """The most that this penalty may be, if that is known."""
+    looser: Answer | None = None
+    """The solution of this program with fewer limits."""
 
     def __call__(self, deadline: Deadline) -> Answer | None:
         """Slacks make the first solve easy, and it seldom uses them."""
@@ -203,7 +205,8 @@ class _Task:
         program = AcProgram(self.circuit, self.linear.matrix, self.monitored, self.quadratic)
         near, cold = Answer(*self.start), Answer(self.circuit.flat(), self.start[1])
         shape = self.carrying, self.energised, self.island
-        return program.solve(linear, {"far": near, "cold": cold}, shape, deadline)
+        starts: dict[Attempt, Answer] = {"warm": self.looser or near, "far": near, "cold": cold}
+        return program.solve(linear, starts, shape, deadline)
 
 
 def as_linear(program: Program, balances: Ints, unit: float) -> tuple[Linear, Ints]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from gridrisk.arrays import Bools, Floats, Ints
+from gridrisk.arrays import Floats, Ints
 from gridrisk.errors import SolverError
 from gridrisk.grid.ac.circuit import Circuit
 from gridrisk.grid.ac.equations import Linear
@@ -32,7 +32,7 @@ two periods' factors together, and all of them would make a large grid's factors
 class StackedOpf:
     def __init__(self, snapshots: Sequence[Snapshot], ties: Ties) -> None:
         self.snapshots, self.ties = snapshots, ties
-        self._monitored = np.zeros((len(snapshots) - 1, len(snapshots[0].case.generators)), bool)
+        self._monitored: Ints = np.empty(0, np.int64)
 
     def __call__(
         self, risks: Sequence[AddRisk], near: Sequence[BaseCase | None], deadline: Deadline
@@ -45,8 +45,9 @@ class StackedOpf:
         each = zip(self.snapshots, risks, near, strict=True)
         stages = [FirstStage(snapshot, risk, base, unit) for snapshot, risk, base in each]
         directions = np.zeros((len(self.ties.span.storage), len(stages)))
+        answer = None
         while True:
-            stack = _Stack(stages, self.ties, self._monitored, directions)
+            stack = _Stack(stages, self.ties, self._monitored, directions, answer)
             if (answer := stack.task(deadline)) is None:
                 raise SolverError(
                     f"{self.snapshots[0].case.name}: no schedule was found that meets the ramps, "
@@ -68,17 +69,27 @@ class StackedOpf:
     def _breaks_ramps(self, p_mw: Sequence[Floats]) -> bool:
         """A unit that is held back in one step must move in those beside it, so they join too."""
         loading = self.ties.ramp_loading(p_mw)
-        is_broken = bool((loading > 1)[~self._monitored].any())
+        is_broken = bool((np.delete(loading, self._monitored) > 1).any())
         used = np.pad(loading > RAMP_MONITORED, ((1, 1), (0, 0)))
-        self._monitored |= used[:-2] | used[1:-1] | used[2:]
+        near = np.flatnonzero((used[:-2] | used[1:-1] | used[2:]) & self.ties.limited)
+        self._monitored = np.append(self._monitored, np.setdiff1d(near, self._monitored))
         return is_broken
 
 
 class _Stack:
-    """Its rows are all active balances, all reactive ones, the other rows, the ties and the cap."""
+    """Its rows are all active balances, all reactive ones, the other rows, the cap and the ties.
+
+    A stack that monitors more ramps only adds rows and variables at the end, so it can start from
+    the ``last`` one's solution.
+    """
 
     def __init__(
-        self, stages: Sequence[FirstStage], ties: Ties, monitored: Bools, directions: Floats
+        self,
+        stages: Sequence[FirstStage],
+        ties: Ties,
+        monitored: Ints,
+        directions: Floats,
+        last: Answer | None,
     ) -> None:
         tasks, builder = [stage.task for stage in stages], Builder()
         parts, buses = [task.linear for task in tasks], len(tasks[0].circuit)
@@ -116,8 +127,8 @@ class _Stack:
         )
         linear = Linear(
             np.concatenate([*(part.cost for part in parts), np.zeros(more)]),
-            sparse.vstack([blocks[self._order], tied.matrix, cap], format="csc"),
-            np.hstack([ranges[:, self._order], tied.row_range, [[0.0], [np.inf]]]),
+            sparse.vstack([blocks[self._order], cap, tied.matrix], format="csc"),
+            np.hstack([ranges[:, self._order], [[0.0], [np.inf]], tied.row_range]),
             np.array([low, np.where(high - low < 1e-7, low, high)]),
         )
         quadratic = sparse.block_diag([task.quadratic for task in tasks], format="csr")
@@ -136,7 +147,8 @@ class _Stack:
             carrying=np.concatenate([task.carrying for task in tasks]),
             energised=np.concatenate([task.energised for task in tasks]),
             island=np.concatenate([task.island + k * buses for k, task in enumerate(tasks)]),
-            cap_row=linear.matrix.shape[0] - 1,
+            cap_row=len(self._order),
+            looser=last and _padded(last, *linear.matrix.shape),
             price=tasks[0].price * len(tasks),
             allowance=sum(allowances) / len(tasks) if allowances else None,
         )
@@ -152,6 +164,15 @@ class _Stack:
             Answer(voltage, point, replace(answer.multipliers, rows=prices))
             for voltage, point, prices in zip(voltages, points, rows, strict=False)
         ]
+
+
+def _padded(answer: Answer, height: int, width: int) -> Answer:
+    assert answer.multipliers
+    known, more = answer.multipliers, (0, width - len(answer.point))
+    rows, bounds = np.pad(known.rows, (0, height - len(known.rows))), np.pad(known.bounds, more)
+    return Answer(
+        answer.voltage, np.pad(answer.point, more), replace(known, rows=rows, bounds=bounds)
+    )
 
 
 def _side_by_side(circuits: Sequence[Circuit]) -> Circuit:
