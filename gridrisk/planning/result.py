@@ -345,6 +345,8 @@ class Compared:
     reliability: Reliability
     estimated_cost: float | None = None
     """Its total cost at the rates that the training periods support."""
+    estimated_error: float | None = None
+    """The standard error that sampling leaves in that cost, less the chosen method's."""
 
 
 @dataclass(frozen=True, kw_only=True)

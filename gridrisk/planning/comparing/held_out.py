@@ -20,6 +20,9 @@ from gridrisk.twostage.ambiguity import Distribution
 from gridrisk.twostage.conic.solver import NEVER, Deadline
 
 TRAINING_SHARE = 0.7
+HELD_OUT_PASSES = 1.0
+ESTIMATED_PASSES = 0.5
+"""Of solves, for each method. What a sample leaves unsure is in each figure's error."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,8 @@ class Scored(Generic[D]):
     """None for the chosen method itself."""
     estimated_penalty: float | None = None
     """Under the distribution that the training periods support."""
+    estimated_error: float | None = None
+    """The sampling error of that, less the chosen method's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,11 +50,16 @@ class Comparison(Generic[D]):
     def under(self, distribution: Distribution, unit: float, deadline: Deadline) -> "Comparison[D]":
         """Also costed under a distribution, since one long repair can decide a test log."""
         decisions = [each.fit.decision for each in self.methods]
-        means = [each.mean for each in paired(decisions, distribution, deadline)]
-        pairs = zip(self.methods, means, strict=True)
-        return replace(
-            self, methods=tuple(replace(s, estimated_penalty=unit * m) for s, m in pairs)
+        costed = paired(decisions, distribution, deadline, passes=ESTIMATED_PASSES)
+        methods = (
+            replace(
+                scored,
+                estimated_penalty=unit * each.mean,
+                estimated_error=unit * sampling_error(costed[0], each, distribution),
+            )
+            for scored, each in zip(self.methods, costed, strict=True)
         )
+        return replace(self, methods=tuple(methods))
 
 
 def split(log: OutageLog) -> tuple[OutageLog, OutageLog]:
@@ -102,7 +112,8 @@ def compare(
 
     progress("Scoring on the held-out periods")
     seen, unit = empirical(test), planner.unit
-    assessments = paired([each.decision for each in fits], seen, deadline, whole=True)
+    decisions = [each.decision for each in fits]
+    assessments = paired(decisions, seen, deadline, HELD_OUT_PASSES, whole=True)
     costs = [
         Costs(each.decision.cost, unit * solved.values)
         for each, solved in zip(fits, assessments, strict=True)

@@ -16,29 +16,31 @@ def paired(
     decisions: Sequence[Decision],
     distribution: Distribution,
     deadline: Deadline,
-    whole: bool = False,
     passes: float = 2.0,
+    whole: bool = False,
 ) -> list[Assessment]:
-    """Each refined dispatch may take this many ``passes`` of solves."""
+    """Each refined dispatch may take this many ``passes`` of solves.
+
+    Unless ``whole``, a distribution of very many states is thinned first.
+    """
+    scored = distribution if whole else decisions[0].thinned(distribution, deadline)
     refined = [each for each in decisions if isinstance(each, RefinedDispatch)]
-    if convex := [each for each in decisions if not isinstance(each, RefinedDispatch)]:
-        scored = distribution if whole else convex[0].thinned(distribution, deadline)
+    if len(refined) < len(decisions):
         solved = (each.penalties(scored.states, deadline) for each in decisions)
         return [Assessment.of_solved(scored, penalties, distribution) for penalties in solved]
     first, analyses = refined[0], [each.analysis for each in refined]
     most = round(passes * first.workload.solves(len(first.analysis.physics.snapshot.case.buses)))
-    return assess_together(analyses, distribution, most, first.seed, deadline)
+    return assess_together(analyses, scored, most, first.seed, deadline)
 
 
 def sampling_error(first: Assessment, second: Assessment, distribution: Distribution) -> float:
     """The standard error of the difference between two `paired` means."""
-    gaps = (first.values - second.values)[first.solved]
-    if first.sample:
-        return first.sample.extended(gaps)[2]
+    gaps, scored = first.values - second.values, first.distribution
+    unsolved = first.sample.extended(gaps[first.solved])[2] if first.sample else 0.0
     # Thinning gives a drawn state the probability of those that it stands for, besides its own.
     own = dict(zip(distribution.states, distribution.weights, strict=True))
-    stands_for = (first.weights - [own[state] for state in first.solved_states]).clip(0)
+    stands_for = (scored.weights - [own[state] for state in scored.states]).clip(0)
     if not stands_for.any():
-        return 0.0
+        return unsolved
     scatter = (gaps - np.average(gaps, weights=stands_for)) ** 2
-    return float(np.sqrt((stands_for * first.weights) @ scatter))
+    return float(np.sqrt(unsolved**2 + (stands_for * scored.weights) @ scatter))

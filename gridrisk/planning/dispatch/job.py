@@ -29,7 +29,6 @@ from gridrisk.planning.solving.fitting import cheapest, fit, ladder, require_fit
 from gridrisk.planning.solving.outlook import Outlook
 from gridrisk.planning.solving.planner import Dispatch, Fit, GridPlanner, Previous
 from gridrisk.planning.solving.recipe import Recipe
-from gridrisk.planning.solving.reduction import likely_part
 from gridrisk.planning.status import cut_short_warning
 from gridrisk.progress import Progress
 from gridrisk.twostage.ambiguity import Distribution
@@ -118,6 +117,8 @@ def run(job: Job) -> tuple[Findings, Case, AcCheck]:
                 with findings.or_else("there are no bounds"):
                     findings.fit = _bounded(job, findings.fit)
             if comparing is not None:
+                if not comparing.done():
+                    job.progress("Finishing the comparison")
                 comparing.result()
             elif job.test is None:
                 _compare(job, held_out)
@@ -249,5 +250,5 @@ def _compare(job: Job, findings: Findings, fitted: Fit[Any] | None = None) -> No
     if findings.comparison and not training.is_blind:
         with findings.or_else("the comparison is incomplete"):
             progress("Scoring under the estimate from the training periods")
-            distribution = likely_part(training.distribution(job.estimating))
+            distribution = training.distribution(job.estimating)
             findings.comparison = comparison.under(distribution, planner.unit, job.deadline)

@@ -342,6 +342,7 @@ def _compared(job: Job, findings: Findings, reading: Reading) -> tuple[Compared,
                 penalty_cost=total - generation,
                 total_cost=total,
                 estimated_cost=None if estimated is None else plan.cost + estimated,
+                estimated_error=scored.estimated_error,
                 difference=difference,
                 worst_case_proved=scored.fit.proved,
                 reliability=replace(reading, p=plan.p, billed=plan.billed).reliability(

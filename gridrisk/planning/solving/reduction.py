@@ -100,8 +100,14 @@ def _neighbourhoods(state: State, snapshot: Snapshot) -> list[State]:
     return [tuple(sorted(members)) for _, members in found]
 
 
-def likely_part(distribution: Distribution, rare: float = RARE) -> Distribution:
-    """A distribution of many states, with the rare ones replaced by a sample of them."""
-    if len(distribution.states) <= MANY_STATES:
+def likely_part(distribution: Distribution, rare: float | None = None) -> Distribution:
+    """A distribution of many states, with the rare ones replaced by a sample of them.
+
+    By default, so many are rare that about `MANY_STATES` are left.
+    """
+    weights = distribution.weights
+    if len(weights) <= MANY_STATES:
         return distribution
-    return sample_of(distribution, np.minimum(distribution.weights / rare, 1))
+    if rare is None:
+        return sample_of(distribution, inclusion_chances(weights, MANY_STATES))
+    return sample_of(distribution, np.minimum(weights / rare, 1))

@@ -25,7 +25,7 @@ from gridrisk.report.spreadsheet import csv_text
 LATER = (
     *("generators_out", "deficit_mw", "solved", "expected_deficit_mw", "estimated_cost"),
     *("lost_load_mw", "curtailed_mw", "remedied", "expected_curtailed_mw"),
-    *("unremedied_probability", "lost_load_is_physical"),
+    *("unremedied_probability", "lost_load_is_physical", "estimated_error"),
 )
 """These came after the first release, whose columns keep their places."""
 

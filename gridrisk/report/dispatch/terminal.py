@@ -173,7 +173,7 @@ def _comparison(result: DispatchResult) -> list[str]:
     return [
         *paragraphs(f"Each method, {refitted} the held-out {held_out} ($/h):"),
         *table([("method", labels)], numbers),
-        *paragraphs(*words.verdict_sentences(result)),
+        *paragraphs(*words.verdict_sentences(result), words.estimated_error_sentence(result)),
     ]
 
 

@@ -280,6 +280,13 @@ def verdict_sentences(result: DispatchResult) -> list[str]:
     ]
 
 
+def estimated_error_sentence(result: DispatchResult) -> str:
+    error = max((each.estimated_error or 0.0 for each in result.comparison), default=0.0)
+    if error < 0.5:
+        return ""
+    return f"The estimated totals are sampled: gaps have a standard error of up to ${error:,.0f}/h."
+
+
 def _verdict(chosen: str, baseline: str, difference: Difference) -> str:
     """What the held-out periods say of the chosen method against one baseline."""
     size, winner = money(abs(difference.mean)), chosen if difference.mean < 0 else baseline
