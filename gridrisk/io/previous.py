@@ -26,7 +26,8 @@ class Earlier:
     was_out: Bools
     """For each element. One that the result does not have is in neither."""
     feared: tuple[State, ...]
-    """Its worst contingencies."""
+    binding: tuple[State, ...]
+    """Its worst contingencies, and those that held its set-points back."""
     load_mw: float | None
     stress: float | None
     warnings: tuple[str, ...]
@@ -72,24 +73,25 @@ def _matched(document: Mapping[str, Any], case: Case, name: str, sha256: str | N
     for listed, rows, offset in (lines, line_rows, 0), (units, unit_rows, first):
         for then, now in rows.items():
             status[offset + now] = 1 if listed[then].get("in_service", True) else -1
-    feared = [
-        [
-            *(line_rows.get(row - 1, -1) for row in move["branches_out"]),
-            *(
-                first + unit_rows[row - 1] if row - 1 in unit_rows else -1
-                for row in move.get("generators_out", ())
-            ),
-        ]
-        for move in document.get("worst_case", ())
-    ]
+
+    def state_of(listed: Mapping[str, Any]) -> State:
+        """It begins with −1 if an element is gone."""
+        branches = (line_rows.get(row - 1, -1) for row in listed["branches_out"])
+        generators = (
+            first + unit_rows[row - 1] if row - 1 in unit_rows else -1
+            for row in listed.get("generators_out", ())
+        )
+        return tuple(sorted([*branches, *generators]))
+
+    feared, binding = ([*map(state_of, document.get(k, ()))] for k in ("worst_case", "binding"))
     warnings = []
     if (gone := len(units) - len(unit_rows)) + (new := len(buses) - len(unit_rows)):
         warnings.append(
             f"{name} was made for other units: {gone} of its {len(units)} are not in {case.name} "
             f"and are left out, and {new} of the case's have no earlier set-point."
         )
-    if dropped := sum(-1 in each for each in feared):
-        warnings.append(f"{dropped} of {name}'s worst contingencies name elements that are gone.")
+    if dropped := sum(-1 in each for each in feared + binding):
+        warnings.append(f"{dropped} of {name}'s contingencies name elements that are gone.")
     loads, stress = (
         [float(bus["load_mw"]) for bus in document.get("buses", ()) if "load_mw" in bus],
         document.get("stress"),
@@ -101,7 +103,8 @@ def _matched(document: Mapping[str, Any], case: Case, name: str, sha256: str | N
         status[first:] > 0,
         status > 0,
         status < 0,
-        tuple(tuple(sorted(each)) for each in feared if -1 not in each),
+        tuple(each for each in feared if -1 not in each),
+        tuple(each for each in binding if -1 not in each),
         sum(loads) if loads else None,
         None if stress is None else float(stress),
         tuple(warnings),

@@ -262,6 +262,14 @@ class AddedOutage:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Binding:
+    """A contingency that held the set-points back: it hurts here, or did at others tried."""
+
+    branches_out: Rows
+    generators_out: Rows
+
+
+@dataclass(frozen=True, kw_only=True)
 class Group:
     """Elements that fail as one."""
 
@@ -490,6 +498,8 @@ class DispatchResult:
     contingencies: tuple[Listed, ...] = ()
     """Empty unless a list was given."""
     interfaces: tuple[Interface, ...] = ()
+    binding: tuple[Binding, ...] = ()
+    """With AC physics, for a later run to start from."""
     _dispatched: Case = field(repr=False, compare=False)
     """Today's case, holding the set-points."""
 

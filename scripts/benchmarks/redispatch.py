@@ -1,25 +1,25 @@
-"""How steady and how quick re-dispatch is. Times are CPU seconds on one core.
+"""How steady and how quick re-dispatch is. Times are by the clock, with every core.
 
 scripts/benchmark redispatch steady|warm|dispatcher CASE LOG [--count N]
 """
 
 import argparse
-import resource
 import time
 from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
+import psutil
 
 import gridrisk
 
-QUICK = {"compare": [], "jobs": 1}
+QUICK = {"compare": []}
 LOAD_NOISE = 0.002
 
 
 def timed(work, *arguments, **keywords):
-    start = time.process_time()
-    return work(*arguments, **keywords), time.process_time() - start
+    start = time.perf_counter()
+    return work(*arguments, **keywords), time.perf_counter() - start
 
 
 def scaled(case, factors):
@@ -62,13 +62,22 @@ def warm(case, log, count):
         )
 
 
+def memory_mb():
+    """Of this process and its workers."""
+    family = psutil.Process(), *psutil.Process().children(recursive=True)
+    return sum(each.memory_info().rss for each in family) / 1e6
+
+
 def dispatcher(case, log, count):
-    with gridrisk.Dispatcher(case, log, jobs=1) as kept:
+    times = []
+    with gridrisk.Dispatcher(case, log) as kept:
         for number in range(count):
-            _, seconds = timed(kept.dispatch, case=noisy(case, number))
+            times.append(timed(kept.dispatch, case=noisy(case, number))[1])
             if number < 3 or (number + 1) % 10 == 0:
-                peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-                print(f"Dispatch {number + 1}: {seconds:.1f} s, peak {peak:.0f} MB.", flush=True)
+                print(
+                    f"Dispatch {number + 1}: {times[-1]:.1f} s, {memory_mb():.0f} MB.", flush=True
+                )
+    print(f"The median after the first is {np.median(times[1:]):.1f} s.")
 
 
 def main():

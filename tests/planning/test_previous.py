@@ -43,6 +43,17 @@ def test_a_warm_run_costs_what_a_cold_one_does_and_says_what_changed(case, more,
     assert warm.change.moved_mw == pytest.approx(np.abs(p_mw(warm) - p_mw(first())).sum())
 
 
+def test_a_warm_run_knows_the_binding_contingencies_of_the_last():
+    def singles(result):
+        return {each.branches_out for each in result.binding if len(each.branches_out) == 1}
+
+    failing = {each.branches_out for each in first().security.insecure}
+    assert failing <= singles(first())
+    light, forgetful = with_load(0.3), replace(first(), binding=())
+    assert singles(dispatch(light, LOG, previous=first())) >= singles(first())
+    assert not singles(dispatch(light, LOG, previous=forgetful)) >= singles(first())
+
+
 def test_the_move_cost_says_how_near_to_stay():
     moved = [
         dispatch(CASE, LOG, previous=economic(), move_cost=price).change.moved_mw

@@ -26,6 +26,7 @@ from gridrisk.planning.provenance import provenance
 from gridrisk.planning.result import (
     AcSummary,
     AddedOutage,
+    Binding,
     Branch,
     Breach,
     Bus,
@@ -133,6 +134,10 @@ def summarise(
         out_at_once=at_once,
         contingencies=tuple(Listed.of(each, snapshot.case) for each in job.listed or ()),
         interfaces=_interfaces(snapshot.case, ac),
+        binding=tuple(
+            Binding(branches_out=branches, generators_out=units)
+            for branches, units in (_numbered(snapshot, s) for s in findings.dispatch.binding)
+        ),
         provenance=provenance(options, ledger),
         _dispatched=replace(snapshot.source, generators=dispatched.generators),
     )

@@ -62,9 +62,11 @@ def ramp_window_mw(
 
 def previous_of(snapshot: Snapshot, earlier: Earlier, dispatch: Dispatch | None) -> Previous:
     case, elements = snapshot.case, snapshot.elements
-    states = (elements.state(each) for each in earlier.feared)
+    feared, binding = (
+        tuple(filter(None, map(elements.state, each))) for each in (earlier.feared, earlier.binding)
+    )
     known = earlier.running & case.live_generators
-    return Previous(earlier.p_mw / case.base_mva, known, tuple(filter(None, states)), dispatch)
+    return Previous(earlier.p_mw / case.base_mva, known, feared, binding, dispatch)
 
 
 def usual_move_cost(snapshot: Snapshot, previous: Previous) -> float:

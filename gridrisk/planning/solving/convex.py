@@ -57,6 +57,10 @@ class ConvexDispatch(ConicDecision):
         known = self.recourse.known(self.linking)
         return np.array([known[state].value if state in known else np.nan for state in states])
 
+    @property
+    def binding(self) -> tuple[State, ...]:
+        return ()
+
     def has_solved(self, state: State) -> bool:
         return state in self.recourse.known(self.linking)
 

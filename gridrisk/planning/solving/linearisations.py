@@ -4,7 +4,7 @@ Each has its reduced recourse. One that has been solved and is harmful also has 
 true penalty, which sees the losses and the voltage trouble that sensitivities miss.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -49,17 +49,20 @@ class Linearisations:
     points: dict[State, OperatingPoint] = field(default_factory=dict)
     _latest: dict[State, _Linearisation] = field(default_factory=dict)
     _monitored: dict[State, frozenset[int]] = field(default_factory=dict)
-    _harmed: set[State] = field(default_factory=set)
+    harmed: set[State] = field(default_factory=set)
+    """Those that have done harm at some dispatch, so that their true limits are known."""
 
     def copy(self) -> "Linearisations":
         """What the copy learns leaves this one as it is."""
         return Linearisations(
-            self.snapshot, {**self.points}, {**self._latest}, {**self._monitored}, {*self._harmed}
+            self.snapshot, {**self.points}, {**self._latest}, {**self._monitored}, {*self.harmed}
         )
 
-    def carried_to(self, snapshot: Snapshot) -> "Linearisations":
-        """For other loads on the same network. The solutions serve only as starts."""
-        return Linearisations(snapshot, {**self.points}, {}, {**self._monitored}, {*self._harmed})
+    def carried_to(self, snapshot: Snapshot, states: Collection[State]) -> "Linearisations":
+        """Those of these states, for other loads on the same network. They serve only as starts."""
+        points = {state: self.points[state] for state in states if state in self.points}
+        monitored = {state: self._monitored.get(state, frozenset()) for state in points}
+        return Linearisations(snapshot, points, {}, monitored)
 
     def learn(self, analysis: Analysis, feared: Sequence[State]) -> None:
         """The ``feared`` are severe, so an older dispatch's model of one would mislead."""
@@ -72,8 +75,8 @@ class Linearisations:
         for state, point in analysis.points.items():
             if state and point.found_by != "nothing":
                 if point.found_by == "optimisation" and point.penalty > HARMLESS_PU:
-                    self._harmed.add(state)
-                leeway = LEEWAY * (state not in self._harmed)
+                    self.harmed.add(state)
+                leeway = LEEWAY * (state not in self.harmed)
                 self.points[state] = point
                 self._latest[state] = _Linearisation(point, analysis.screen, leeway, base_prices)
                 self._monitor(state, analysis.screen.loaded(point)[0])

@@ -60,6 +60,10 @@ class Dispatch(Decision, Protocol):
     @property
     def base(self) -> BaseCase: ...
 
+    @property
+    def binding(self) -> tuple[State, ...]:
+        """The contingencies whose limits a later fit need not find again."""
+
     def checked(self) -> tuple[Case, AcCheck]:
         """The case holding the set-points, and its AC check."""
 
@@ -170,6 +174,7 @@ class Previous:
     known: Bools
     """The units that ran then and run now."""
     feared: tuple[State, ...] = ()
+    binding: tuple[State, ...] = ()
     dispatch: Dispatch | None = None
     """With its solved contingencies, if it was made in this process on the same network."""
 

@@ -59,6 +59,10 @@ class RefinedDispatch:
     def cost(self) -> float:
         return self.base.cost
 
+    @property
+    def binding(self) -> tuple[State, ...]:
+        return tuple(sorted(self.linearisations.harmed & self.analysis.points.keys()))
+
     def penalties(self, states: Sequence[State], deadline: Deadline = NEVER) -> tuple[Penalty, ...]:
         return self.analysis.solve(states, deadline)
 

@@ -79,7 +79,9 @@ class RefiningPlanner:
 
         models, feared = Linearisations(self.snapshot), previous.feared
         if isinstance(earlier, RefinedDispatch):
-            models, feared = earlier.linearisations.carried_to(self.snapshot), earlier.feared
+            models = earlier.linearisations.carried_to(self.snapshot, earlier.analysis.points)
+            feared = earlier.feared
+        models.harmed.update(previous.binding)
         near = earlier.base if earlier else self.economic_base
         base = replace(self.physics.plan(distance, near, deadline)[0], prices=None)
         analysis = Analysis(self.physics, self._sensitivities, base.p, base, models.points)
