@@ -89,6 +89,11 @@ def require_readable(document: Any, name: str) -> None:
 
 
 def stored_dispatch(document: Any, case: Case, name: str, sha256: str | None) -> StoredDispatch:
+    if isinstance(document, Mapping) and isinstance(document.get("periods"), list):
+        raise InputError(
+            f"{name}: is a schedule of several periods. To judge one, evaluate its own case, "
+            "which periods.csv names, with no --dispatch."
+        )
     require_readable(document, name)
     units = _units_in_order(document["generators"], case, name)
     try:

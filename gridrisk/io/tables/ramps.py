@@ -38,7 +38,7 @@ def read_ramps(path: Path, case: Case) -> tuple[Ramps, Table]:
     free = case.live_generators & (units.pmin_mw < units.pmax_mw) & np.isinf(limits)
     if free.any():
         listed = some_of((np.flatnonzero(free) + 1).tolist())
-        note = f"{table.name}: gives no ramp for generators {listed}, so they have no limit."
+        note = f"{table.name}: gives no ramp for generators {listed}. Such a unit has no limit."
         table = replace(table, warnings=(*table.warnings, note))
     timed = np.full((len(units), len(RAMP_MINUTES)), np.inf)
     per = re.search(rf"(\d*) ?({'|'.join(_PER)})s?\W*$", table.heading("ramp_mw").lower())

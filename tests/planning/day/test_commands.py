@@ -25,6 +25,9 @@ def test_a_period_that_cannot_be_served_is_named_and_the_rest_are_planned(gridri
     assert first["unserved_mw"] == last["unserved_mw"] == 0
     named = f"01:00: {short['unserved_mw']:,.2f} MW of load unserved"
     assert named in printed
+    code, _, messages = gridrisk("evaluate", "case5", "--dispatch", out, "--n-1")
+    assert code == 2
+    assert "is a schedule of several periods" in messages
     assert named in (out / "report.html").read_text("utf-8")
     with (out / "periods.csv").open() as file:
         rows = list(csv.DictReader(file))
