@@ -21,12 +21,10 @@ from loky import BrokenProcessPool, ProcessPoolExecutor, process_executor
 from loky.backend import resource_tracker
 
 from gridrisk.errors import SolverError
+from gridrisk.threads import ONE_THREAD
 
 Result = TypeVar("Result")
 
-_ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
 MOST_KEPT = 8
 """A worker forgets all but this many `Kept` values, the most recently used."""
 
@@ -120,7 +118,7 @@ class Workers:
         resource_tracker.ensure_running()
         sys.warnoptions.pop()
         pool = ProcessPoolExecutor(
-            1, initializer=_start, initargs=(self._lifeline,), env=_ONE_THREAD
+            1, initializer=_start, initargs=(self._lifeline,), env=ONE_THREAD
         )
         self._pools.append(pool)
         return pool

@@ -1,8 +1,13 @@
+import gc
 import signal
 
 import pytest
 
 from gridrisk.cli.main import main
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Or each full collection walks every imported module again.
 
 
 @pytest.fixture

@@ -20,7 +20,7 @@ LAYERS = (
     {"grid", "outages"},
     {"twostage"},
     {"options", "processes"},
-    {"errors", "arrays", "lazy", "progress", "revision"},
+    {"errors", "arrays", "lazy", "progress", "revision", "threads"},
 )
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 

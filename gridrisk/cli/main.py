@@ -1,5 +1,6 @@
 """The ``gridrisk`` command: its subcommands, and errors as exit codes."""
 
+import os
 import signal
 import sys
 from typing import Annotated
@@ -10,6 +11,7 @@ from gridrisk.cli import case, design, dispatch, evaluate, log, schedule, study,
 from gridrisk.cli.options import Grouped
 from gridrisk.cli.streams import guarded_streams
 from gridrisk.errors import InputError, SolverError
+from gridrisk.threads import ONE_THREAD
 
 app = typer.Typer(
     help="Dispatch for rare line outages: safer than the history alone, cheaper than N-k.",
@@ -42,6 +44,7 @@ def _root(
 def main() -> None:
     # Python would see Ctrl-C only between solves. Every write is atomic, so dying at once is safe.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    os.environ.update(ONE_THREAD | os.environ)
     with guarded_streams():
         try:
             app()
