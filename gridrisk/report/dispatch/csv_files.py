@@ -23,11 +23,11 @@ from gridrisk.report.dispatch.names import Names, out_in
 from gridrisk.report.spreadsheet import csv_text
 
 LATER = (
-    *("generators_out", "deficit_mw", "solved", "expected_deficit_mw", "estimated_cost"),
+    *("generators_out", "deficit_mw", "solved", "estimated_cost", "expected_deficit_mw"),
     *("lost_load_mw", "curtailed_mw", "remedied", "expected_curtailed_mw"),
     *("unremedied_probability", "lost_load_is_physical", "estimated_error"),
 )
-"""These came after the first release, whose columns keep their places."""
+"""These came after the first release, whose columns keep their places. Add to the end only."""
 
 
 def generators(result: DispatchResult) -> str:
