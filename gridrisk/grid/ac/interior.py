@@ -70,9 +70,10 @@ class Path:
         self.softness = LEAST_SOFTNESS + summed(
             rows, shares * self.now.jacobian**2, len(self.duals)
         )
-        # A hard row would damp the variables that are adrift in it: see `_factor`.
-        adrift = summed(rows, self.adrift[columns] * shares * self.now.jacobian**2, len(self.duals))
-        self.least_softness, self.damping = np.maximum(HARDEST * self.softness, adrift), 0.0
+        self.hardest, self.damping = HARDEST * self.softness, 0.0
+        self.adrift_softness = summed(
+            rows, self.adrift[columns] * shares * self.now.jacobian**2, len(self.duals)
+        )
         self._measure()
 
     @np.errstate(all="ignore")
@@ -119,7 +120,10 @@ class Path:
     def _harden(self, dual_step: Floats) -> None:
         left = self.softness * np.abs(dual_step)
         undone = (left > FEASIBLE / 2) & (left > np.abs(self.excess) / 2)
-        self.softness[undone] = np.maximum(self.softness / HARDENING, self.least_softness)[undone]
+        # A hard row damps the variables adrift in it (see `_factor`), as far as the path is damped.
+        spare = max(self.damping * SOFTNESS_ADRIFT / ROUNDING, 1.0)
+        least = np.maximum(self.hardest, self.adrift_softness / spare)
+        self.softness[undone] = np.clip(least, self.softness / HARDENING, self.softness)[undone]
 
     def _measure(self) -> None:
         pulled = self.pattern.transposed(self.now.jacobian, self.duals)
