@@ -49,6 +49,13 @@ def timed(*command: object) -> Timing:
     return Timing(time.perf_counter() - start, peak / 1e9)
 
 
+def realistic_year(name: str, folder: Path) -> Path:
+    log = folder / f"{name}.h5"
+    year = "--periods", "8760", "--realistic", "--out", log
+    subprocess.run((*GRIDRISK, "log", "simulate", name, *year), check=True, stdout=sys.stderr)
+    return log
+
+
 def dispatched(name: str, out: Path, *flags: object) -> tuple[int, Timing]:
     """Prints a line on the run, and returns the number of buses with the timing."""
     timing = timed(*GRIDRISK, "dispatch", name, *flags, "--out", out)
@@ -90,10 +97,7 @@ def main() -> None:
             buses, timing = dispatched(name, folder / f"{name}-economic", *NO_OUTAGE)
             economic[buses] = timing.seconds
             if name in options.cases:
-                log = folder / f"{name}.h5"
-                year = "--periods", "8760", "--realistic", "--out", log
-                simulate = *GRIDRISK, "log", "simulate", name, *year
-                subprocess.run(simulate, check=True, stdout=sys.stderr)
+                log = realistic_year(name, folder)
                 default[buses] = dispatched(name, folder / name, "--outages", log)[1].seconds
     if options.yardstick:
         print(f"yardstick again: {timed(*options.yardstick)}")
