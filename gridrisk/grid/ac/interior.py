@@ -16,6 +16,12 @@ COMPLEMENTARY = 1e-7
 """The most that a solution may leave of a row, of a gradient, and of the mean gap times price."""
 TO_BOUNDARY = 0.995
 LEAST_CENTRING = 0.01
+CORRECTORS = 2
+LONG_STEP = 0.5
+LENGTHENING = 0.3
+CENTRAL = 10.0
+"""A step that is not long gets so many corrections. Each aims to go this much further, with every
+gap times its price within this factor of the target."""
 LEAST_SOFTNESS = 1e-9
 SOFTNESS = 3e-14
 SOFTNESS_ADRIFT = 1e-11
@@ -108,7 +114,7 @@ class Path:
         held = HELD_BARRIER * self.unbalanced * (self.damping > FIRST_DAMPING)
         target = max(min(max(centring * self.barrier, held), self.barrier), COMPLEMENTARY / 3)
 
-        z, duals, gaps, prices = self._direction(target - primal * dual * gaps * prices, give)
+        z, duals, gaps, prices = self._centred(target, -primal * dual * gaps * prices, give)
         primal, dual = reach(self.gaps, gaps), reach(self.prices, prices)
         self._harden(duals)
         self.z, self.gaps = self.z + primal * z, self.gaps + primal * gaps
@@ -116,6 +122,26 @@ class Path:
         self.now = self.problem.at(self.z[: self.width])
         self._measure()
         return bool(np.isfinite(self.unbalanced))
+
+    def _centred(
+        self, target: float, correction: Floats, give: Floats
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """A direction, bent away from the few bounds that cut it short, by Gondzio's correctors."""
+        step = self._direction(target + correction, give)
+        shares = np.array([reach(self.gaps, step[2]), reach(self.prices, step[3])])
+        for _ in range(CORRECTORS):
+            if shares.min() > LONG_STEP:
+                break
+            primal, dual = np.minimum(shares + LENGTHENING, 1.0)
+            products = (self.gaps + primal * step[2]) * (self.prices + dual * step[3])
+            outlying = products.clip(target / CENTRAL, target * CENTRAL) - products
+            correction = correction + outlying.clip(min=-target * CENTRAL)
+            bent = self._direction(target + correction, give)
+            longer = np.array([reach(self.gaps, bent[2]), reach(self.prices, bent[3])])
+            if not longer.prod() > shares.prod():
+                break
+            step, shares = bent, longer
+        return step
 
     def _harden(self, dual_step: Floats) -> None:
         left = self.softness * np.abs(dual_step)

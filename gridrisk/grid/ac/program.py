@@ -25,8 +25,8 @@ Attempt = Literal["warm", "near", "far", "cold", "ipopt"]
 that says little, as of a plan's recourses; by safeguarded steps, which are slow and forgive any
 start; and by Ipopt, which follows a cold attempt where it is installed."""
 FIRST_BARRIER = {"warm": 1e-4, "near": 1e-2, "far": 1.0, "cold": 1.0}
-MOST_STEPS = {"warm": 40, "near": 80, "far": 200, "cold": 1000}
-DISTURBED_BUSES = 200
+MOST_STEPS = {"warm": 40, "near": 120, "far": 300, "cold": 1000}
+DISTURBED_BUSES = 600
 """On a larger grid, most of a nearby start is still right, so its barrier is smaller."""
 
 
