@@ -1,6 +1,7 @@
 """How much work a dispatch may do on a grid. No limit here reads the clock, so runs repeat."""
 
 from dataclasses import dataclass
+from math import isqrt
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +24,7 @@ class Workload:
     solved_buses: int = 240_000
     """Contingencies times buses for one pass of solves: seconds, or minutes on a large grid."""
     large_buses: int = 5000
-    """A larger grid solves as many as one of this size: fewer would say little of its risk."""
+    """Beyond this, solves fall only with the root of the size: fewer would say little of risk."""
     held_states: int = 1000
     """Of more contingencies, a round holds those that touch a unit or rating, and so many more."""
 
@@ -64,7 +65,7 @@ class Workload:
 
     def solves(self, buses: int) -> int:
         """How many contingencies one pass may solve."""
-        return max(self.solved_buses // min(buses, self.large_buses), 8)
+        return max(self.solved_buses // min(buses, isqrt(buses * self.large_buses)), 8)
 
     def held(self, buses: int, tail: float) -> int:
         """A CVaR holds whole contingencies, which tie distant regions and make an OPF dense."""
