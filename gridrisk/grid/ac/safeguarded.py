@@ -5,6 +5,8 @@ refined, and a filter line search, in the manner of Wächter and Biegler, accept
 it accepts none, the barrier is raised and the path starts again from the point reached.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from gridrisk.arrays import Floats
@@ -25,11 +27,14 @@ MOST_VIOLATION = 10.0
 OFF_CENTRE = 1e6
 """The factor by which a gap times its price may differ from the barrier."""
 MOST_RESTARTS = 8
+RIPPLE = 1e-3
+"""Added unevenly to the start. Twin buses that start alike stay alike, even along a saddle."""
 
 
 class SafeguardedPath(Path):
     def __init__(self, problem: Nonlinear, start: Iterate, barrier: float) -> None:
-        super().__init__(problem, start, barrier)
+        uneven = start.x + RIPPLE * np.cos(np.arange(len(start.x)))
+        super().__init__(problem, replace(start, x=uneven), barrier)
         self.target = barrier * max(np.abs(self.now.gradient).max() / USUAL_GRADIENT, 1.0)
         self.most_violation = MOST_VIOLATION * max(np.abs(self.excess).sum(), 1.0)
         self.filter: list[tuple[float, float]] = []

@@ -79,6 +79,18 @@ def test_a_steep_row_is_met_however_large_its_multiplier(solve):
     assert found.x == pytest.approx([1, 0.001], abs=1e-6)
 
 
+def test_a_symmetric_start_does_not_stay_on_its_saddle():
+    """The least ``−a²`` within ±1, with ``b = 1``. At 0 it is stationary, and the worst of all."""
+
+    def at(x):
+        gradient = np.array([-2 * x[0], 0])
+        return Evaluation(-(x[0] ** 2), gradient, x[1:], np.ones(1), lambda _: np.array([-2.0]))
+
+    pattern = Pattern((1, 2), np.array([[0], [1]]), np.zeros((2, 1), int))
+    problem = Nonlinear(pattern, at, np.array([[-1.0, 0], [1, 2]]), np.ones((2, 1)))
+    assert abs(by_safeguarded(problem, np.array([0, 1.0])).x) == pytest.approx([1, 1], abs=1e-5)
+
+
 @pytest.mark.parametrize("fault", [KeyboardInterrupt, MemoryError])
 def test_a_fault_inside_ipopt_is_not_taken_for_no_solution(fault):
     problem, calls = hock_schittkowski_71(), iter(range(10**6))
