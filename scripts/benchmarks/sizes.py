@@ -87,7 +87,7 @@ def main() -> None:
     parser.add_argument("--plot", type=Path, metavar="FILE")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="for the logs and results")
     options = parser.parse_args()
-    seconds = {"Default command": {}, "Economic dispatch": {}}
+    seconds = {"Default command": {}, "Economic dispatch and its N-1 verdict": {}}
     default, economic = seconds.values()
     if options.yardstick:
         print(f"yardstick: {timed(*options.yardstick)}", flush=True)
