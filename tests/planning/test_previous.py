@@ -49,9 +49,13 @@ def test_a_warm_run_knows_the_binding_contingencies_of_the_last():
 
     failing = {each.branches_out for each in first().security.insecure}
     assert failing <= singles(first())
-    light, forgetful = with_load(0.3), replace(first(), binding=())
-    assert singles(dispatch(light, LOG, previous=first())) >= singles(first())
-    assert not singles(dispatch(light, LOG, previous=forgetful)) >= singles(first())
+
+    # On case5 any outage hurts at some dispatch. On case14, 12-13 carries too little ever to.
+    log = OutageLog.from_states(20, [*[()] * 50, (18,), (2,), ()])
+    cold = dispatch("case14", log, method="saa")
+    told = replace(cold, binding=(replace(first().binding[0], branches_out=(19,)),))
+    assert (19,) not in singles(dispatch("case14", log, method="saa", previous=cold))
+    assert (19,) in singles(dispatch("case14", log, method="saa", previous=told))
 
 
 def test_the_move_cost_says_how_near_to_stay():
