@@ -10,7 +10,7 @@ from scipy.sparse.linalg import splu
 
 from gridrisk.arrays import Bools, Floats, Ints, State
 from gridrisk.grid.case import Branches, Case
-from gridrisk.grid.topology import Topology, cycle_labels, islands, may_split
+from gridrisk.grid.topology import Forest, Topology, islands
 
 CACHED_BUSES = 5e7
 """Branches or outages times buses that are remembered: about 1 GB."""
@@ -45,18 +45,15 @@ class Network:
         )
 
     def topology(self, case: Case, branches_out: State, generators_out: State) -> Topology:
-        """As `Topology.of`, with no search for islands after an outage that cannot make one."""
-        labels = [self._cycle_labels[k] for k in branches_out if self.live[k]]
-        if may_split(labels):
-            return Topology.of(case, branches_out, generators_out, self.islands)
-        whole = Topology.of(case, (), generators_out, self.islands)
-        whole.carrying[list(branches_out)] = False
-        return whole
+        """As `Topology.of`, with no search of the graph."""
+        carrying = self.live.copy()
+        carrying[list(branches_out)] = False
+        piece = self._forest.islands(branches_out, carrying)
+        return Topology.in_pieces(case, carrying, generators_out, piece, self.islands)
 
     @cached_property
-    def _cycle_labels(self) -> list[int]:
-        lines = self.branches
-        return cycle_labels(len(self.islands), lines.from_bus, lines.to_bus, self.live)
+    def _forest(self) -> Forest:
+        return Forest(self.islands, self.branches.from_bus, self.branches.to_bus, self.live)
 
     @cached_property
     def susceptance(self) -> Floats:

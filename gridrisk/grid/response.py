@@ -15,7 +15,8 @@ import numpy as np
 
 from gridrisk.arrays import Bools, Floats, Ints
 from gridrisk.grid.elements import Elements
-from gridrisk.grid.topology import Topology, islands
+from gridrisk.grid.network import Network
+from gridrisk.grid.topology import Topology
 from gridrisk.grid.units import Units
 from gridrisk.twostage.conic.program import Affine, Builder
 from gridrisk.twostage.problem import Shifts
@@ -263,10 +264,10 @@ class Redispatch(Response):
 
     def _cut_offs(self, elements: Elements) -> tuple[Ints, Ints]:
         """Pairs of a contingency and a unit that it cuts off."""
-        case, intact = self.units.case, islands(self.units.case)
+        case, network = self.units.case, Network.of(self.units.case)
         pairs = []
         for lead in np.flatnonzero(elements.can_fail).tolist():
-            topology = Topology.of(case, *elements.rows((lead,)), intact)
+            topology = network.topology(case, *elements.rows((lead,)))
             cut_off = topology.running & topology.cut_off[case.generators.bus]
             pairs += [(lead, unit) for unit in np.flatnonzero(cut_off)]
         contingency, unit = np.array(pairs, dtype=np.int64).reshape(-1, 2).T

@@ -1,12 +1,10 @@
 """Which buses hang together, before and after an outage."""
 
-import random
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, depth_first_order
 
 from gridrisk.arrays import Bools, Ints, State
 from gridrisk.grid.case import Case
@@ -21,48 +19,52 @@ def islands(case: Case, branches_out: State = ()) -> Ints:
     return connected_components(graph, directed=False)[1].astype(np.int64)
 
 
-def cycle_labels(buses: int, start: Ints, end: Ints, live: Bools) -> list[int]:
-    """A number for each branch, such that those of any cut cancel under exclusive or.
+class Forest:
+    """A spanning forest, from which `islands` are read after any outage, with no search.
 
-    Each branch outside a spanning forest closes a cycle, and adds its own random bits all round it.
-    A cut crosses every cycle an even number of times.
+    The buses are laid out so that each subtree is a run of places. A failed branch of the forest
+    parts its run from the rest, and the other branches, the *chords*, may join it again.
     """
-    neighbours: list[list[tuple[int, int]]] = [[] for _ in range(buses)]
-    ends = {k: (int(start[k]), int(end[k])) for k in np.flatnonzero(live).tolist()}
-    for k, (a, b) in ends.items():
-        neighbours[a].append((b, k))
-        neighbours[b].append((a, k))
-    seen, forest = [False] * buses, []
-    for root in range(buses):
-        waiting, seen[root] = [] if seen[root] else [root], True
-        for parent in waiting:
-            for bus, k in neighbours[parent]:
-                if not seen[bus]:
-                    seen[bus] = True
-                    waiting.append(bus)
-                    forest.append((bus, parent, k))
-                    del ends[k]
-    labels, leaving, bits = [0] * len(live), [0] * buses, random.Random(0).getrandbits
-    for k, (a, b) in ends.items():
-        labels[k] = bits(64)
-        leaving[a] ^= labels[k]
-        leaving[b] ^= labels[k]
-    for bus, parent, k in reversed(forest):
-        labels[k] = leaving[bus]
-        leaving[parent] ^= leaving[bus]
-    return labels
 
+    def __init__(self, intact: Ints, start: Ints, end: Ints, live: Bools) -> None:
+        self._intact, self._count, top = intact, int(intact.max()) + 1, len(intact)
+        rows, roots = np.flatnonzero(live), np.unique(intact, return_index=True)[1]
+        ends = np.append(start[rows], roots), np.append(end[rows], np.full(len(roots), top))
+        graph = sparse.csr_array((np.ones(len(ends[0])), ends), shape=(top + 1,) * 2)
+        order, parent = depth_first_order(graph, top, directed=False)
+        place, size = np.argsort(order), np.ones(top + 1, dtype=np.int64)
+        for bus in order[:0:-1].tolist():
+            size[parent[bus]] += size[bus]
+        child = np.where(place[start] > place[end], start, end)
+        upward = rows[parent[child[rows]] == (start + end - child)[rows]]
+        # Of parallel circuits, the first is in the forest.
+        upward = upward[np.unique(child[upward], return_index=True)[1]]
+        runs = place[child[upward]] - 1, place[child[upward]] - 1 + size[child[upward]]
+        self._runs = dict(zip(upward.tolist(), np.transpose(runs).tolist(), strict=True))
+        self._place, self._laid_out = place[:top] - 1, intact[order[1:]]
+        self._chords = np.setdiff1d(rows, upward)
+        self._chord_ends = self._place[np.array([start, end])[:, self._chords]]
 
-def may_split(labels: Iterable[int]) -> bool:
-    """Whether some of these `cycle_labels` cancel. If none do, their outage makes no island."""
-    basis: list[int] = []
-    for label in labels:
-        for other in basis:
-            label = min(label, label ^ other)
-        if not label:
-            return True
-        basis.append(label)
-    return False
+    def islands(self, branches_out: State, carrying: Bools) -> Ints:
+        """``carrying`` is the branches that the outage leaves."""
+        runs = sorted(self._runs[k] for k in branches_out if k in self._runs)
+        if not runs:
+            return self._intact
+        fragment = self._laid_out.copy()
+        for new, (first, last) in enumerate(runs, self._count):  # A run follows those around it.
+            fragment[first:last] = new
+        near, far = fragment[self._chord_ends]
+        joins, group = (near != far) & carrying[self._chords], np.arange(self._count + len(runs))
+        for one, other in {*zip(near[joins].tolist(), far[joins].tolist(), strict=True)}:
+            low, high = sorted((group[one], group[other]))
+            group[group == high] = low
+        if group.max() < self._count:
+            return self._intact
+        piece, groups = group[fragment][self._place], np.unique(group)
+        number = np.empty(len(group), dtype=np.int64)
+        lowest_buses = [np.argmax(piece == each) for each in groups]
+        number[groups[np.argsort(lowest_buses)]] = np.arange(len(groups))
+        return number[piece]
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,27 +82,35 @@ class Topology:
     """The buses whose piece has a running unit."""
 
     @classmethod
-    def of(
-        cls,
-        case: Case,
-        branches_out: State = (),
-        generators_out: State = (),
-        intact: Ints | None = None,
+    def of(cls, case: Case, branches_out: State = (), generators_out: State = ()) -> "Topology":
+        """By a search of the graph. `Network.topology` is quicker for many outages."""
+        carrying = case.live_branches
+        carrying[list(branches_out)] = False
+        return cls.in_pieces(
+            case, carrying, generators_out, islands(case, branches_out), islands(case)
+        )
+
+    @classmethod
+    def in_pieces(
+        cls, case: Case, carrying: Bools, generators_out: State, piece: Ints, intact: Ints
     ) -> "Topology":
-        """``intact`` is `islands` of the case, for a caller that has it at hand."""
-        carrying, running = case.live_branches, case.live_generators
-        carrying[list(branches_out)] = running[list(generators_out)] = False
-        before = islands(case) if intact is None else intact
-        piece = islands(case, branches_out) if branches_out else before
-        is_main = np.ones(piece.max() + 1, dtype=bool)
-        if piece.max() > before.max():
-            island = np.empty(len(is_main), dtype=np.int64)
-            island[piece] = before
+        """``piece`` and ``intact`` are the `islands` after the outage and before it."""
+        running, count = case.live_generators, piece.max() + 1
+        running[list(generators_out)] = False
+        is_main = np.ones(count, dtype=bool)
+        if count > intact.max() + 1:
+            island = np.empty(count, dtype=np.int64)
+            island[piece] = intact
             largest_first = np.argsort(-np.bincount(piece), kind="stable")
             is_main[:] = False
             is_main[largest_first[np.unique(island[largest_first], return_index=True)[1]]] = True
-        has_unit = np.bincount(piece[case.generators.bus], running, len(is_main)) > 0
-        return cls(carrying, running, piece, ~is_main[piece], has_unit[piece])
+        has_unit = np.bincount(piece[case.generators.bus], running, count) > 0
+        return cls(carrying, running, piece, _spread(~is_main, piece), _spread(has_unit, piece))
+
+
+def _spread(of_pieces: Bools, piece: Ints) -> Bools:
+    """To each piece's buses."""
+    return of_pieces[piece] if len(of_pieces) > 1 else of_pieces.repeat(len(piece))
 
 
 def islanded_buses(case: Case, branches_out: State) -> Ints:

@@ -1,4 +1,4 @@
-"""The quick test for islands, against a search of the graph."""
+"""Islands read from a spanning forest, against a search of the graph."""
 
 import numpy as np
 import pytest

@@ -6,11 +6,12 @@ reduced recourse. It is blind to voltage and reactive trouble, so it only orders
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linprog
 
-from gridrisk.arrays import Bools, Floats, Ints, State
+from gridrisk.arrays import Floats, Ints, State, summed
 from gridrisk.errors import SolverError
 from gridrisk.grid.ac.circuit import Circuit, Phasors
 from gridrisk.grid.operating_point import OperatingPoint
@@ -45,6 +46,16 @@ class Screened:
         return self.parts_units or len(self.loaded) > 0
 
 
+class _Balance(NamedTuple):
+    signal: Floats
+    p: Floats
+    injection: Floats
+    """At each bus: what its units give, less what it needs."""
+    short_buses: Ints
+    short: Floats
+    """The imbalance that the response leaves: one bus of each such piece, and how much."""
+
+
 class Screen:
     """The screen of one dispatch, from its ``intact`` operating point.
 
@@ -72,6 +83,7 @@ class Screen:
         self._supplied = (
             self.circuit.needed(intact.voltage, intact.flows, self._energised) - intact.shortfall
         )
+        self._supplied_active, self._no_price = self._supplied.real.copy(), 0 * intact.price
         self._known: dict[State, Screened] = {}
 
     def of(self, states: Sequence[State], deadline: Deadline) -> list[Screened]:
@@ -143,41 +155,45 @@ class Screen:
 
     def _settled(self, moves: Moves, outage: Outage) -> OperatingPoint:
         circuit, intact, topology = self.circuit, self.intact, outage.topology
-        carrying: Bools = topology.carrying & moves.energised[circuit.start]
-        needed = self._needed(carrying, moves.energised)
-        _, p, short = self._balanced(moves, topology, needed.real)
-        injection = np.bincount(circuit.unit_bus, p, len(circuit)) + short - needed.real
-        change = self.sensitivities.flows_after(outage, injection) * carrying
+        dead, carrying = np.flatnonzero(~moves.energised), topology.carrying
+        carrying = carrying & moves.energised[circuit.start] if len(dead) else carrying
+        lost = np.flatnonzero(~carrying)
+        struck, relief = self._relief(lost, dead[self._energised[dead]])
+        needed = self._supplied_active.copy()
+        np.subtract.at(needed, struck, relief.real)
+        _, _, injection, short_buses, short = self._balanced(moves, topology, needed)
+        injection[short_buses] += short
+        change = self.sensitivities.flows_after(outage, injection)
+        change[lost] = 0
         heat = self.snapshot.case.branches.r_pu * change * (2 * self._through + change)
-        heated = needed.real + np.bincount(circuit.start, heat, len(circuit))
-        signal, p, short = self._balanced(moves, topology, heated)
-        shortfall, dead = intact.shortfall + short, ~moves.energised
+        needed += np.bincount(circuit.start, heat, len(circuit))
+        signal, p, _, short_buses, short = self._balanced(moves, topology, needed)
+        shortfall, unpowered = intact.shortfall.copy(), ~topology.powered
+        shortfall[short_buses] += short
         # A piece with no unit lacks its reactive load too. The rest is beyond a linear screen.
-        shortfall.imag[~topology.powered] += needed.imag[~topology.powered]
+        shortfall.imag[unpowered] += self._supplied.imag[unpowered]
+        np.subtract.at(shortfall.imag, struck, relief.imag * unpowered[struck])
         shortfall[dead] = circuit.demand[dead]
         flows = intact.flows.copy()
-        flows[:, ~carrying] = 0
-        flows.real += [change, -change]
+        flows[:, lost] = 0
+        flows[0].real += change
+        flows[1].real -= change
         return OperatingPoint(
-            moves, signal, p, intact.q, intact.voltage, flows, shortfall, 0 * intact.price, "screen"
+            moves, signal, p, intact.q, intact.voltage, flows, shortfall, self._no_price, "screen"
         )
 
-    def _needed(self, carrying: Bools, energised: Bools) -> Phasors:
-        """What each bus was supplied with, less what its lost branches and a dead shunt drew."""
-        circuit, intact, needed = self.circuit, self.intact, self._supplied.copy()
-        lost, dead = np.flatnonzero(~carrying), np.flatnonzero(self._energised & ~energised)
-        ends = np.append(circuit.start[lost], circuit.end[lost])
-        np.subtract.at(needed, ends, intact.flows[:, lost].ravel())
-        needed[dead] -= circuit.shunt[dead].conj() * np.abs(intact.voltage[dead]) ** 2
-        return needed
+    def _relief(self, lost: Ints, dead: Ints) -> tuple[Ints, Phasors]:
+        """Buses, and what each no longer gives to a lost branch or a dead shunt."""
+        circuit, intact = self.circuit, self.intact
+        shunts = circuit.shunt[dead].conj() * np.abs(intact.voltage[dead]) ** 2
+        buses = np.concatenate([circuit.start[lost], circuit.end[lost], dead])
+        return buses, np.append(intact.flows[:, lost], shunts)
 
-    def _balanced(
-        self, moves: Moves, topology: Topology, needed: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        """The signal, the outputs and the imbalance with which each piece gets what it needs."""
+    def _balanced(self, moves: Moves, topology: Topology, needed: Floats) -> _Balance:
+        """How each piece gets what its buses need."""
         bus, piece = self.circuit.unit_bus, topology.piece
         pieces, of_unit = piece.max() + 1, piece[bus]
-        wanted = np.bincount(piece, needed)
+        wanted: Floats = summed(piece, needed) if pieces > 1 else needed.sum(keepdims=True)
         lack = wanted - np.bincount(of_unit, moves.base, pieces)
         signal = np.zeros(moves.signal_range.shape[1])
         leads = np.flatnonzero((moves.share > 0) & ~topology.cut_off[bus])
@@ -190,12 +206,13 @@ class Screen:
             total = np.bincount(of_unit, np.abs(room), pieces)
             p = p + room * (np.abs(lack) / np.maximum(total, 1e-12)).clip(max=1)[of_unit]
             lack = wanted - np.bincount(of_unit, p, pieces)
+        injection = np.bincount(bus, p, len(piece)) - needed
         # What is left stands where the outage struck hardest.
-        struck = np.abs(needed - np.bincount(bus, p, len(piece)))
-        short = np.zeros(len(piece))
-        for each in np.flatnonzero(np.abs(lack) > 1e-9):
-            short[np.argmax(np.where(piece == each, struck, -1))] = lack[each]
-        return signal, p, short
+        short, struck = np.flatnonzero(np.abs(lack) > 1e-9), np.abs(injection)
+        buses = [
+            np.argmax(np.where(piece == k, struck, -1) if pieces > 1 else struck) for k in short
+        ]
+        return _Balance(signal, p, injection, np.array(buses, dtype=np.int64), lack[short])
 
     def _priced(self, recourses: list[Reduced]) -> Floats:
         if not recourses:

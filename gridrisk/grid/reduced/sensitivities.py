@@ -67,7 +67,8 @@ class Sensitivities:
         drops = angles[lines.from_bus[failed]] - angles[lines.to_bus[failed]]
         transfers = outage.bypass @ (network.susceptance[failed] * drops)
         for branch, transfer in zip(failed.tolist(), transfers, strict=True):
-            angles += transfer * network.angles_across(branch)
+            if transfer:
+                angles += transfer * network.angles_across(branch)
         return network.flow_of_angles @ angles * outage.topology.carrying
 
     def taken_over(self, outage: Outage, branches: Ints) -> Floats:
@@ -77,11 +78,15 @@ class Sensitivities:
     def _outage(self, state: State) -> Outage:
         topology = self._topology(state)
         failed = np.flatnonzero(self.network.live & ~topology.carrying)
-        transfers = self.network.transfer_factors(failed, failed)
-        left, size, right = np.linalg.svd(np.eye(len(failed)) - transfers)
         # Each piece that breaks away takes one degree of freedom: no flow can be sent round it.
         rank = len(failed) - (topology.piece.max() - self.island.max())
-        bypass = right[:rank].T @ (left[:, :rank] / size[:rank].clip(1e-9)).T
-        main_piece, attached = np.zeros(self.island.max() + 1, dtype=np.int64), ~topology.cut_off
-        main_piece[self.island[attached]] = topology.piece[attached]
+        bypass = np.zeros((len(failed), len(failed)))
+        if rank:
+            transfers = self.network.transfer_factors(failed, failed)
+            left, size, right = np.linalg.svd(np.eye(len(failed)) - transfers)
+            bypass = right[:rank].T @ (left[:, :rank] / size[:rank].clip(1e-9)).T
+        main_piece = np.arange(self.island.max() + 1)
+        if rank < len(failed):
+            attached = ~topology.cut_off
+            main_piece[self.island[attached]] = topology.piece[attached]
         return Outage(topology, main_piece, failed, bypass)
