@@ -143,11 +143,8 @@ class FirstStage:
             return circuit.rated(live), (circuit.flat(), point)
         point[: units.width + len(near.p)] = np.append(units.linking(near.p), near.intact.q)
         loading = circuit.loading(near.intact.voltage, near.intact.flows, live)
-        # A new plan moves flows far more than an outage's loss does.
-        return loading > NEARLY_BINDING / 2 * np.array([[1], [1], [2]]), (
-            near.intact.voltage,
-            point,
-        )
+        # A new plan can load any branch, and a rating that it broke would cost a second solve.
+        return circuit.rated(live) | (loading > NEARLY_BINDING), (near.intact.voltage, point)
 
 
 @dataclass(frozen=True, eq=False)

@@ -146,10 +146,11 @@ class Path:
     def _harden(self, dual_step: Floats) -> None:
         left = self.softness * np.abs(dual_step)
         undone = (left > FEASIBLE / 2) & (left > np.abs(self.excess) / 2)
-        # A hard row damps the variables adrift in it (see `_factor`), as far as the path is damped.
+        self.softness[undone] /= HARDENING
+        # A hard row damps the variables adrift in it (see `_factor`). So it is hard only as far as
+        # the path is damped now, and softens again when that damping falls.
         spare = max(self.damping * SOFTNESS_ADRIFT / ROUNDING, 1.0)
-        least = np.maximum(self.hardest, self.adrift_softness / spare)
-        self.softness[undone] = np.clip(least, self.softness / HARDENING, self.softness)[undone]
+        self.softness = self.softness.clip(np.maximum(self.hardest, self.adrift_softness / spare))
 
     def _measure(self) -> None:
         pulled = self.pattern.transposed(self.now.jacobian, self.duals)

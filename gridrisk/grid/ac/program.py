@@ -27,7 +27,7 @@ start; and by Ipopt, which follows a cold attempt where it is installed."""
 FIRST_BARRIER = {"warm": 1e-4, "near": 1e-2, "far": 1.0, "cold": 1.0}
 MOST_STEPS = {"warm": 40, "near": 120, "far": 300, "cold": 1000}
 DISTURBED_BUSES = 600
-"""On a larger grid, most of a nearby start is still right, so its barrier is smaller."""
+"""On a larger grid most of any start is still right, so the quick steps' barrier is smaller."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +113,7 @@ class AcProgram:
 
             found = ipopt.solve(problem, x, deadline)
         else:
-            share = min(DISTURBED_BUSES / count, 1.0) if attempt in ("warm", "near") else 1.0
+            share = min(DISTURBED_BUSES / count, 1.0) if attempt != "cold" else 1.0
             kind = SafeguardedPath if attempt == "cold" else Path
             path = kind(problem, first, share * FIRST_BARRIER[attempt])
             found = path.followed(MOST_STEPS[attempt], deadline)
