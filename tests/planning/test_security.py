@@ -1,5 +1,6 @@
 """N-1 as planners mean it: the verdict on every dispatch, and dispatches that hold the list."""
 
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -7,8 +8,14 @@ import numpy as np
 import pytest
 
 import gridrisk
+from gridrisk.grid.ac.physics import AcPhysics
+from gridrisk.grid.snapshot import Snapshot
 from gridrisk.outages.log import OutageLog
+from gridrisk.planning.solving.guard import Guard, single_outages
+from gridrisk.planning.solving.recipe import NOTHING_OUT, Recipe
+from gridrisk.planning.solving.refining import RefiningPlanner
 from gridrisk.planning.workload import Workload
+from gridrisk.twostage.conic.solver import NEVER
 from tests.planning.runs import dispatch, economic, evaluate, table
 
 LOG = OutageLog.from_states(38, [*[()] * 500, (10,), *[()] * 500, (4, 9), ()])
@@ -91,6 +98,22 @@ def test_on_a_large_grid_the_verdict_says_how_many_were_only_screened(monkeypatc
     assert security.solved + security.screened == security.checked == 41
     assert 8 <= security.solved < 25
     assert sum(each.by_screen for each in security.insecure) <= security.screened
+
+
+def test_of_contingencies_that_ask_only_for_headroom_the_worst_serve_for_all(monkeypatch):
+    monkeypatch.setattr(Workload, "solves", lambda self, buses: 8)
+    planner = RefiningPlanner(AcPhysics(Snapshot.of(gridrisk.read_case("case57"), 4000)))
+    start, listed = planner.economic(), single_outages(planner.snapshot)
+    every = Guard.of(listed, start.analysis, Workload(), NEVER)
+    few = replace(every, most_remote=3)
+    assert len(few.at_risk(start.analysis, NEVER)) < len(every.at_risk(start.analysis, NEVER)) - 10
+    fits = [
+        planner.solve(NOTHING_OUT, Recipe(method="scopf"), start=replace(start, guard=guard))
+        for guard in (every, few)
+    ]
+    sums = [sum(each.value for each in fit.decision.penalties(listed)) for fit in fits]
+    assert sums[1] == pytest.approx(sums[0], rel=0.01)
+    assert sums[1] < 0.9 * sum(each.value for each in start.penalties(listed))
 
 
 def test_scopf_is_in_the_default_comparison():

@@ -33,6 +33,8 @@ class Guard:
     solved: Bools
     """The others go by the screen at every dispatch, so that like is compared with like."""
     unit: float
+    most_remote: int
+    """How many an OPF holds of those that touch no unit or rating."""
 
     @classmethod
     def of(
@@ -41,7 +43,8 @@ class Guard:
         snapshot, states = start.physics.snapshot, tuple(dict.fromkeys(filter(None, states)))
         worst_first = np.argsort(-start.screen.losses(states, deadline), kind="stable")
         solved = np.argsort(worst_first) < workload.solves(len(snapshot.case.buses))
-        return cls(states, np.zeros(len(states)), solved, snapshot.penalty_per_pu)
+        unit, levels = snapshot.penalty_per_pu, np.zeros(len(states))
+        return cls(states, levels, solved, unit, workload.held_states)
 
     def levelled_at(self, analysis: Analysis, deadline: Deadline) -> "Guard":
         penalties = self._penalties(analysis, deadline)
@@ -49,19 +52,34 @@ class Guard:
 
     def excess(self, analysis: Analysis, deadline: Deadline) -> float:
         """In $/h."""
-        over = self._penalties(analysis, deadline) - (1 + TOLERANCE) * self.levels
-        return float(self.unit * over[over > HARMLESS_PU].sum())
+        return self._charge(self._penalties(analysis, deadline))
 
     def at_risk(self, analysis: Analysis, deadline: Deadline) -> Ints:
-        """Those that an OPF near this dispatch must hold."""
+        """Those that an OPF near this dispatch must hold.
+
+        One that touches no unit or rating asks only for headroom, so the worst speak for the rest.
+        """
         screened = analysis.screen.of(self.states, deadline)
-        near = [each.loss > HARMLESS_PU or each.is_local for each in screened]
-        return np.flatnonzero(self.solved | np.array(near, dtype=bool))
+        held = self.solved | np.array([each.is_local for each in screened], dtype=bool)
+        penalties = np.array([each.loss for each in screened])
+        remote = np.flatnonzero(~held & (penalties > HARMLESS_PU))
+        worst_first = np.argsort((self.levels - penalties)[remote], kind="stable")
+        return np.union1d(np.flatnonzero(held), remote[worst_first[: self.most_remote]])
+
+    def excess_outside(self, held: Ints, analysis: Analysis, deadline: Deadline) -> float:
+        """That of the others, by the screen. An OPF takes it as it stands."""
+        penalties = analysis.screen.losses(self.states, deadline)
+        penalties[held] = 0.0
+        return self._charge(penalties)
 
     def add_excess(self, builder: Builder, held: Ints, penalties: Affine) -> Affine:
         excess = builder.nonnegative_variables(len(held))
         builder.nonnegative(excess - penalties + (1 + TOLERANCE / 2) * self.levels[held])
         return self.unit * excess.dot()
+
+    def _charge(self, penalties: Floats) -> float:
+        over = penalties - (1 + TOLERANCE) * self.levels
+        return float(self.unit * over[over > HARMLESS_PU].sum())
 
     def _penalties(self, analysis: Analysis, deadline: Deadline) -> Floats:
         chosen = [self.states[place] for place in np.flatnonzero(self.solved)]

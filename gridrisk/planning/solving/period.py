@@ -61,12 +61,13 @@ class Period:
     def risk(self, at: Analysis) -> AddRisk:
         adversary, (states, places), guarded = self.adversary, self._held(), self._guarded
         highest = PRICE_ROOM * (self._price + 1)
+        outside = self.guard.excess_outside(guarded, at, self.deadline) if self.guard else 0.0
 
         def cost_of(builder: Builder, p: Affine, penalties: Affine) -> Affine:
             worst = add_worst_risk(builder, adversary.pool, penalties, highest)
             cost = adversary.scale * adversary.snapshot.penalty_per_pu * worst
             if self.guard:
-                cost += self.guard.add_excess(builder, guarded, penalties[places])
+                cost += self.guard.add_excess(builder, guarded, penalties[places]) + outside
             return cost + self.pull.add(builder, p) if self.pull else cost
 
         return self.linearisations.risk(at.screen, states, cost_of, self.deadline)
