@@ -57,6 +57,8 @@ class Workload:
     """Each of the few worst contingencies is also tried with one of so many heavy elements out."""
     held_rivals: int = 10
     """Of what a search finds, the next rounds hold this many: the worst, and its nearest rivals."""
+    carried_rivals: int = 30
+    """Of all those, a dispatcher's next run starts with this many, or they would pile up."""
     bounding_size: int = 4_000_000
     """Contingencies times nonzeros: a bound needs a convex solve of each. Beyond this, none."""
     copies: int = 6

@@ -9,7 +9,14 @@ import pytest
 
 import gridrisk
 from gridrisk.errors import InputError
+from gridrisk.grid.ac.physics import AcPhysics
+from gridrisk.grid.snapshot import Snapshot
 from gridrisk.outages.log import OutageLog
+from gridrisk.planning.solving.planner import Previous
+from gridrisk.planning.solving.recipe import NOTHING_OUT, Recipe
+from gridrisk.planning.solving.refining import RefiningPlanner
+from gridrisk.planning.workload import Workload
+from gridrisk.twostage.conic.solver import NEVER
 from tests.planning.runs import dispatch, economic, p_mw, table
 
 CASE = gridrisk.read_case("case5")
@@ -56,6 +63,28 @@ def test_a_warm_run_knows_the_binding_contingencies_of_the_last():
     told = replace(cold, binding=(replace(first().binding[0], branches_out=(19,)),))
     assert (19,) not in singles(dispatch("case14", log, method="saa", previous=cold))
     assert (19,) in singles(dispatch("case14", log, method="saa", previous=told))
+
+
+def test_more_load_is_taken_up_by_units_that_leave_the_headroom_alone():
+    snapshot = Snapshot.of(with_load(1.01), first().penalty_per_mw)
+    before = np.array(
+        [0.28, 1.2, 2.9, 1.4, 4.27]
+    )  # The last unit is the cheapest and the tightest.
+    planner = RefiningPlanner(AcPhysics(snapshot))
+    after = planner.resumed(Previous(before, np.ones(5, dtype=bool)), NEVER).base.p
+    assert np.abs(after - before).sum() == pytest.approx(0.1, abs=0.02)
+    assert after[4] == pytest.approx(4.27, abs=1e-4)
+
+
+def test_a_dispatcher_does_not_pile_up_the_contingencies_that_it_has_found():
+    workload = Workload(carried_rivals=2)
+    snapshot = Snapshot.of(CASE, first().penalty_per_mw)
+    planner = RefiningPlanner(AcPhysics(snapshot), workload=workload)
+    fit = planner.solve(replace(NOTHING_OUT, radius=0.01), Recipe())
+    previous = Previous(fit.decision.base.p, np.ones(5, dtype=bool), dispatch=fit.decision)
+    carried = planner.resumed(previous, NEVER).feared
+    assert len(fit.decision.feared) > len(carried) == 2
+    assert fit.moves[0].state in carried
 
 
 def test_the_move_cost_says_how_near_to_stay():

@@ -42,7 +42,7 @@ class RefinedDispatch:
     workload: Workload
     seed: int
     feared: tuple[State, ...] = ()
-    """The contingencies beyond its ball's centre that it was planned against."""
+    """The contingencies beyond its ball's centre that it was planned against, worst first."""
     relaxed: tuple[Fractional, ...] = ()
     """The search's answers at these set-points."""
     guard: Guard | None = None

@@ -39,6 +39,8 @@ logger = logging.getLogger(__name__)
 
 FIRM_PULL = 0.1
 """Of the penalty: more than any unit costs, and less than shedding load."""
+HEADROOM_PULL = FIRM_PULL / 2
+"""On headroom that is lost: enough to choose which units move, and too little to move more."""
 
 
 @dataclass(eq=False)
@@ -71,16 +73,21 @@ class RefiningPlanner:
         return self._fresh(p, None)
 
     def resumed(self, previous: Previous, deadline: Deadline) -> RefinedDispatch:
-        earlier = previous.dispatch
+        """The units that take up a change leave the headroom alone, or they would block a droop."""
+        earlier, units = previous.dispatch, self.snapshot.units
         firmly = Pull(previous.p, np.where(previous.known, FIRM_PULL * self.unit, 0.0))
+        within = previous.known & (previous.p == previous.p.clip(*units.limits_pu))
+        kept = units.headroom(previous.p, within).ravel() * self.snapshot.response.can_block
 
         def distance(builder: Builder, p: Affine, headroom: Affine) -> Risk:
-            return Risk(firmly.add(builder, p))
+            lost = builder.nonnegative_variables(len(kept))
+            builder.nonnegative(headroom + lost - kept)
+            return Risk(firmly.add(builder, p) + HEADROOM_PULL * self.unit * lost.dot())
 
         models, feared = Linearisations(self.snapshot), previous.feared
         if isinstance(earlier, RefinedDispatch):
             models = earlier.linearisations.carried_to(self.snapshot, earlier.analysis.points)
-            feared = earlier.feared
+            feared = earlier.feared[: self.workload.carried_rivals]
         models.harmed.update(previous.binding)
         near = earlier.base if earlier else self.economic_base
         base = replace(self.physics.plan(distance, near, deadline)[0], prices=None)
@@ -300,7 +307,7 @@ def _fit(
         start,
         analysis=best.analysis,
         linearisations=period.linearisations,
-        feared=adversary.feared(),
+        feared=adversary.worst_first(best),
         relaxed=best.relaxed,
         is_warm=False,
     )

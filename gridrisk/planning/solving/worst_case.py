@@ -118,6 +118,13 @@ class Adversary:
     def feared(self) -> tuple[State, ...]:
         return tuple(self.pool.states[len(self.pool.ambiguity.centre.states) :])
 
+    def worst_first(self, examined: Examined) -> tuple[State, ...]:
+        """The `feared`, by what the worst case would gain in each at this dispatch."""
+        penalties = np.pad(examined.penalties, (0, len(self.pool.states) - len(examined.penalties)))
+        feared, centre = self.feared(), len(self.pool.ambiguity.centre.states)
+        gains = self._gains(self.pool, penalties, penalties)[centre:]
+        return tuple(feared[k] for k in np.argsort(-gains, kind="stable"))
+
     def record(self) -> WorstCaseSearch | None:
         if (searcher := self._searcher) is None:
             return None
