@@ -30,7 +30,7 @@ from gridrisk.options.weather import Weather
 from gridrisk.planning.day.result import ScheduleResult
 from gridrisk.planning.day.scheduling import plan_day, read_day
 from gridrisk.planning.day.summary import summarise_day
-from gridrisk.planning.dispatch.running import Kept, dispatch_once
+from gridrisk.planning.dispatch.running import Carried, dispatch_once
 from gridrisk.planning.evaluate.running import judge
 from gridrisk.planning.result import DispatchResult, EvaluationResult
 from gridrisk.processes import Workers
@@ -77,7 +77,7 @@ def dispatch(options: DispatchOptions) -> DispatchResult:
 
     Raises `InputError` for bad input, and `SolverError` if no trustworthy dispatch was found.
     """
-    return dispatch_once(options, partial(earlier_of, options.previous), Kept())[0]
+    return dispatch_once(options, partial(earlier_of, options.previous), Carried())[0]
 
 
 @_taking(ScheduleOptions)
@@ -101,7 +101,7 @@ class Dispatcher:
         self._options = {"case": case, "outages": outages, "compare": ()} | options
         self._last = self._options.pop("previous", None)
         self._open = ExitStack()
-        self._kept = Kept(self._open.enter_context(Workers(cores(options.get("jobs")))))
+        self._kept = Carried(self._open.enter_context(Workers(cores(options.get("jobs")))))
         self._is_closed = False
 
     def dispatch(self, **changes: Any) -> DispatchResult:
@@ -121,7 +121,7 @@ class Dispatcher:
 
     def close(self) -> None:
         self._open.close()
-        self._kept, self._is_closed = Kept(), True
+        self._kept, self._is_closed = Carried(), True
 
     def __enter__(self) -> Self:
         return self

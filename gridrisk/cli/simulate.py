@@ -68,15 +68,15 @@ def simulate(
     from gridrisk.io.logs.reading import for_case
     from gridrisk.io.tables.rates import read_element_rates
     from gridrisk.io.tables.times import parse_period
-    from gridrisk.outages import simulate as laws
+    from gridrisk.outages import simulate as draw
     from gridrisk.outages.rates import HOURS_PER_YEAR, Rates
     from gridrisk.outages.realistic import RealisticGrid
     from gridrisk.outages.realistic_storms import StormyGrid
 
-    if sum(law is not None for law in (psi, rates, outages_per_year)) > 1:
-        raise InputError("--psi, --rates and --outages-per-year are three laws. Choose one.")
-    if realistic and any(law is not None for law in (psi, rates, outages_per_year)):
-        raise InputError("--realistic draws its own rates for the branches. Give no other law.")
+    if sum(each is not None for each in (psi, rates, outages_per_year)) > 1:
+        raise InputError("--psi, --rates and --outages-per-year are three draw. Choose one.")
+    if realistic and any(each is not None for each in (psi, rates, outages_per_year)):
+        raise InputError("--realistic draws its own rates for the branches. Give no other rates.")
     require_replaceable(out)
     length = parse_period(period or "1h")
     case = None if source.lower().endswith(".dow") else read_case(source)
@@ -92,26 +92,26 @@ def simulate(
     if case and rates:
         published = read_element_rates(case, rates, only="branches")
         warn(published.warnings)
-        log = laws.until_repaired(published, periods, random, length)
-        law = f"the rates in {rates.name}"
+        log = draw.until_repaired(published, periods, random, length)
+        how = f"the rates in {rates.name}"
     elif case and realistic:
         ends = np.column_stack([case.branches.from_bus, case.branches.to_bus])
         log = RealisticGrid.drawn(ends, live, seed).history(periods, random, length)
-        law = "uneven rates, long-tailed repairs and joint trips"
+        how = "uneven rates, long-tailed repairs and joint trips"
     elif outages_per_year is not None:
         equal = Rates.equal(live, outages_per_year, repair_hours)
-        log = laws.until_repaired(equal, periods, random, length)
-        law = f"{outages_per_year:g} outages a year each, repaired in {repair_hours:g} h on average"
+        log = draw.until_repaired(equal, periods, random, length)
+        how = f"{outages_per_year:g} outages a year each, repaired in {repair_hours:g} h on average"
     else:
         is_timed = period or start or storms_per_year or realistic_storms or generator_rates
         psi = _DEFAULT_PSI if psi is None else psi
-        log = laws.independent(laws.equal_probabilities(live, psi), periods, random)
+        log = draw.independent(draw.equal_probabilities(live, psi), periods, random)
         log = replace(log, period=length if is_timed else None)
-        law = f"independent periods with psi = {psi:g}"
+        how = f"independent periods with psi = {psi:g}"
 
     if case and storms_per_year:
         hours = length.total_seconds() / 3600
-        storms = laws.storms(
+        storms = draw.storms(
             case.branches.from_bus,
             case.branches.to_bus,
             periods,
@@ -121,23 +121,23 @@ def simulate(
             repair_periods=max(repair_hours / hours, 1),
             live=live,
         )
-        log = laws.overlaid(log, storms)
-        law += f", and {storms_per_year:g} storms a year with spread {spread:g}"
+        log = draw.overlaid(log, storms)
+        how += f", and {storms_per_year:g} storms a year with spread {spread:g}"
     if case and realistic_storms:
         ends = np.column_stack([case.branches.from_bus, case.branches.to_bus])
         # A stream of their own leaves the other outages as they are without storms.
-        log = laws.overlaid(
+        log = draw.overlaid(
             log, StormyGrid(ends, live).history(periods, np.random.default_rng([seed, 1]), length)
         )
-        law += ", and storms like real ones"
+        how += ", and storms like real ones"
     if case and generator_rates:
         published = read_element_rates(case, generator_rates, only="generators")
         warn(published.warnings)
-        log = laws.overlaid(log, laws.until_repaired(published, periods, random, length))
-        law += f"; generators at the rates in {generator_rates.name}"
+        log = draw.overlaid(log, draw.until_repaired(published, periods, random, length))
+        how += f"; generators at the rates in {generator_rates.name}"
     log = replace(log, start=_moment(start)) if start else log
     log = for_case(log, case) if case else replace(log, component_kind="node")
-    save(replace(log, origin=f"Simulated for {Path(source).name}, seed {seed}: {law}."), out)
+    save(replace(log, origin=f"Simulated for {Path(source).name}, seed {seed}: {how}."), out)
 
 
 def _moment(text: str) -> datetime:

@@ -48,8 +48,8 @@ class Network:
         """As `Topology.of`, with no search of the graph."""
         carrying = self.live.copy()
         carrying[list(branches_out)] = False
-        piece = self._forest.islands(branches_out, carrying)
-        return Topology.in_pieces(case, carrying, generators_out, piece, self.islands)
+        island = self._forest.islands(branches_out, carrying)
+        return Topology.split_into(case, carrying, generators_out, island, self.islands)
 
     @cached_property
     def _forest(self) -> Forest:

@@ -52,11 +52,13 @@ class Physics(Protocol):
     ) -> tuple[BaseCase, float]:
         """The dispatch of least cost plus risk, and that risk."""
 
-    def rest(self, p: Floats, near: OperatingPoint | None, deadline: Deadline) -> OperatingPoint:
+    def base_point(
+        self, p: Floats, near: OperatingPoint | None, deadline: Deadline
+    ) -> OperatingPoint:
         """The least penalty with nothing out, under the ratings that hold after an outage."""
 
     def solve(
-        self, p: Floats, rest: OperatingPoint, questions: Sequence[Question], deadline: Deadline
+        self, p: Floats, intact: OperatingPoint, questions: Sequence[Question], deadline: Deadline
     ) -> list[OperatingPoint]:
         """The least penalty in each state."""
 

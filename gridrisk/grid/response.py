@@ -1,6 +1,6 @@
 """How the units answer an outage. Each response is stated here once, for every model.
 
-`Response.moves` gives the outputs that are open to the units in one state. The AC loss, the AC
+`Response.moves` gives the outputs that are open to the units in one state. The AC penalty, the AC
 check and the reduced recourses work from that. `Response.add_recourse` states the same choice for
 all states at once, as the convex model needs it.
 """
@@ -86,7 +86,7 @@ class Response(ABC):
 
     name: ClassVar[str]
     is_convex: ClassVar[bool] = True
-    """Whether `add_recourse` states this response, and not a stand-in."""
+    """Whether `add_recourse` states this response, and not an approximation."""
     can_block: ClassVar[bool] = False
     """Whether one unit's limit holds back the others."""
 
@@ -109,7 +109,7 @@ class Response(ABC):
         return solve(self.moves(p, topology))
 
     def _still(self, p: Floats, topology: Topology) -> Moves:
-        """No unit moves, except that those cut off may back down. Pieces with none go dead."""
+        """No unit moves, except that those cut off may back down. Islands with none go dead."""
         units, running = self.units, topology.running
         low, high = units.limits_pu
         cut_off = running & topology.cut_off[units.case.generators.bus]
@@ -194,7 +194,7 @@ class Saturating(Droop):
         np.minimum.at(far, island[~clipped], meets[~clipped])
         still.base[rows[clipped]], still.held[rows[clipped]] = limit[clipped], True
         still.share[rows[~clipped]] = units.participation[rows[~clipped]]
-        still.reach[1] = still.reach[0]  # A unit that is cut off follows its own piece's need.
+        still.reach[1] = still.reach[0]  # A unit that is cut off follows its own island's need.
         return replace(still, signal_range=np.sort(sign * [near, far], axis=0))
 
     def settle(

@@ -60,11 +60,11 @@ class Forest:
             group[group == high] = low
         if group.max() < self._count:
             return self._intact
-        piece, groups = group[fragment][self._place], np.unique(group)
+        island, groups = group[fragment][self._place], np.unique(group)
         number = np.empty(len(group), dtype=np.int64)
-        lowest_buses = [np.argmax(piece == each) for each in groups]
+        lowest_buses = [np.argmax(island == each) for each in groups]
         number[groups[np.argsort(lowest_buses)]] = np.arange(len(groups))
-        return number[piece]
+        return number[island]
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,45 +74,45 @@ class Topology:
     carrying: Bools
     running: Bools
     """The branches and the units that are still in service."""
-    piece: Ints
+    island: Ints
     """For each bus."""
     cut_off: Bools
-    """The buses parted from the largest piece of their island."""
+    """The buses parted from the largest part of the network that they were in."""
     powered: Bools
-    """The buses whose piece has a running unit."""
+    """The buses whose island has a running unit."""
 
     @classmethod
     def of(cls, case: Case, branches_out: State = (), generators_out: State = ()) -> "Topology":
         """By a search of the graph. `Network.topology` is quicker for many outages."""
         carrying = case.live_branches
         carrying[list(branches_out)] = False
-        return cls.in_pieces(
+        return cls.split_into(
             case, carrying, generators_out, islands(case, branches_out), islands(case)
         )
 
     @classmethod
-    def in_pieces(
-        cls, case: Case, carrying: Bools, generators_out: State, piece: Ints, intact: Ints
+    def split_into(
+        cls, case: Case, carrying: Bools, generators_out: State, island: Ints, intact: Ints
     ) -> "Topology":
-        """``piece`` and ``intact`` are the `islands` after the outage and before it."""
-        running, count = case.live_generators, piece.max() + 1
+        """``island`` and ``intact`` are the `islands` after the outage and before it."""
+        running, count = case.live_generators, island.max() + 1
         running[list(generators_out)] = False
         is_main = np.ones(count, dtype=bool)
         if count > intact.max() + 1:
-            island = np.empty(count, dtype=np.int64)
-            island[piece] = intact
-            largest_first = np.argsort(-np.bincount(piece), kind="stable")
+            parent = np.empty(count, dtype=np.int64)
+            parent[island] = intact
+            largest_first = np.argsort(-np.bincount(island), kind="stable")
             is_main[:] = False
-            is_main[largest_first[np.unique(island[largest_first], return_index=True)[1]]] = True
-        has_unit = np.bincount(piece[case.generators.bus], running, count) > 0
-        return cls(carrying, running, piece, _spread(~is_main, piece), _spread(has_unit, piece))
+            is_main[largest_first[np.unique(parent[largest_first], return_index=True)[1]]] = True
+        has_unit = np.bincount(island[case.generators.bus], running, count) > 0
+        return cls(carrying, running, island, _spread(~is_main, island), _spread(has_unit, island))
 
 
-def _spread(of_pieces: Bools, piece: Ints) -> Bools:
-    """To each piece's buses."""
-    return of_pieces[piece] if len(of_pieces) > 1 else of_pieces.repeat(len(piece))
+def _spread(of_islands: Bools, island: Ints) -> Bools:
+    """To each island's buses."""
+    return of_islands[island] if len(of_islands) > 1 else of_islands.repeat(len(island))
 
 
 def islanded_buses(case: Case, branches_out: State) -> Ints:
-    """The buses that an outage parts from the largest piece of their island."""
+    """The buses that an outage parts from the largest part of the network that they were in."""
     return np.flatnonzero(Topology.of(case, branches_out).cut_off)

@@ -13,7 +13,7 @@ from gridrisk.arrays import Floats
 from gridrisk.netdesign.instance import Instance
 from gridrisk.options import DESIGN_PHI
 from gridrisk.twostage.conic.program import Affine, Builder, Program
-from gridrisk.twostage.problem import Conditions, Problem
+from gridrisk.twostage.problem import Indicators, Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,7 @@ def build_model(instance: Instance, penalty: float) -> DesignModel:
         linking=np.arange(len(arcs)),
         recourse=builder.minimise(cost * (flow_unit / unit)),
         can_fail=every_node,
-        conditions=Conditions(np.arange(instance.nodes), idle.cones, every_node, price),
+        conditions=Indicators(np.arange(instance.nodes), idle.cones, every_node, price),
         unit=unit,
         floor=0.0,
         tolerance=1e-6,

@@ -57,7 +57,7 @@ class Contingencies:
     """The share of a state's probability that involves a storm."""
 
 
-def law_of_causes(
+def distribution_of_causes(
     causes: Mapping[State, float], seed: int = 0, budget: int | None = None
 ) -> Distribution:
     """Of independent causes. Another ``seed`` gives another sample of the joint states."""

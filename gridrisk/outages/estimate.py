@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from gridrisk.arrays import Bools, Floats, Ints, State
 from gridrisk.options.weather import WeatherName
 from gridrisk.outages.causes import Clustering, Contingencies, contingencies_of
+from gridrisk.outages.distributions import USUAL_REPAIR
 from gridrisk.outages.history import History
-from gridrisk.outages.law import USUAL_REPAIR
 from gridrisk.outages.log import OutageLog
 from gridrisk.outages.rates import HOUR, HOURS_PER_YEAR, Rates
 from gridrisk.outages.sampling import inclusion_chances, systematic_sample
@@ -62,7 +62,7 @@ class Estimate:
     seed: int = 0
     """Of the intervals. The distribution does not depend on it."""
     situation: Situation = field(default_factory=Situation)
-    _laws: dict[int | None, Contingencies] = field(default_factory=dict, init=False, repr=False)
+    _sampled: dict[int | None, Contingencies] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(
@@ -130,7 +130,7 @@ class Estimate:
 
     @property
     def radius(self) -> float:
-        """Of the Wasserstein ball around `law`: narrow in calm, and wide in a storm.
+        """Of the Wasserstein ball around `distribution`: narrow in calm, and wide in a storm.
 
         In average weather, published rates alone are taken as they are.
         """
@@ -146,11 +146,11 @@ class Estimate:
 
     @property
     def out_at_once(self) -> Floats:
-        """The chance that 0, 1, 2… elements are out, in `law`."""
-        law = self.law()
-        return np.bincount(list(map(len, law.states)), law.weights).astype(float)
+        """The chance that 0, 1, 2… elements are out, in `distribution`."""
+        distribution = self.distribution()
+        return np.bincount(list(map(len, distribution.states)), distribution.weights).astype(float)
 
-    def law(self, budget: int | None = None) -> Distribution:
+    def distribution(self, budget: int | None = None) -> Distribution:
         return self._contingencies(budget).distribution
 
     def risks(self, states: Sequence[State], weights: ArrayLike, losses: ArrayLike) -> Floats:
@@ -183,9 +183,10 @@ class Estimate:
             if state in sampled or state in self.history.trips.sampled:
                 alone = sum(loss_in.get((k,), base) - base for k in state)
                 strata[len(state).bit_length()].append((weight, loss_in[state] - base - alone))
-        law = self.law()
+        distribution = self.distribution()
         kept = by_element(
-            dict(zip(law.states, law.weights.tolist(), strict=True)), len(self.chance)
+            dict(zip(distribution.states, distribution.weights.tolist(), strict=True)),
+            len(self.chance),
         )
         singles = [loss_in.get((k,), base) - base for k in range(len(kept))]
         variance = float((kept - self.chance) @ singles) ** 2
@@ -197,7 +198,7 @@ class Estimate:
     def interval(
         self, states: Sequence[State], weights: ArrayLike, losses: ArrayLike
     ) -> tuple[float, float]:
-        """The 90% interval of the mean penalty, given those in `law` or in a sample of it.
+        """The 90% interval of the mean penalty, given those in `distribution` or in a sample of it.
 
         Under each draw of the rates and the lengths, an element's risk follows its time out in
         `HORIZON_YEARS`, or in the long run if the log has no times. The risk from storms is
@@ -230,17 +231,17 @@ class Estimate:
         return float(low), float(high)
 
     def _contingencies(self, budget: int | None = None) -> Contingencies:
-        if budget not in self._laws:
+        if budget not in self._sampled:
             history, (calm, storm) = self.history, self._odds
             rates = history.rates * self._multiples
             shares = np.divide(storm, calm + storm, out=np.zeros(len(calm)), where=storm > 0)
             locality = history.bursts.locality if storm.any() else 0.0
-            self._laws[budget] = contingencies_of(
+            self._sampled[budget] = contingencies_of(
                 history.trips.causes(self.chance, rates, self._multiples),
                 Clustering(shares, self._crowd, locality, history.onsets.neighbours),
                 budget,
             )
-        return self._laws[budget]
+        return self._sampled[budget]
 
     @property
     def _crowd(self) -> float:

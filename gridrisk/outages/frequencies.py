@@ -31,7 +31,7 @@ class Frequencies:
     """The periods in which an outage could have begun."""
     expected: Floats
     """The rate before the log is read."""
-    doubt: float
+    deviation: float
     """The standard deviation of the level's logarithm before the log is read."""
 
     @property
@@ -79,7 +79,7 @@ class Frequencies:
             shapes, scales = _priors(log_shape, log_level)
             ways = gammaln(shapes + events) - gammaln(shapes) + events * np.log(scales)
             fit = (ways - (shapes + events) * np.log1p(scales * due)) @ repeats
-            return fit + log_normal_prior(log_level, 1.0, self.doubt) - log_shape
+            return fit + log_normal_prior(log_level, 1.0, self.deviation) - log_shape
 
         return Posterior.of(log_density, (math.log(SHAPES[0]), math.log(SHAPES[1])), (-25, 25))
 

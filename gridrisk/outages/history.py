@@ -12,7 +12,7 @@ from gridrisk.outages.lengths import cap_in
 from gridrisk.outages.log import OutageLog
 from gridrisk.outages.oddities import oddities
 from gridrisk.outages.onsets import Onsets
-from gridrisk.outages.pools import Pool, pools_of
+from gridrisk.outages.pools import Peers, pools_of
 from gridrisk.outages.rates import HOUR, Rates
 from gridrisk.outages.storms import Storms, within
 from gridrisk.outages.trips import JointTrips
@@ -21,7 +21,7 @@ from gridrisk.outages.trips import JointTrips
 @dataclass(frozen=True, eq=False)
 class History:
     onsets: Onsets
-    pools: tuple[Pool, ...]
+    pools: tuple[Peers, ...]
     period: timedelta | None
     """None if the log has no times."""
     warnings: tuple[str, ...]
@@ -49,7 +49,7 @@ class History:
         return self.gathered([pool.frequencies.rates for pool in self.pools])
 
     @property
-    def branches(self) -> Pool | None:
+    def branches(self) -> Peers | None:
         return next((pool for pool in self.pools if self.onsets.is_branch[pool.members[0]]), None)
 
     @cached_property

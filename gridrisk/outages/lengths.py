@@ -1,4 +1,4 @@
-"""How long outages last: a pooled law that is seen only in whole periods, with a cap."""
+"""How long outages last: a pooled distribution that is seen only in whole periods, with a cap."""
 
 import math
 from dataclasses import dataclass
@@ -18,8 +18,8 @@ LONGEST = timedelta(hours=720)
 SPREADS = 0.1, 3.0
 """Of a length's logarithm. The prior grows as the square, since real repairs have a long tail."""
 ODDS_OF_WEIBULL = 0.3
-"""A log-normal law overstates the mean of repairs with a shorter tail, such as exponential ones or
-a mixture of them, so a log may argue for a Weibull law."""
+"""A log-normal distribution overstates the mean of repairs with a shorter tail, such as exponential
+ones or a mixture of them, so a log may argue for a Weibull one."""
 _EXPONENTIAL_SPREAD = math.pi / math.sqrt(6)
 _SUMMED = 32
 """Past this many periods, an integral stands in for the sum over whole ones."""
@@ -52,14 +52,14 @@ def _weibull_mean_length(log_mean: Floats, spread: Floats, cap: int) -> Floats:
 
 
 def _weibull_hazards(lengths: Floats, log_mean: Floats, spread: Floats) -> Floats:
-    """Minus the logarithm of the chance to outlast each of ``lengths``, with a row for each law."""
+    """Minus the logarithm of the chance to outlast each of ``lengths``: a row per candidate."""
     power = spread[:, None] / _EXPONENTIAL_SPREAD
     with np.errstate(over="ignore"):
         return (lengths * np.exp(gammaln(1 + power) - log_mean[:, None])) ** (1 / power)
 
 
 def log_normal_chances(ends: Floats, log_median: Floats, spread: Floats) -> Floats:
-    """That a length lies between each row of ``ends``. The result has a row for each law."""
+    """That a length lies between each row of ``ends``. The result has a row per candidate."""
     with np.errstate(divide="ignore"):
         low, high = ((end - log_median[:, None]) / spread[:, None] for end in np.log(ends.T))
     # Far in the upper tail, only the complements keep their digits.
@@ -76,7 +76,7 @@ class Lengths:
     evidence: Floats
     """How much each counts. Branches that trip and are restored together share one count."""
     expected: float
-    doubt: float
+    deviation: float
     """Before the log is read: the mean, and the standard deviation of its logarithm."""
     cap: int
 
@@ -106,8 +106,8 @@ class Lengths:
 
     @property
     def log_normal(self) -> tuple[float, float]:
-        """The mean and standard deviation of a length's logarithm, if its law is log-normal."""
-        tailed = self._laws[0]
+        """The mean and standard deviation of a length's logarithm, if it is log-normal."""
+        tailed = self._families[0]
         return float(tailed.weights @ tailed.first), float(tailed.weights @ tailed.second)
 
     @cached_property
@@ -118,13 +118,13 @@ class Lengths:
         return np.column_stack([self.shortest[first], self.longest[first]]), place
 
     @cached_property
-    def _laws(self) -> tuple[Posterior, Posterior]:
-        """Over the parameters of a log-normal law, and over those of a Weibull one."""
+    def _families(self) -> tuple[Posterior, Posterior]:
+        """Over the parameters of a log-normal distribution, and over those of a Weibull one."""
         ends, place = self.distinct
         repeats = np.bincount(place, self.evidence, len(ends))
 
         def density(chances: Floats, log_mean: Floats, spread: Floats) -> Floats:
-            prior = log_normal_prior(log_mean, self.expected, self.doubt) + 2 * np.log(spread)
+            prior = log_normal_prior(log_mean, self.expected, self.deviation) + 2 * np.log(spread)
             return np.log(chances + 1e-300) @ repeats + prior
 
         def log_normal(log_median: Floats, spread: Floats) -> Floats:
@@ -135,18 +135,18 @@ class Lengths:
             low, high = (np.exp(-_weibull_hazards(end, log_mean, spread)) for end in ends.T)
             return density(low - high, log_mean, spread)
 
-        tailed, plain = (Posterior.of(law, (-25, 20), SPREADS) for law in (log_normal, weibull))
+        tailed, plain = (Posterior.of(each, (-25, 20), SPREADS) for each in (log_normal, weibull))
         return tailed, plain
 
     def _means(self, cap: int) -> Floats:
         """At each point of both kinds of distribution."""
-        tailed, plain = self._laws
+        tailed, plain = self._families
         means = mean_length(tailed.first, tailed.second, cap)
         return np.append(means, _weibull_mean_length(plain.first, plain.second, cap))
 
     @cached_property
     def _weights(self) -> Floats:
         """The probability of each of those points."""
-        tailed, plain = self._laws
+        tailed, plain = self._families
         share = expit(plain.log_evidence - tailed.log_evidence + math.log(ODDS_OF_WEIBULL))
         return np.append((1 - share) * tailed.weights, share * plain.weights)

@@ -9,8 +9,8 @@ from scipy.special import pdtr, pdtrc
 
 from gridrisk.arrays import Bools, Floats, Ints
 from gridrisk.outages.bursts import separate_counts
+from gridrisk.outages.distributions import USUAL_REPAIR
 from gridrisk.outages.frequencies import Frequencies
-from gridrisk.outages.law import USUAL_REPAIR
 from gridrisk.outages.lengths import Lengths, cap_in
 from gridrisk.outages.log import OutageLog
 from gridrisk.outages.oddities import element_name
@@ -18,20 +18,20 @@ from gridrisk.outages.onsets import Onsets
 from gridrisk.outages.own_lengths import own_lengths
 from gridrisk.outages.rates import HOUR, HOURS_PER_YEAR, Rates
 
-# What is assumed before a log is read. A doubt is the standard deviation of a logarithm.
+# What is assumed before a log is read. Each deviation is the standard one of a logarithm.
 USUAL_PER_YEAR = {"branches": 4.0, "generators": 20.0}
 USUAL_PER_PERIOD = 0.3
 """Means, the last over a whole pool whose log has no times. Medians are a seventh of them."""
-RATE_DOUBT = 2.0
+RATE_DEVIATION = 2.0
 """So wide that two or three events outweigh it."""
 MILES_POWER = 0.31
 """Real lines' rates grow as this power of their length in miles, plus one."""
 UNIT_REPAIR = timedelta(hours=50)
 """A log does not keep how long units were out. This limits an exposure if no rates say."""
-LENGTH_DOUBT = 0.7
-UNTIMED_LENGTH, UNTIMED_LENGTH_DOUBT = 2.0, 2.0
+LENGTH_DEVIATION = 0.7
+UNTIMED_LENGTH, UNTIMED_LENGTH_DEVIATION = 2.0, 2.0
 """In periods. A log with no times may hold hours, or samples that have nothing in common."""
-PUBLISHED_DOUBT = 0.5
+PUBLISHED_DEVIATION = 0.5
 """Of the common factor by which a grid's rates, or repair times, differ from those published."""
 LEEWAY, REFUTING = 3.0, 0.05
 """A log refutes a published rate if, even with the rate off by the first factor, a count so far
@@ -40,7 +40,7 @@ MOST_LIKELY = 0.99
 
 
 @dataclass(frozen=True, eq=False)
-class Pool:
+class Peers:
     members: Ints
     frequencies: Frequencies
     counts: Ints
@@ -49,7 +49,7 @@ class Pool:
     """None where an outage counts only as it begins."""
     relative_lengths: Floats
     """Each member's mean length over that of ``lengths`` or, without those, in periods."""
-    relative_doubts: Floats
+    relative_deviations: Floats
 
     @property
     def mean_length(self) -> float:
@@ -67,8 +67,8 @@ class Pool:
 
         With the events that are ``due`` in some span, the draws are of that span's own mean.
         """
-        random, doubts = np.random.default_rng([seed, 3]), self.relative_doubts[part]
-        lengths = random.lognormal(-(doubts**2) / 2, doubts, (count, len(part)))
+        random, deviations = np.random.default_rng([seed, 3]), self.relative_deviations[part]
+        lengths = random.lognormal(-(deviations**2) / 2, deviations, (count, len(part)))
         lengths *= self.lengths.draws(count, seed)[:, None] if self.lengths else 1
         rates = self.frequencies.draws(count, seed, part) / self.frequencies.rates[part]
         ratios = rates * self.faced(exposure, part, lengths) / self.faced(exposure, part)
@@ -100,7 +100,7 @@ class Pool:
 
 def pools_of(
     can_fail: Bools, onsets: Onsets, log: OutageLog | None, published: Rates | None
-) -> tuple[tuple[Pool, ...], list[str]]:
+) -> tuple[tuple[Peers, ...], list[str]]:
     """The pools of which anything is known, and what a user should know about them."""
     pools, notes, period = [], [], log.period if log else HOUR
     events = separate_counts(onsets, period / HOUR) if period else onsets.counts.astype(float)
@@ -141,7 +141,7 @@ def _overruled(
     refuted = np.minimum(too_low, too_high) < REFUTING / len(members)
     if not refuted.any():
         return published, []
-    usual = USUAL_PER_YEAR[kind] * math.exp(-(RATE_DOUBT**2) / 2)
+    usual = USUAL_PER_YEAR[kind] * math.exp(-(RATE_DEVIATION**2) / 2)
     per_year[members[refuted]] = ((counts + 1) / (years + 1 / usual))[refuted]
     unstated = members[refuted & (repair[members] == 0)]
     repair[unstated] = (
@@ -163,7 +163,7 @@ def _unpublished(
     onsets: Onsets,
     events: Floats,
     period: timedelta | None,
-) -> Pool:
+) -> Peers:
     same, counts, hours = np.ones(len(members)), onsets.counts[members], (period or HOUR) / HOUR
     rate = USUAL_PER_YEAR[kind] * hours / HOURS_PER_YEAR if period else USUAL_PER_PERIOD / len(same)
     rate = min(rate, USUAL_PER_PERIOD)  # However long, a period holds one event of each at most.
@@ -171,41 +171,41 @@ def _unpublished(
     if miles is not None and not np.isnan(miles[members]).all():
         sizes = (miles[members] + 1) ** MILES_POWER
         sizes = np.nan_to_num(sizes / np.nanmean(sizes), nan=1.0)
-    lengths = _lengths(members, same, onsets, period, USUAL_REPAIR / HOUR / hours, LENGTH_DOUBT)
-    frequencies = _frequencies(members, onsets, events, rate * sizes, RATE_DOUBT)
+    lengths = _lengths(members, same, onsets, period, USUAL_REPAIR / HOUR / hours, LENGTH_DEVIATION)
+    frequencies = _frequencies(members, onsets, events, rate * sizes, RATE_DEVIATION)
     if lengths is None:
         repair = (USUAL_REPAIR if kind == "branches" else UNIT_REPAIR) / HOUR / hours
-        return Pool(members, frequencies, counts, None, repair * same, 0 * same)
+        return Peers(members, frequencies, counts, None, repair * same, 0 * same)
     owners = np.searchsorted(members, onsets.spans[np.isin(onsets.spans[:, 0], members), 0])
-    return Pool(members, frequencies, counts, lengths, *own_lengths(lengths, owners, len(members)))
+    return Peers(members, frequencies, counts, lengths, *own_lengths(lengths, owners, len(members)))
 
 
 def _published(
     members: Ints, published: Rates, onsets: Onsets, events: Floats, period: timedelta | None
-) -> Pool:
+) -> Peers:
     hours, per_year = (period or HOUR) / HOUR, published.outages_per_year[members]
     rates, repair = per_year * hours / HOURS_PER_YEAR, published.repair_hours[members] / hours
     usual = float(np.average(repair, weights=per_year))
     # Rounding up to whole periods adds about half of one.
     relative = (repair + 0.5) / (usual + 0.5)
-    lengths = _lengths(members, relative, onsets, period, usual, PUBLISHED_DOUBT)
+    lengths = _lengths(members, relative, onsets, period, usual, PUBLISHED_DEVIATION)
     if lengths is None:  # These rates are by the calendar, and not by the time in service.
         rates, relative = rates / (1 + rates * repair), repair
     elif period is None:  # Only the share of the time out can be set against such a log.
         rates = rates * repair / (relative * lengths.mean)
     elif not len(lengths.evidence):
         relative = repair / lengths.mean
-    frequencies = _frequencies(members, onsets, events, rates, PUBLISHED_DOUBT)
-    return Pool(members, frequencies, onsets.counts[members], lengths, relative, 0 * relative)
+    frequencies = _frequencies(members, onsets, events, rates, PUBLISHED_DEVIATION)
+    return Peers(members, frequencies, onsets.counts[members], lengths, relative, 0 * relative)
 
 
 def _frequencies(
-    members: Ints, onsets: Onsets, events: Floats, expected: Floats, doubt: float
+    members: Ints, onsets: Onsets, events: Floats, expected: Floats, deviation: float
 ) -> Frequencies:
     """The repeats that ``events`` leave out are shared by all, so the pool keeps its total."""
     total = onsets.counts[members].sum()
     kept = events[members].sum() / total if total else 1.0
-    return Frequencies(events[members], onsets.exposure[members] * kept, expected, doubt)
+    return Frequencies(events[members], onsets.exposure[members] * kept, expected, deviation)
 
 
 def _lengths(
@@ -214,7 +214,7 @@ def _lengths(
     onsets: Onsets,
     period: timedelta | None,
     expected: float,
-    doubt: float,
+    deviation: float,
 ) -> Lengths | None:
     if not onsets.lasting[members[0]]:
         return None
@@ -225,5 +225,5 @@ def _lengths(
     shortest = np.minimum((length - 1) / scale, cap - 1)
     longest = np.where(unended, np.inf, length / scale)
     if period is None:
-        expected, doubt = UNTIMED_LENGTH, UNTIMED_LENGTH_DOUBT
-    return Lengths(shortest, longest, onsets.evidence[rows], expected, doubt, cap)
+        expected, deviation = UNTIMED_LENGTH, UNTIMED_LENGTH_DEVIATION
+    return Lengths(shortest, longest, onsets.evidence[rows], expected, deviation, cap)

@@ -56,6 +56,6 @@ class Posterior:
         return random.choice(len(self.weights), count, p=self.weights)
 
 
-def log_normal_prior(log_values: Floats, mean: float, doubt: float) -> Floats:
-    """The log density of a logarithm whose exponential has this mean. ``doubt`` is its spread."""
-    return -(((log_values - np.log(mean) + doubt**2 / 2) / doubt) ** 2) / 2
+def log_normal_prior(log_values: Floats, mean: float, deviation: float) -> Floats:
+    """The log density of a logarithm with this ``deviation``, whose exponential has this mean."""
+    return -(((log_values - np.log(mean) + deviation**2 / 2) / deviation) ** 2) / 2

@@ -20,7 +20,7 @@ from gridrisk.outages.substations import neighbours_of, paired
 
 OUTAGES_PER_YEAR = 0.87
 RATE_SHAPE = 0.61
-"""Of the gamma law by which rates differ between branches."""
+"""Of the gamma distribution by which rates differ between branches."""
 MEDIAN_LENGTH = timedelta(hours=0.63)
 LENGTH_SPREAD = 2.36
 """The standard deviation of a length's logarithm."""
@@ -71,7 +71,7 @@ class RealisticGrid:
         return replace(synthetic(self.branches, periods, spans), period=period)
 
     def chances(self, period: timedelta = HOUR) -> dict[State, float]:
-        """The true law of `history`: the chance that each cause is active in a period."""
+        """The true distribution of `history`: the chance that each cause is active in a period."""
         length = mean_length(math.log(MEDIAN_LENGTH / period), LENGTH_SPREAD, cap_in(period))
         years = float(length) * _years(period)
         return {cause: -math.expm1(-rate * years) for cause, rate in self.causes_per_year.items()}

@@ -19,7 +19,7 @@ _WARM_UP_REPAIRS = 20
 
 
 def equal_probabilities(live: Bools, psi: float) -> Floats:
-    """The paper's law: each of the M live components is out with probability ψ/M."""
+    """The paper's distribution: each of the M live components is out with probability ψ/M."""
     count = int(live.sum())
     if not 0 <= psi <= count:
         raise InputError(

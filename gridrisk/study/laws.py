@@ -13,8 +13,8 @@ from gridrisk.arrays import Bools, Floats, Ints, State
 from gridrisk.grid.case import Case
 from gridrisk.netdesign.instance import Instance
 from gridrisk.outages import simulate
-from gridrisk.outages.causes import law_of_causes
-from gridrisk.outages.law import JOINT_SAMPLES, empirical, independent_law
+from gridrisk.outages.causes import distribution_of_causes
+from gridrisk.outages.distributions import JOINT_SAMPLES, empirical, independent_outages
 from gridrisk.outages.log import OutageLog
 from gridrisk.outages.rates import Rates
 from gridrisk.outages.realistic import RealisticGrid
@@ -100,7 +100,7 @@ class Law(ABC):
         """A small network can afford the most samples of its joint failures."""
         most = JOINT_SAMPLES[1]
         samples = most if np.count_nonzero(probabilities) + most < MOST_SCORED else None
-        return independent_law(probabilities, self._seed("truth", *purpose), samples=samples)
+        return independent_outages(probabilities, self._seed("truth", *purpose), samples=samples)
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,7 +198,7 @@ class Realistic(Law):
 
     def truth(self, replication: int) -> Distribution:
         chances = self._grid(replication).chances(timedelta(hours=self.period_hours))
-        return law_of_causes(chances, self._seed("truth", replication))
+        return distribution_of_causes(chances, self._seed("truth", replication))
 
     def _grid(self, replication: int) -> RealisticGrid:
         seed = self._seed("rates", replication)
@@ -221,7 +221,7 @@ class _Unequal(Law):
     def truth(self, replication: int) -> Distribution:
         chances = self._rates(replication).unavailability.tolist()
         causes: dict[State, float] = {(branch,): chance for branch, chance in enumerate(chances)}
-        return law_of_causes(causes, self._seed("truth", replication))
+        return distribution_of_causes(causes, self._seed("truth", replication))
 
     def _rates(self, replication: int) -> Rates:
         usual = Rates.equal(self.subject.can_fail, self.outages_per_year, self.repair_hours)

@@ -5,7 +5,7 @@
               with rows(v) + Σⱼ ξⱼ·shiftⱼ(v) in each cone whose condition ξ meets
 
 Shifts carry the paper's uncertain ``W(ξ)`` and ``T(x)ξ``, and its ``q(ξ)`` through a row that
-defines a cost variable. Conditions are its indicator constraints.
+defines a cost variable. Indicators are its indicator constraints.
 """
 
 import math
@@ -41,7 +41,7 @@ class Shifts:
 
 
 @dataclass(frozen=True, eq=False)
-class Conditions:
+class Indicators:
     """Cone ``cone[t]`` applies only while ξ of ``component[t]`` equals ``failed[t]``.
 
     ``price`` (the paper's ρ) is a cost for each unit of negative margin at which violating the
@@ -64,7 +64,7 @@ class Problem:
     can_fail: Bools
     """One entry for each component."""
     shifts: Shifts = field(default_factory=Shifts)
-    conditions: Conditions = field(default_factory=Conditions)
+    conditions: Indicators = field(default_factory=Indicators)
     unit: float = 1.0
     """First-stage cost for each unit of the recourse objective, which is best kept near 1."""
     floor: float = -math.inf

@@ -20,7 +20,7 @@ import numpy as np
 from gridrisk.grid.convex.model import GridModel, build_model
 from gridrisk.grid.snapshot import Snapshot, default_penalty_per_mw
 from gridrisk.io.cases.reading import read_case
-from gridrisk.outages.law import empirical, independent_law
+from gridrisk.outages.distributions import empirical, independent_outages
 from gridrisk.outages.log import OutageLog
 from gridrisk.outages.simulate import equal_probabilities, independent
 from gridrisk.planning.solving.convex import ConvexPlanner
@@ -136,7 +136,7 @@ def baseline(options: argparse.Namespace) -> None:
     """
     model = model_of(options.case)
     recourse = Recourse(model.problem)
-    law = independent_law(equal_probabilities(model.problem.can_fail, PSI))
+    law = independent_outages(equal_probabilities(model.problem.can_fail, PSI))
 
     def true_cost(p_mw: np.ndarray) -> float:
         z = model.snapshot.units.linking(p_mw / model.snapshot.case.base_mva)

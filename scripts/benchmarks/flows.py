@@ -24,8 +24,8 @@ from pandapower.converter.pypower import from_ppc
 
 from gridrisk import read_case
 from gridrisk.grid.ac.circuit import Circuit
-from gridrisk.grid.ac.clearing import Clearing
 from gridrisk.grid.ac.physics import AcPhysics
+from gridrisk.grid.ac.post_contingency import PostContingencyFlow
 from gridrisk.grid.case import Case
 from gridrisk.grid.operating_point import OperatingPoint
 from gridrisk.grid.physics import no_risk
@@ -43,9 +43,11 @@ def timed(tool: str, run: Callable[[], str], repeats: int = 3) -> None:
 
 def by_gridrisk(snapshot: Snapshot, p: np.ndarray, base: OperatingPoint, rows: list[int]) -> str:
     case = snapshot.case
-    clearing = Clearing(snapshot, Circuit.of(case, snapshot.emergency_rating_mva), base)
+    power_flow = PostContingencyFlow(
+        snapshot, Circuit.of(case, snapshot.emergency_rating_mva), base
+    )
     topologies = (snapshot.network.topology(case, (row,), ()) for row in rows)
-    return f"{sum(clearing.clear(p, each) is not None for each in topologies)} break no limit"
+    return f"{sum(power_flow.solve(p, each) is not None for each in topologies)} break no limit"
 
 
 def network(case: Case, base: OperatingPoint) -> Any:
@@ -112,7 +114,7 @@ def main() -> None:
     snapshot = Snapshot.of(case, default_penalty_per_mw(case, 100))
     physics = AcPhysics(snapshot)
     plan = physics.plan(no_risk, None, NEVER)[0]
-    base = physics.rest(plan.p, plan.intact, NEVER)
+    base = physics.base_point(plan.p, plan.intact, NEVER)
     live = np.flatnonzero(case.live_branches).tolist()
     rows = [row for row in live if not snapshot.topology((row,)).cut_off.any()]
     print(f"{len(rows)} of {len(live)} single outages leave the network whole.")

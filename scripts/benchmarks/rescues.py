@@ -72,7 +72,7 @@ def main() -> None:
             )
             physics = AcPhysics(snapshot)
             plan = physics.plan(no_risk, None, NEVER)[0]
-            base = physics.rest(plan.p, plan.intact, NEVER)
+            base = physics.base_point(plan.p, plan.intact, NEVER)
             asked = [drawn(case.branches, base.flows[0], k, random) for k in range(options.count)]
             outcomes.update(each.found_by for each in physics.solve(plan.p, base, asked, NEVER))
     print(f"{outcomes.total()} contingencies in {time.process_time():.0f} s of CPU, by {outcomes}")

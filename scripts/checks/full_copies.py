@@ -28,7 +28,7 @@ from gridrisk.grid.ac.program import AcProgram, Answer
 from gridrisk.grid.convex.physics import INHERITED
 from gridrisk.grid.operating_point import BaseCase
 from gridrisk.grid.snapshot import Snapshot, default_penalty_per_mw
-from gridrisk.outages.law import empirical
+from gridrisk.outages.distributions import empirical
 from gridrisk.outages.log import OutageLog
 from gridrisk.planning.costing.analysis import HARMLESS_PU
 from gridrisk.planning.solving.recipe import Recipe
@@ -84,7 +84,7 @@ def full_dispatch(
 
     topologies = [snapshot.topology(state) for state in ((), *chances)]
     whole, carrying = copies(circuit, len(topologies)), np.hstack([t.carrying for t in topologies])
-    pieces = np.hstack([t.piece + k * len(circuit) for k, t in enumerate(topologies)])
+    pieces = np.hstack([t.island + k * len(circuit) for k, t in enumerate(topologies)])
     start = Answer(np.tile(near.intact.voltage, len(topologies)), np.zeros(program.width))
     start.point[: snapshot.units.width] = snapshot.units.linking(near.p)
     shape = carrying, np.tile(case.live_buses, len(topologies)), pieces

@@ -15,7 +15,7 @@ from gridrisk.grid.case import Case
 from gridrisk.grid.convex.model import build_model
 from gridrisk.grid.snapshot import Snapshot, default_penalty_per_mw
 from gridrisk.io.cases.reading import read_case
-from gridrisk.outages.law import JOINT_SAMPLES, independent_law
+from gridrisk.outages.distributions import JOINT_SAMPLES, independent_outages
 from gridrisk.outages.simulate import equal_probabilities
 from gridrisk.twostage.ambiguity import Ambiguity
 from gridrisk.twostage.methods import Solver
@@ -62,7 +62,10 @@ def merged(case: Case) -> Case:
 def row(case: Case, seed: int) -> str:
     problem = build_model(Snapshot.of(case, default_penalty_per_mw(case, PHI)), "soc").problem
     chances = equal_probabilities(case.live_branches, PSI)
-    law, solver = independent_law(chances, seed, samples=JOINT_SAMPLES[1]), Solver(problem, jobs=1)
+    law, solver = (
+        independent_outages(chances, seed, samples=JOINT_SAMPLES[1]),
+        Solver(problem, jobs=1),
+    )
     fits = solver.fit(Ambiguity.robust(0), "enumerate"), solver.fit(Ambiguity(law))
     costs = np.array(
         [fit.first_stage_cost + solver.recourse.costs(fit.decision, law.states) for fit in fits]

@@ -11,7 +11,7 @@ import numpy as np
 
 from gridrisk import read_case, read_log
 from gridrisk.options import Conditions
-from gridrisk.outages.causes import law_of_causes
+from gridrisk.outages.causes import distribution_of_causes
 from gridrisk.outages.realistic import RealisticGrid
 from gridrisk.outages.sampling import thinned
 from gridrisk.planning.inputs.conditions import Ledger, todays_elements, todays_snapshot
@@ -41,7 +41,7 @@ def true_law(case, log, seed):
             f"{log.name} is not the log that --realistic --seed {seed} draws with this NumPy. "
             "Check the seed, or simulate the log again."
         )
-    return law_of_causes(grid.chances(log.period), seed)
+    return distribution_of_causes(grid.chances(log.period), seed)
 
 
 def decisions(shared, log, truth):

@@ -16,8 +16,8 @@ import numpy as np
 from gridrisk import read_case
 from gridrisk.io.logs.reading import for_case
 from gridrisk.options import Conditions
+from gridrisk.outages.distributions import empirical
 from gridrisk.outages.history import History
-from gridrisk.outages.law import empirical
 from gridrisk.outages.log import OutageLog
 from gridrisk.outages.rates import HOUR
 from gridrisk.outages.storms import within
@@ -59,7 +59,7 @@ def cost(shared, decision, distribution):
 
 
 def interval(shared, decision, estimate):
-    law = estimate.law()
+    law = estimate.distribution()
     ends = estimate.interval(law.states, law.weights, penalties(shared, decision, law))
     return [decision.cost + end for end in ends]
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from gridrisk.outages.causes import Clustering, contingencies_of, law_of_causes
+from gridrisk.outages.causes import Clustering, contingencies_of, distribution_of_causes
 
 
 def chances_out(law, count):
@@ -30,7 +30,7 @@ def uneven(count, total):
 def test_every_element_keeps_its_chance_in_few_states(count, total, most, miss):
     """Where several are always out, a chance is kept only to the weight of a joint state."""
     chances = uneven(count, total)
-    law = law_of_causes({(k,): chance for k, chance in enumerate(chances)})
+    law = distribution_of_causes({(k,): chance for k, chance in enumerate(chances)})
     kept = chances_out(law, count)
     assert abs(kept - chances).sum() < miss * total
     assert kept.sum() == pytest.approx(total, rel=2e-3)
@@ -38,7 +38,7 @@ def test_every_element_keeps_its_chance_in_few_states(count, total, most, miss):
 
 
 def test_one_cause_at_a_time_has_its_probability_but_for_the_error_of_the_sample():
-    law = law_of_causes({(k,): 0.02 for k in range(9)} | {(9, 10): 0.02})
+    law = distribution_of_causes({(k,): 0.02 for k in range(9)} | {(9, 10): 0.02})
     weights = dict(zip(law.states, law.weights, strict=True))
     assert weights[9, 10] == pytest.approx(0.02 * 0.98**9)
     assert np.mean([weights[k,] for k in range(9)]) == pytest.approx(0.02 * 0.98**9, 0.01)
@@ -46,7 +46,7 @@ def test_one_cause_at_a_time_has_its_probability_but_for_the_error_of_the_sample
 
 
 def test_independent_causes_keep_their_binomial_tail():
-    sizes = sizes_of(law_of_causes({(k,): 0.1 for k in range(20)}))
+    sizes = sizes_of(distribution_of_causes({(k,): 0.1 for k in range(20)}))
     for least, miss in (2, 0.02), (4, 0.2), (6, 0.5):  # The last has only a handful of states.
         assert sizes[least:].sum() == pytest.approx(stats.binom.sf(least - 1, 20, 0.1), rel=miss)
 
@@ -71,5 +71,5 @@ def test_a_local_storm_takes_neighbours():
 
 @pytest.mark.parametrize("budget", [1, 2])
 def test_no_state_passes_a_budget(budget):
-    law = law_of_causes({(k,): 0.2 for k in range(30)} | {(0, 1, 2): 0.1}, budget=budget)
+    law = distribution_of_causes({(k,): 0.2 for k in range(30)} | {(0, 1, 2): 0.1}, budget=budget)
     assert max(map(len, law.states)) == budget

@@ -34,7 +34,7 @@ def test_a_long_log_gives_back_its_rates_with_intervals_that_hold_them():
     assert estimate.chance.sum() == pytest.approx(rates.unavailability.sum(), rel=0.05)
     seen = rates.transitions(HOUR)[0] * 8760
     assert ((estimate.low < seen) & (seen < estimate.high)).sum() >= 8
-    assert chances_out(estimate.law(), 10) == pytest.approx(estimate.chance)
+    assert chances_out(estimate.distribution(), 10) == pytest.approx(estimate.chance)
 
 
 def test_one_long_repair_is_one_event_and_is_pointed_out():
@@ -59,20 +59,22 @@ def test_an_outage_that_spans_a_split_is_an_event_on_one_side_only():
 
 def test_a_pair_that_fails_together_keeps_that_mass():
     trips = [(k, 50 + 200 * n, 53 + 200 * n) for n in range(40) for k in (2, 7)]
-    law = Estimate.of(TEN, year(EVERYDAY + trips)).law()
+    law = Estimate.of(TEN, year(EVERYDAY + trips)).distribution()
     assert weight_of(law, 2, 7) == pytest.approx(40 * 3 / 8760, rel=0.25)
 
 
 def test_neighbours_never_seen_together_get_the_share_that_others_had():
     with_next = [(k + 1, first, stop) for k, first, stop in EVERYDAY if k in (0, 2, 4)]
     later = [(k, first + 50, stop + 50) for k, first, stop in with_next]
-    together, apart = (Estimate.of(TEN, year(EVERYDAY + more)).law() for more in (with_next, later))
+    together, apart = (
+        Estimate.of(TEN, year(EVERYDAY + more)).distribution() for more in (with_next, later)
+    )
     assert weight_of(together, 7, 8) > 5 * weight_of(apart, 7, 8) > 0
 
 
 def test_chance_meetings_in_a_long_log_are_not_counted_twice():
     log = simulate.independent(np.full(10, 0.03), 50_000)
-    law = Estimate.of(TEN, replace(log, branch_ends=RING)).law()
+    law = Estimate.of(TEN, replace(log, branch_ends=RING)).distribution()
     several = sum(w for s, w in zip(law.states, law.weights, strict=True) if len(s) > 1)
     assert several == pytest.approx(1 - 0.97**10 - 0.3 * 0.97**9, rel=0.2)
 
@@ -126,7 +128,7 @@ def test_a_log_that_shows_no_event_gives_a_law_and_a_warning(spans, periods, mes
 
 def test_the_interval_of_a_loss_is_that_of_the_chance_behind_it():
     estimate = Estimate.of(TEN, replace(year(EVERYDAY, period=None), onsets_only=True))
-    law = estimate.law()
+    law = estimate.distribution()
     losses = [5 + 1000 * (3 in state) for state in law.states]
     low, high = estimate.interval(law.states, law.weights, losses)
     assert (low, high) == pytest.approx(

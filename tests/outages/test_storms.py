@@ -63,11 +63,13 @@ def test_calm_and_storm_average_to_the_long_run_and_the_ball_follows_them(stormy
     assert (1 - share) * calm.rate + share * storm.rate == pytest.approx(average.rate)
     assert (calm.chance < average.chance).all() and (average.chance < storm.chance).all()
     assert calm.radius < average.radius < storm.radius / 20
-    assert chances_out(storm.law(), 300).sum() == pytest.approx(storm.chance.sum(), rel=0.02)
+    assert chances_out(storm.distribution(), 300).sum() == pytest.approx(
+        storm.chance.sum(), rel=0.02
+    )
 
 
 def test_the_distribution_does_not_depend_on_the_seed(stormy):
-    first, second = (replace(stormy[1], seed=seed).law() for seed in (1, 2))
+    first, second = (replace(stormy[1], seed=seed).distribution() for seed in (1, 2))
     assert first.states == second.states
     assert (first.weights == second.weights).all()
 
@@ -127,7 +129,7 @@ def test_the_interval_allows_for_the_sample_of_joint_states():
     random = np.random.default_rng(0)
     log = simulate.independent(np.full(20, 0.1), 20_000)
     estimate, harm = Estimate.of(np.ones(20, dtype=bool), log), random.gamma(0.3, size=(20, 20))
-    law = estimate.law()
+    law = estimate.distribution()
     penalties = [harm[np.ix_(state, state)].sum() for state in law.states]
     out = random.random((200_000, 20)) < estimate.chance
     exact = ((out @ harm) * out).sum(axis=1).mean()

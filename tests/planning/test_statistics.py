@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from gridrisk.outages.law import independent_law, pooled_probabilities, shrunk
+from gridrisk.outages.distributions import independent_outages, pooled_probabilities, shrunk
 from gridrisk.outages.log import OutageLog
 from gridrisk.outages.rates import Rates
 from gridrisk.outages.sampling import thinned
@@ -30,9 +30,9 @@ def finer(log, times):
     return OutageLog(log.components, tuple((state, times * length) for state, length in log.runs))
 
 
-def test_the_independent_law_converges_to_enumeration():
+def test_the_independent_outages_converges_to_enumeration():
     chances = np.array([0.3, 0.0, 0.1, 0.5, 0.2])
-    law = independent_law(chances, samples=4000)
+    law = independent_outages(chances, samples=4000)
     found = dict(zip(law.states, law.weights, strict=True))
     for failed in product([False, True], repeat=5):
         state = tuple(np.flatnonzero(failed).tolist())
@@ -85,7 +85,7 @@ def test_intervals_cover_the_truth_although_outages_last():
 
 def test_a_thinned_law_keeps_the_mean_of_what_matters():
     importance = np.random.default_rng(0).lognormal(0, 1.5, 600)
-    law = independent_law(np.full(600, 1e-4))
+    law = independent_outages(np.full(600, 1e-4))
 
     def losses(each):
         return np.array([importance[list(state)].sum() for state in each.states])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gridrisk.io.logs.reading import read_log
-from gridrisk.outages.law import empirical
+from gridrisk.outages.distributions import empirical
 from tests.study.studies import CASE5, SCENARIOS, study_of
 
 LOG = SCENARIOS / "case5.h5"

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from gridrisk.arrays import Bools, Floats, Ints
 from gridrisk.grid.ac.circuit import Circuit, Phasors
-from gridrisk.grid.ac.nonlinear import Evaluation, Nonlinear, Pattern
+from gridrisk.grid.ac.nonlinear import Derivatives, Nonlinear, Pattern
 
 _LEFT, _RIGHT = np.triu_indices(4)
 """The pairs among an end's variables: near angle, far angle, near voltage and far voltage."""
@@ -90,15 +90,15 @@ class Equations:
         (interface, member), sign = circuit.members, circuit.member_sign
         constant = np.append(np.repeat([1.0, -1.0], len(self._angled)), linear.matrix.data)
 
-        def at(x: Floats) -> Evaluation:
+        def at(x: Floats) -> Derivatives:
             near, far, point = x[count + self._near], x[count + self._far], x[2 * count :]
             angle = x[self._near] - x[self._far]
             crossing = cross * (near * far) * np.exp(1j * angle)
             flow, turning = own * near**2 + crossing, 1j * crossing
             slopes = np.array([turning, -turning, 2 * own * near + crossing / near, crossing / far])
             pull = 2 * scale * flow[rated].conj()
-            strains = (pull * slopes[:, rated]).real
-            strains[2] -= 2 * is_current * near[rated]
+            loading_slopes = (pull * slopes[:, rated]).real
+            loading_slopes[2] -= 2 * is_current * near[rated]
 
             supplied = linear.matrix @ point
             supplied[:count] -= np.bincount(self._near, flow.real, count)
@@ -121,11 +121,13 @@ class Equations:
 
             drawn, across = -slopes.ravel(), sign * slopes[:, member].real
             bend = self._quadratic @ point
-            return Evaluation(
+            return Derivatives(
                 float((linear.cost + bend / 2) @ point),
                 np.concatenate([np.zeros(2 * count), linear.cost + bend]),
                 np.concatenate([supplied, used, angle[self._angled], circuit.transfers(flow)]),
-                np.concatenate([drawn.real, drawn.imag, strains.ravel(), across.ravel(), constant]),
+                np.concatenate(
+                    [drawn.real, drawn.imag, loading_slopes.ravel(), across.ravel(), constant]
+                ),
                 hessian,
             )
 

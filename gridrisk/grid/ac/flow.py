@@ -187,9 +187,9 @@ class _Island:
 
     def align(self, voltage_pu: Phasors) -> Phasors:
         """Turn the angles so that the reference bus, or else the first, has the case's angle."""
-        anchor = np.argmax(self.case.buses.kind[self.buses] == 3)
-        wanted = np.radians(self.case.buses.va_deg[self.buses[anchor]])
-        return voltage_pu * np.exp(1j * (wanted - np.angle(voltage_pu[anchor])))
+        reference = np.argmax(self.case.buses.kind[self.buses] == 3)
+        wanted = np.radians(self.case.buses.va_deg[self.buses[reference]])
+        return voltage_pu * np.exp(1j * (wanted - np.angle(voltage_pu[reference])))
 
     def _surplus_pu(self, solution: _Solution) -> Phasors:
         voltage = solution.voltage_pu

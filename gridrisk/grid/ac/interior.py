@@ -22,15 +22,15 @@ LENGTHENING = 0.3
 CENTRAL = 10.0
 """A step that is not long gets so many corrections. Each aims to go this much further, with every
 gap times its price within this factor of the target."""
-LEAST_SOFTNESS = 1e-9
-SOFTNESS = 3e-14
-SOFTNESS_ADRIFT = 1e-11
+LEAST_REGULARISATION = 1e-9
+REGULARISATION = 3e-14
+REGULARISATION_ADRIFT = 1e-11
 """These keep a row's pivot from 0: a constant, and shares of its squared slopes. They slow steps a
 little, and move no solution. A variable is adrift if it has no bound and no curvature."""
 HARDENING = 10.0
 HARDEST = 1e-5
-"""Where large multipliers make a row's softness undo most of a step, it falls by this factor, as
-far as this share of its first value."""
+"""Where large multipliers make a row's regularisation undo most of a step, it falls by this
+factor, as far as this share of its first value."""
 ROUNDING = 4 * float(np.finfo(float).eps)
 LEAST_DAMPING = 1e-8
 FIRST_DAMPING = 1e-3
@@ -56,7 +56,7 @@ class Path:
         below, above = (np.flatnonzero(np.isfinite(side) & self.free) for side in (low, high))
         self.bounded = np.append(below, above)
         self.sign = np.repeat([1.0, -1.0], [len(below), len(above)])
-        self.least_stiffness = np.where(self.free, 1 / IMMOVABLE, IMMOVABLE)
+        self.least_diagonal = np.where(self.free, 1 / IMMOVABLE, IMMOVABLE)
         self.adrift = (np.isinf(low) & np.isinf(high))[: self.width]
         self.adrift[self.pattern.hessian] = False
 
@@ -72,12 +72,12 @@ class Path:
             known = self.sign * np.append(self.now.gradient, start.row_duals)[self.bounded]
         self.prices = np.maximum(known, barrier / self.gaps)
         rows, columns = self.pattern.jacobian
-        shares = np.where(self.adrift[columns], SOFTNESS_ADRIFT, SOFTNESS)
-        self.softness = LEAST_SOFTNESS + summed(
+        shares = np.where(self.adrift[columns], REGULARISATION_ADRIFT, REGULARISATION)
+        self.regularisation = LEAST_REGULARISATION + summed(
             rows, shares * self.now.jacobian**2, len(self.duals)
         )
-        self.hardest, self.damping = HARDEST * self.softness, 0.0
-        self.adrift_softness = summed(
+        self.hardest, self.damping = HARDEST * self.regularisation, 0.0
+        self.adrift_regularisation = summed(
             rows, self.adrift[columns] * shares * self.now.jacobian**2, len(self.duals)
         )
         self._measure()
@@ -102,19 +102,19 @@ class Path:
 
     def advance(self) -> bool:
         """Take one step, unless the Newton system has broken down."""
-        stiffness = self.least_stiffness + self._summed(self.prices / self.gaps)
-        give = 1 / stiffness[self.width :]
-        if not self._factor(stiffness[: self.width], give + self.softness):
+        diagonal = self.least_diagonal + self._summed(self.prices / self.gaps)
+        row_diagonal = 1 / diagonal[self.width :]
+        if not self._factor(diagonal[: self.width], row_diagonal + self.regularisation):
             return False
         # A step toward the solution itself shows how far the barrier can fall.
-        _, _, gaps, prices = self._direction(0.0, give)
+        _, _, gaps, prices = self._direction(0.0, row_diagonal)
         primal, dual = reach(self.gaps, gaps), reach(self.prices, prices)
         reached = (self.gaps + primal * gaps) @ (self.prices + dual * prices) / len(gaps)
         centring = max((reached / self.barrier) ** 2, LEAST_CENTRING)
         held = HELD_BARRIER * self.unbalanced * (self.damping > FIRST_DAMPING)
         target = max(min(max(centring * self.barrier, held), self.barrier), COMPLEMENTARY / 3)
 
-        z, duals, gaps, prices = self._centred(target, -primal * dual * gaps * prices, give)
+        z, duals, gaps, prices = self._centred(target, -primal * dual * gaps * prices, row_diagonal)
         primal, dual = reach(self.gaps, gaps), reach(self.prices, prices)
         self._harden(duals)
         self.z, self.gaps = self.z + primal * z, self.gaps + primal * gaps
@@ -124,10 +124,10 @@ class Path:
         return bool(np.isfinite(self.unbalanced))
 
     def _centred(
-        self, target: float, correction: Floats, give: Floats
+        self, target: float, correction: Floats, row_diagonal: Floats
     ) -> tuple[Floats, Floats, Floats, Floats]:
         """A direction, bent away from the few bounds that cut it short, by Gondzio's correctors."""
-        step = self._direction(target + correction, give)
+        step = self._direction(target + correction, row_diagonal)
         shares = np.array([reach(self.gaps, step[2]), reach(self.prices, step[3])])
         for _ in range(CORRECTORS):
             if shares.min() > LONG_STEP:
@@ -136,7 +136,7 @@ class Path:
             products = (self.gaps + primal * step[2]) * (self.prices + dual * step[3])
             outlying = products.clip(target / CENTRAL, target * CENTRAL) - products
             correction = correction + outlying.clip(min=-target * CENTRAL)
-            bent = self._direction(target + correction, give)
+            bent = self._direction(target + correction, row_diagonal)
             longer = np.array([reach(self.gaps, bent[2]), reach(self.prices, bent[3])])
             if not longer.prod() > shares.prod():
                 break
@@ -144,13 +144,15 @@ class Path:
         return step
 
     def _harden(self, dual_step: Floats) -> None:
-        left = self.softness * np.abs(dual_step)
+        left = self.regularisation * np.abs(dual_step)
         undone = (left > FEASIBLE / 2) & (left > np.abs(self.excess) / 2)
-        self.softness[undone] /= HARDENING
+        self.regularisation[undone] /= HARDENING
         # A hard row damps the variables adrift in it (see `_factor`). So it is hard only as far as
         # the path is damped now, and softens again when that damping falls.
-        spare = max(self.damping * SOFTNESS_ADRIFT / ROUNDING, 1.0)
-        self.softness = self.softness.clip(np.maximum(self.hardest, self.adrift_softness / spare))
+        spare = max(self.damping * REGULARISATION_ADRIFT / ROUNDING, 1.0)
+        self.regularisation = self.regularisation.clip(
+            np.maximum(self.hardest, self.adrift_regularisation / spare)
+        )
 
     def _measure(self) -> None:
         pulled = self.pattern.transposed(self.now.jacobian, self.duals)
@@ -162,33 +164,37 @@ class Path:
         enough = STATIONARY * max(1.0, np.abs(self.duals).mean())
         self.is_optimal = bool(self.barrier <= COMPLEMENTARY and self.unbalanced <= enough)
 
-    def _factor(self, stiffness: Floats, give: Floats) -> bool:
+    def _factor(self, diagonal: Floats, row_diagonal: Floats) -> bool:
         """Damp the Hessian until it is convex along the rows, as the pivots' signs show."""
         jacobian, hessian = self.now.jacobian, self.now.hessian(self.duals)
-        stiffness = stiffness + LEAST_DAMPING
+        diagonal = diagonal + LEAST_DAMPING
         if self.adrift.any():  # With no bound and no curvature, rounding would sign their pivots.
-            stiffness += ROUNDING * self.adrift * self.pattern.transposed(jacobian**2, 1 / give)
+            diagonal += (
+                ROUNDING * self.adrift * self.pattern.transposed(jacobian**2, 1 / row_diagonal)
+            )
         # Once only the rows are unmet, more damping stops a drift along ties from breaking them.
         if self.is_optimal:
             self.damping = max(4 * self.damping, FIRST_DAMPING)
         else:
             self.damping *= (self.damping > FIRST_DAMPING / 1e3) / 3
-        while not self.pattern.newton.factor(hessian, stiffness + self.damping, jacobian, give):
+        while not self.pattern.newton.factor(
+            hessian, diagonal + self.damping, jacobian, row_diagonal
+        ):
             self.damping = max(4 * self.damping, FIRST_DAMPING)
             if self.damping > MOST_DAMPING:
                 return False
         return True
 
     def _direction(
-        self, target: Floats | float, give: Floats
+        self, target: Floats | float, row_diagonal: Floats
     ) -> tuple[Floats, Floats, Floats, Floats]:
         """Newton's change of ``z``, duals, gaps and prices, toward gaps · prices = ``target``."""
         width, wanted = self.width, target / self.gaps
         force = (self._summed(self.sign * wanted) - self.slope) * self.free
-        right = np.concatenate([force[:width], force[width:] * give - self.excess])
+        right = np.concatenate([force[:width], force[width:] * row_diagonal - self.excess])
         step = self._solved(right)
         duals = step[width:].copy()
-        step[width:] = (force[width:] + duals) * give
+        step[width:] = (force[width:] + duals) * row_diagonal
         step *= self.free
         gaps = self.sign * step[self.bounded]
         return step, duals, gaps, wanted - self.prices * (1 + gaps / self.gaps)

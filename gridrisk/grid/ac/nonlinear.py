@@ -36,7 +36,7 @@ class Pattern:
 
 
 @dataclass(frozen=True, eq=False)
-class Evaluation:
+class Derivatives:
     objective: float
     gradient: Floats
     rows: Floats
@@ -50,7 +50,7 @@ class Nonlinear:
     """Each range is a row of lowest values and a row of highest."""
 
     pattern: Pattern
-    at: Callable[[Floats], Evaluation]
+    at: Callable[[Floats], Derivatives]
     variable_range: Floats
     row_range: Floats
 
@@ -65,7 +65,7 @@ class Iterate:
 
 
 class NewtonSystem:
-    """The symmetric system ``[[Hessian + stiffness, Jacobian'], [Jacobian, −give]]``."""
+    """The symmetric system ``[[Hessian + diagonal, Jacobian'], [Jacobian, −row_diagonal]]``."""
 
     def __init__(self, pattern: Pattern) -> None:
         (self._height, self._width), size = pattern.shape, sum(pattern.shape)
@@ -78,9 +78,11 @@ class NewtonSystem:
         self._matrix = sparse.csc_matrix((identity, cells % size, starts))
         self._factors = qdldl.Solver(self._matrix, upper=True)
 
-    def factor(self, hessian: Floats, stiffness: Floats, jacobian: Floats, give: Floats) -> bool:
+    def factor(
+        self, hessian: Floats, diagonal: Floats, jacobian: Floats, row_diagonal: Floats
+    ) -> bool:
         """Whether there is a positive pivot for each variable, so that steps lead downhill."""
-        entries = np.concatenate([stiffness, -give, hessian, jacobian])
+        entries = np.concatenate([diagonal, -row_diagonal, hessian, jacobian])
         self._matrix.data[:] = np.bincount(self._places, entries)
         self._factors.update(self._matrix, upper=True)
         pivots = self._factors.factors()[1]

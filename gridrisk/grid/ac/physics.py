@@ -1,4 +1,4 @@
-"""The exact physics: AC plans and AC losses, shared among processes."""
+"""The exact physics: AC optimal power flows and AC penalties, shared among processes."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -13,9 +13,9 @@ import numpy as np
 from gridrisk.arrays import Bools, Floats
 from gridrisk.errors import SolverError
 from gridrisk.grid.ac.circuit import Circuit
-from gridrisk.grid.ac.clearing import Clearing
 from gridrisk.grid.ac.first_stage import FirstStage
-from gridrisk.grid.ac.loss import AcLoss
+from gridrisk.grid.ac.penalty import AcPenalty
+from gridrisk.grid.ac.post_contingency import PostContingencyFlow
 from gridrisk.grid.ac.program import NEARLY_BINDING
 from gridrisk.grid.operating_point import BaseCase, OperatingPoint
 from gridrisk.grid.physics import AddRisk, Question
@@ -68,26 +68,28 @@ class AcPhysics:
             return solved(plan, max(cost, TINY_COST**2 * unit))
         return plan, risk
 
-    def rest(self, p: Floats, near: OperatingPoint | None, deadline: Deadline) -> OperatingPoint:
+    def base_point(
+        self, p: Floats, near: OperatingPoint | None, deadline: Deadline
+    ) -> OperatingPoint:
         """Where solutions tie, the one found is well inside the limits, as suits a power flow."""
-        (point,) = self._run(_at_rest, [(self._system[0], self._base_case, p, near)], deadline)
+        (point,) = self._run(_base_point, [(self._system[0], self._base_case, p, near)], deadline)
         return point
 
     def solve(
-        self, p: Floats, rest: OperatingPoint, questions: Sequence[Question], deadline: Deadline
+        self, p: Floats, intact: OperatingPoint, questions: Sequence[Question], deadline: Deadline
     ) -> list[OperatingPoint]:
         size = max(BUSES_PER_BATCH // len(self._circuit), 1)
         count = min(-(-len(questions) // size), MOST_BATCHES)
-        common = *self._system, self._kept(rest), p, self._monitored(rest, questions)
+        common = *self._system, self._kept(intact), p, self._monitored(intact, questions)
         solved = self._run(
             _solved, [(*common, questions[k::count]) for k in range(count)], deadline
         )
         return [solved[k % count][k // count] for k in range(len(questions))]
 
-    def _monitored(self, rest: OperatingPoint, questions: Sequence[Question]) -> Bools:
+    def _monitored(self, intact: OperatingPoint, questions: Sequence[Question]) -> Bools:
         """One set of limits for all the batches, so that their programs share an ordering."""
         circuit, live = self._circuit, self.snapshot.case.live_branches
-        monitored = circuit.loading(rest.voltage, rest.flows, live) > MONITORED
+        monitored = circuit.loading(intact.voltage, intact.flows, live) > MONITORED
         for question in questions:
             monitored[:2, question.loaded] = True
             if start := question.start:
@@ -116,7 +118,7 @@ def _until(ends: float, task: Callable[..., Result], *arguments: Any) -> Result:
     return task(*arguments, Deadline(time.monotonic() + ends - time.time()))
 
 
-def _at_rest(
+def _base_point(
     snapshot: Snapshot, circuit: Circuit, p: Floats, near: OperatingPoint | None, deadline: Deadline
 ) -> OperatingPoint:
     topology = snapshot.topology(())
@@ -129,7 +131,7 @@ def _at_rest(
         )
     else:
         monitored = circuit.loading(near.voltage, near.flows, live) > NEARLY_BINDING
-    point = AcLoss(snapshot, circuit, monitored).solve(p, topology, near, near, deadline)
+    point = AcPenalty(snapshot, circuit, monitored).solve(p, topology, near, near, deadline)
     if not circuit.within_limits(point.voltage, point.flows, live, moves.energised):
         raise SolverError(
             f"{snapshot.case.name}: no voltages were found that meet its limits with nothing out, "
@@ -139,28 +141,30 @@ def _at_rest(
 
 
 @lru_cache(KEPT_BASE_CASES)
-def _clearing(thread: int, snapshot: Snapshot, circuit: Circuit, rest: OperatingPoint) -> Clearing:
-    return Clearing(snapshot, circuit, rest)
+def _power_flow(
+    thread: int, snapshot: Snapshot, circuit: Circuit, intact: OperatingPoint
+) -> PostContingencyFlow:
+    return PostContingencyFlow(snapshot, circuit, intact)
 
 
 def _solved(
     snapshot: Snapshot,
     circuit: Circuit,
-    rest: OperatingPoint,
+    intact: OperatingPoint,
     p: Floats,
     monitored: Bools,
     questions: Sequence[Question],
     deadline: Deadline,
 ) -> list[OperatingPoint]:
-    clearing, loss, points = _clearing(get_ident(), snapshot, circuit, rest), None, []
+    power_flow, program, points = _power_flow(get_ident(), snapshot, circuit, intact), None, []
     for question in questions:
         deadline.check()
         topology = snapshot.network.topology(snapshot.case, *snapshot.elements.rows(question.state))
-        start = question.start or rest
+        start = question.start or intact
         was_harmful = start.found_by == "optimisation" and start.imbalance > 100 * NOISE_PU
-        point = None if was_harmful else clearing.clear(p, topology)
+        point = None if was_harmful else power_flow.solve(p, topology)
         if point is None:
-            loss = loss or AcLoss(snapshot, circuit, monitored)
-            point = loss.solve(p, topology, start, rest, deadline)
+            program = program or AcPenalty(snapshot, circuit, monitored)
+            point = program.solve(p, topology, start, intact, deadline)
         points.append(point)
     return points

@@ -40,7 +40,7 @@ class Answer:
 
 
 class AcProgram:
-    """Any number of solves with one pattern of rows. It watches more limits as they break."""
+    """Any number of solves with one pattern of rows. It monitors more limits as they break."""
 
     def __init__(
         self,
@@ -62,7 +62,7 @@ class AcProgram:
         """A local optimum whose voltages meet every limit, or None.
 
         ``starts`` names the attempts to make, in order.
-        ``topology`` is the branches that carry, the buses that are energised, and each bus's piece.
+        ``topology`` is the branches that carry, the energised buses, and each bus's island.
         """
         circuit, (carrying, energised, _) = self.circuit, topology
         attempts = [each for each in starts.items() if each[0] != "warm" or each[1].multipliers]
@@ -97,9 +97,9 @@ class AcProgram:
         topology: tuple[Bools, Bools, Ints],
         deadline: Deadline,
     ) -> Answer | None:
-        (carrying, energised, piece), count = topology, len(self.circuit)
+        (carrying, energised, island), count = topology, len(self.circuit)
         angle, free = _unwrapped(self.circuit, start.voltage, carrying), np.full(count, np.inf)
-        free[np.unique(piece, return_index=True)[1]] = 0.0
+        free[np.unique(island, return_index=True)[1]] = 0.0
         problem = self._equations.problem(
             linear, carrying, energised, angle + np.array([-free, free])
         )
@@ -133,8 +133,8 @@ def _unwrapped(circuit: Circuit, voltage: Phasors, carrying: Bools) -> Floats:
     if (np.abs(angle[start] - angle[end]) <= np.pi).all():
         return angle
     graph = sparse.csr_array((np.ones(len(start)), (start, end)), shape=(len(angle),) * 2)
-    _, piece = sparse.csgraph.connected_components(graph, directed=False)
-    for root in np.unique(piece, return_index=True)[1]:
+    _, island = sparse.csgraph.connected_components(graph, directed=False)
+    for root in np.unique(island, return_index=True)[1]:
         order, parent = sparse.csgraph.breadth_first_order(graph, root, directed=False)
         for bus in order[1:]:
             angle[bus] = angle[parent[bus]] + np.angle(voltage[bus] / voltage[parent[bus]])

@@ -43,13 +43,13 @@ class SafeguardedPath(Path):
     def advance(self) -> bool:
         while self.target > COMPLEMENTARY / 3 and self._error() <= NEARLY_SOLVED * self.target:
             self.target, self.filter = max(BARRIER_FALL * self.target, COMPLEMENTARY / 3), []
-        stiffness = self.least_stiffness + self._summed(self.prices / self.gaps)
-        give = 1 / stiffness[self.width :]
-        if not self._factor(stiffness[: self.width], give + self.softness):
+        diagonal = self.least_diagonal + self._summed(self.prices / self.gaps)
+        row_diagonal = 1 / diagonal[self.width :]
+        if not self._factor(diagonal[: self.width], row_diagonal + self.regularisation):
             return self._restart()
-        z, duals, gaps, prices = self._direction(self.target, give)
+        z, duals, gaps, prices = self._direction(self.target, row_diagonal)
         self._harden(duals)
-        if (primal := self._search(z, reach(self.gaps, gaps), give)) is None:
+        if (primal := self._search(z, reach(self.gaps, gaps), row_diagonal)) is None:
             return self._restart()
         self.duals = self.duals + primal * duals
         centre = self.target / self.gaps
@@ -63,7 +63,7 @@ class SafeguardedPath(Path):
         off_centre = np.abs(self.gaps * self.prices - self.target).max()
         return max(self.unbalanced / scale, np.abs(self.excess).max(), off_centre / scale)
 
-    def _search(self, step: Floats, share: float, give: Floats) -> float | None:
+    def _search(self, step: Floats, share: float, row_diagonal: Floats) -> float | None:
         """Take the longest share of a step that the filter accepts, and return that share."""
         width, violation = self.width, np.abs(self.excess).sum()
         objective = self.now.objective - self.target * np.log(self.gaps).sum()
@@ -89,14 +89,14 @@ class SafeguardedPath(Path):
                     self.z, self.gaps, self.now = self.z + move, gaps, then
                     return share
                 if not is_corrected:
-                    move = move + self._correction(excess - (1 - share) * self.excess, give)
+                    move = move + self._correction(excess - (1 - share) * self.excess, row_diagonal)
             share /= 2
         return None
 
-    def _correction(self, excess: Floats, give: Floats) -> Floats:
+    def _correction(self, excess: Floats, row_diagonal: Floats) -> Floats:
         """The least change that undoes what the rows' curvature added to their excess."""
         step = self._solved(np.append(np.zeros(self.width), -excess))
-        step[self.width :] *= give
+        step[self.width :] *= row_diagonal
         return step * self.free
 
     def _restart(self) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 from gridrisk.grid.snapshot import Snapshot
 from gridrisk.twostage.conic.program import Affine, Builder
 from gridrisk.twostage.penalties.reformulation import joined
-from gridrisk.twostage.problem import Conditions, Problem, Shifts
+from gridrisk.twostage.problem import Indicators, Problem, Shifts
 
 
 def linear_problem(snapshot: Snapshot) -> Problem:
@@ -58,7 +58,7 @@ def linear_problem(snapshot: Snapshot) -> Problem:
         recourse=builder.minimise(unmet.dot(lacking) + spare.dot(left_over) + responding.cost),
         can_fail=elements.can_fail,
         shifts=replace(shifts, component=elements.lead[shifts.component]),
-        conditions=Conditions(
+        conditions=Indicators(
             elements.lead[owners], cones, np.zeros(len(cones), bool), np.full(len(cones), np.inf)
         ),
         unit=snapshot.penalty_per_pu,

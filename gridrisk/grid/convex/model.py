@@ -19,7 +19,7 @@ from gridrisk.twostage.conic.program import Affine, Builder, Program
 from gridrisk.twostage.conic.solver import Infeasible
 from gridrisk.twostage.engine.master import solve_first_stage
 from gridrisk.twostage.penalties.reformulation import joined
-from gridrisk.twostage.problem import Conditions, Problem, Shifts
+from gridrisk.twostage.problem import Indicators, Problem, Shifts
 from gridrisk.twostage.solution import Duals
 
 LINEARISATIONS = 3
@@ -168,8 +168,8 @@ def _lost_power(snapshot: Snapshot, network: ConicNetwork, responding: Respondin
     )
 
 
-def _while_intact(snapshot: Snapshot, network: ConicNetwork, responding: Responding) -> Conditions:
+def _while_intact(snapshot: Snapshot, network: ConicNetwork, responding: Responding) -> Indicators:
     """An element's own rows go with it. They have no price, so the ball holds no repairs."""
     owners = np.append(network.branch_of_cone, snapshot.elements.branches + responding.unit_of_cone)
     cones = np.append(network.branch_cones, responding.cones)
-    return Conditions(owners, cones, np.zeros(len(cones), bool), np.full(len(cones), np.inf))
+    return Indicators(owners, cones, np.zeros(len(cones), bool), np.full(len(cones), np.inf))

@@ -49,11 +49,13 @@ class ConvexPhysics:
             risk.cost.at(optimum.point)[0]
         )
 
-    def rest(self, p: Floats, near: OperatingPoint | None, deadline: Deadline) -> OperatingPoint:
+    def base_point(
+        self, p: Floats, near: OperatingPoint | None, deadline: Deadline
+    ) -> OperatingPoint:
         return self._settled(p, self.snapshot.topology(()), deadline)
 
     def solve(
-        self, p: Floats, rest: OperatingPoint, questions: Sequence[Question], deadline: Deadline
+        self, p: Floats, intact: OperatingPoint, questions: Sequence[Question], deadline: Deadline
     ) -> list[OperatingPoint]:
         topologies = [self.snapshot.topology(question.state) for question in questions]
         return in_parallel(lambda each: self._settled(p, each, deadline), topologies, self._jobs)

@@ -1,7 +1,7 @@
 """The reduced recourse of one state: a small linear program around an operating point.
 
-Its variables are the response and a slack at a few buses. Its rows are the balance of each piece
-of the network, and the few ratings that are monitored. The operating point, the *anchor*, is an AC
+Its variables are the response and a slack at a few buses. Its rows are the balance of each island
+of the network, and the few ratings that are monitored. This linearisation point is an AC
 solution where the state has been solved, and otherwise the screen's estimate.
 """
 
@@ -22,7 +22,7 @@ from gridrisk.twostage.conic.program import Affine, Builder
 MOST_UNITS = 40
 """Units that a recourse treats one by one. The others act as a pool."""
 MOST_SHORT_BUSES = 8
-"""Of the anchor's buses with imbalance, those whose slack may change."""
+"""Of the point's buses with imbalance, those whose slack may change."""
 FAINT = 0.01
 """A branch that takes over less of a failed one's flow ignores changes in that flow. Such faint
 ties between distant parts of a grid would make a plan's linear algebra dense."""
@@ -68,23 +68,23 @@ def reduce(
     sensitivities: Sensitivities,
     setting: Setting,
     outage: Outage,
-    anchor: OperatingPoint,
+    point: OperatingPoint,
     monitored: Ints,
     leeway: float = 0.0,
 ) -> Reduced:
-    """``anchor`` belongs to ``setting``, and ``monitored`` lists branches whose rating may bind.
+    """``point`` belongs to ``setting``, and ``monitored`` lists branches whose rating may bind.
 
-    The variables are the response, as changes from the anchor, and then the slacks. Each branch
-    may carry ``leeway``, as a share of its rating, more than the anchor's voltages allow.
+    The variables are the response, as changes from the point, and then the slacks. Each branch
+    may carry ``leeway``, as a share of its rating, more than the point's voltages allow.
     """
     lost = snapshot.case.live_generators & ~outage.topology.running
-    network = _Network.of(circuit, sensitivities, outage, anchor, monitored, lost)
-    influence = np.abs(network.on_unit[network.pieces :]).sum(axis=0)
-    influence += 1e-3 * np.abs(anchor.p - setting.p)
+    network = _Network.of(circuit, sensitivities, outage, point, monitored, lost)
+    influence = np.abs(network.on_unit[network.islands :]).sum(axis=0)
+    influence += 1e-3 * np.abs(point.p - setting.p)
     influence[outage.topology.cut_off[circuit.unit_bus] | lost] = np.inf
-    response = _Response.of(snapshot, anchor, np.argsort(-influence, kind="stable"))
+    response = _Response.of(snapshot, point, np.argsort(-influence, kind="stable"))
 
-    short = anchor.shortfall.real[network.slack_buses]
+    short = point.shortfall.real[network.slack_buses]
     slacks = np.append(short, -short).clip(0)
     prices = snapshot.slack_prices[:, network.slack_buses].ravel()
     on_slacks = np.hstack([network.on_slack, -network.on_slack])
@@ -104,25 +104,25 @@ def reduce(
         [first_flow + network.branches, network.parted, response.held, response.columns]
     )
     more = np.zeros(len(network.room))
-    more[network.pieces :][: len(monitored)] = leeway * circuit.rating[monitored]
+    more[network.islands :][: len(monitored)] = leeway * circuit.rating[monitored]
     room = np.append(network.room + more - on_slacks @ slacks, response.room)
     return Reduced(
         columns,
         on_setting,
         on_own,
         room - on_setting @ setting.vector[columns],
-        network.pieces,
+        network.islands,
         np.hstack([response.ranges, np.tile([[0.0], [np.inf]], len(slacks))]),
         np.append(np.zeros(response.ranges.shape[1]), prices),
-        anchor.penalty - prices @ slacks,
+        point.penalty - prices @ slacks,
     )
 
 
 @dataclass(frozen=True, eq=False)
 class _Network:
-    """A row for the balance of each piece, and then one for the room on each monitored limit."""
+    """A row for the balance of each island, and then one for the room on each monitored limit."""
 
-    pieces: int
+    islands: int
     room: Floats
     slack_buses: Ints
     on_slack: Floats
@@ -133,7 +133,7 @@ class _Network:
     parted: Ints
     on_parted: Floats
     """The same for one more unit of intact flow on each of ``branches``, and of set-point at each
-    of the units that are ``parted`` from the main piece."""
+    of the units that are ``parted`` from the main island."""
 
     @classmethod
     def of(
@@ -141,35 +141,35 @@ class _Network:
         circuit: Circuit,
         sensitivities: Sensitivities,
         outage: Outage,
-        anchor: OperatingPoint,
+        point: OperatingPoint,
         monitored: Ints,
         lost: Bools,
     ) -> "_Network":
-        failed, piece, short = outage.failed, outage.topology.piece, np.abs(anchor.shortfall.real)
-        monitored, uses, room = _limits(circuit, anchor, monitored, outage.topology.carrying)
+        failed, island, short = outage.failed, outage.topology.island, np.abs(point.shortfall.real)
+        monitored, uses, room = _limits(circuit, point, monitored, outage.topology.carrying)
         branches, taken = np.append(failed, monitored), sensitivities.taken_over(outage, monitored)
         shorted = np.flatnonzero(short > NOISE_PU)
         largest = shorted[np.argsort(-short[shorted], kind="stable")[:MOST_SHORT_BUSES]]
         # A slack does most for a branch at that branch's ends.
         ends = circuit.start[branches], circuit.end[branches], circuit.unit_bus[lost]
         slacks = np.unique(np.concatenate([*ends, largest]))
-        pieces, buses = np.unique(piece[slacks])[:, None], np.append(slacks, circuit.unit_bus)
+        islands, buses = np.unique(island[slacks])[:, None], np.append(slacks, circuit.unit_bus)
 
         carried = sensitivities.network.shift_factors(monitored, buses)
         carried += taken @ sensitivities.network.shift_factors(failed, buses)
-        on_buses = np.vstack([piece[buses] == pieces, -uses @ carried])
+        on_buses = np.vstack([island[buses] == islands, -uses @ carried])
         on_monitored = np.hstack([taken * (np.abs(taken) > FAINT), np.eye(len(monitored))])
-        on_flows = np.vstack([np.zeros((len(pieces), len(branches))), -uses @ on_monitored])
+        on_flows = np.vstack([np.zeros((len(islands), len(branches))), -uses @ on_monitored])
         parted = np.flatnonzero(outage.topology.cut_off[circuit.unit_bus])
         stranded = circuit.unit_bus[parted]
-        gains = 1.0 * (piece[stranded] == pieces) - (
-            outage.main_piece[sensitivities.island[stranded]] == pieces
+        gains = 1.0 * (island[stranded] == islands) - (
+            outage.main_island[sensitivities.island[stranded]] == islands
         )
         on_parted = np.vstack([gains, np.zeros((len(room), len(parted)))])
         on_slack, on_unit = np.hsplit(on_buses, [len(slacks)])
-        room = np.append(np.zeros(len(pieces)), room)
+        room = np.append(np.zeros(len(islands)), room)
         return cls(
-            len(pieces), room, slacks, on_slack, on_unit, branches, on_flows, parted, on_parted
+            len(islands), room, slacks, on_slack, on_unit, branches, on_flows, parted, on_parted
         )
 
 
@@ -188,10 +188,10 @@ class _Response:
     """These four state the limits that move with the setting: headroom, and each unit's own."""
 
     @classmethod
-    def of(cls, snapshot: Snapshot, anchor: OperatingPoint, order: Ints) -> "_Response":
+    def of(cls, snapshot: Snapshot, point: OperatingPoint, order: Ints) -> "_Response":
         """``order`` lists the units, those that matter most first."""
-        moves, count, signals = anchor.moves, len(anchor.p), len(anchor.signal)
-        moved = anchor.p - moves.outputs(anchor.signal)
+        moves, count, signals = point.moves, len(point.p), len(point.signal)
+        moved = point.p - moves.outputs(point.signal)
         held = order[(moves.held & snapshot.case.live_generators)[order]][:MOST_UNITS]
         free, pooled = np.split(order[moves.reach[:, order].any(axis=0)], [MOST_UNITS])
         pool, pool_range = np.zeros(count), (moves.own_range - moved)[:, pooled]
@@ -205,14 +205,14 @@ class _Response:
         )
 
         blocked, eye = signals * snapshot.response.can_block, np.eye(directions.shape[1])
-        signal_range, far = moves.signal_range - anchor.signal, snapshot.units.reach_pu
+        signal_range, far = moves.signal_range - point.signal, snapshot.units.reach_pu
         ranges = (
             np.tile([[-np.inf], [np.inf]], signals) if blocked else signal_range,
             moves.reach[:, free] * [[-1], [1]] - moved[free],
             pool_range.sum(axis=1, keepdims=True),
         )
         own, follows = eye[signals : signals + len(free)], np.eye(len(free))
-        lowest, highest = moves.limits[:, free].clip(-far, far) - anchor.p[free]
+        lowest, highest = moves.limits[:, free].clip(-far, far) - point.p[free]
         room = signal_range[1, :blocked], -signal_range[0, :blocked], highest, -lowest
         return cls(
             directions,
@@ -246,33 +246,33 @@ def add_reduced(builder: Builder, recourses: Sequence[Reduced], setting: Affine)
 
 
 def _limits(
-    circuit: Circuit, anchor: OperatingPoint, monitored: Ints, carrying: Bools
+    circuit: Circuit, point: OperatingPoint, monitored: Ints, carrying: Bools
 ) -> tuple[Ints, Floats, Floats]:
     """The monitored ratings and then every interface limit, as ``uses @ change of flow ≤ room``.
 
     Returns the branches whose flows those are, ``uses`` and ``room``.
     """
-    direction, room = _headway(circuit, anchor, monitored)
+    direction, room = _headway(circuit, point, monitored)
     if not len(circuit.member_sign):
         return monitored, np.diag(direction[:, 0]), room
     (interface, member), limits = circuit.members, circuit.transfer_range(carrying)
     signs = np.zeros((limits.shape[1], len(member)))
     signs[interface, np.arange(len(member))] = circuit.member_sign
-    spare = ((limits - circuit.transfers(anchor.flows[0])) * [[-1], [1]]).ravel()
+    spare = ((limits - circuit.transfers(point.flows[0])) * [[-1], [1]]).ravel()
     held, live = np.isfinite(spare), carrying[member]
-    spare = spare[held] if anchor.found_by == "screen" else spare[held].clip(0)
+    spare = spare[held] if point.found_by == "screen" else spare[held].clip(0)
     uses = _diagonal(np.diag(direction[:, 0]), np.vstack([-signs, signs])[held][:, live])
     return np.append(monitored, member[live]), uses, np.append(room, spare)
 
 
-def _headway(circuit: Circuit, anchor: OperatingPoint, monitored: Ints) -> tuple[Floats, Floats]:
+def _headway(circuit: Circuit, point: OperatingPoint, monitored: Ints) -> tuple[Floats, Floats]:
     """Which way each branch's active power flows, as a column, and how much more it may carry."""
     flows, capacity = (
-        anchor.flows[:, monitored],
-        circuit.capacity(np.abs(anchor.voltage))[:, monitored],
+        point.flows[:, monitored],
+        circuit.capacity(np.abs(point.voltage))[:, monitored],
     )
     most = np.sqrt(np.maximum(capacity**2 - flows.imag**2, np.minimum(capacity / 3, 1e9) ** 2))
-    if anchor.found_by != "screen":
+    if point.found_by != "screen":
         most = np.maximum(most, np.abs(flows.real))
     direction = np.where(flows[0].real >= flows[1].real, 1.0, -1.0)
     return direction[:, None], (most - np.abs(flows.real)).min(axis=0)

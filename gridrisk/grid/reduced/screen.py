@@ -1,4 +1,4 @@
-"""The screen: an estimate of any state's loss, with no power flow.
+"""The screen: an estimate of any state's penalty, with no power flow.
 
 It moves the intact AC flows by DC outage factors, and prices what they overload with the state's
 reduced recourse. It is blind to voltage and reactive trouble, so it only orders work.
@@ -33,16 +33,16 @@ BATCH = 200
 
 @dataclass(frozen=True, eq=False)
 class Screened:
-    loss: float
+    penalty: float
     loaded: Ints
     """The branches that the outage brings near their rating, or past it."""
     overloaded: Ints
     parts_units: bool
-    """Whether a unit fails, or is cut off from the main piece of its island."""
+    """Whether a unit fails, or is cut off from the main island."""
 
     @property
     def is_local(self) -> bool:
-        """Whether the loss turns on some unit's set-point or branch's flow, besides headroom."""
+        """Whether the penalty turns on some unit's set-point or branch's flow, besides headroom."""
         return self.parts_units or len(self.loaded) > 0
 
 
@@ -53,7 +53,7 @@ class _Balance(NamedTuple):
     """At each bus: what its units give, less what it needs."""
     short_buses: Ints
     short: Floats
-    """The imbalance that the response leaves: one bus of each such piece, and how much."""
+    """The imbalance that the response leaves: one bus of each such island, and how much."""
 
 
 class Screen:
@@ -98,15 +98,17 @@ class Screen:
                 self._known[state] = Screened(estimate.penalty, loaded, over, parts_units)
                 if len(over) or self._breaks_interface(state, estimate):
                     overloaded[state] = self.reduced(state, estimate, loaded)
-            for state, loss in zip(overloaded, self._priced([*overloaded.values()]), strict=True):
-                self._known[state] = replace(self._known[state], loss=max(float(loss), 0.0))
+            for state, penalty in zip(
+                overloaded, self._priced([*overloaded.values()]), strict=True
+            ):
+                self._known[state] = replace(self._known[state], penalty=max(float(penalty), 0.0))
         return [self._known[state] for state in states]
 
-    def losses(self, states: Sequence[State], deadline: Deadline) -> Floats:
-        return np.array([each.loss for each in self.of(states, deadline)])
+    def penalties(self, states: Sequence[State], deadline: Deadline) -> Floats:
+        return np.array([each.penalty for each in self.of(states, deadline)])
 
     def reduced(
-        self, state: State, anchor: OperatingPoint, monitored: Ints, leeway: float = 0.0
+        self, state: State, point: OperatingPoint, monitored: Ints, leeway: float = 0.0
     ) -> Reduced:
         outage = self.sensitivities.outage(state)
         return reduce(
@@ -115,13 +117,13 @@ class Screen:
             self.sensitivities,
             self.setting,
             outage,
-            anchor,
+            point,
             monitored,
             leeway,
         )
 
     def loaded(self, point: OperatingPoint) -> tuple[Ints, Ints]:
-        """The branches to watch at an operating point, and those of them past their rating."""
+        """The branches to monitor at an operating point, and those of them past their rating."""
         screened = point.voltage is self.intact.voltage
         capacity = self._capacity if screened else self.circuit.capacity(np.abs(point.voltage))
         loading = (np.abs(point.flows) / capacity).max(axis=0)
@@ -170,7 +172,7 @@ class Screen:
         signal, p, _, short_buses, short = self._balanced(moves, topology, needed)
         shortfall, unpowered = intact.shortfall.copy(), ~topology.powered
         shortfall[short_buses] += short
-        # A piece with no unit lacks its reactive load too. The rest is beyond a linear screen.
+        # An island with no unit lacks its reactive load too. The rest is beyond a linear screen.
         shortfall.imag[unpowered] += self._supplied.imag[unpowered]
         np.subtract.at(shortfall.imag, struck, relief.imag * unpowered[struck])
         shortfall[dead] = circuit.demand[dead]
@@ -190,27 +192,27 @@ class Screen:
         return buses, np.append(intact.flows[:, lost], shunts)
 
     def _balanced(self, moves: Moves, topology: Topology, needed: Floats) -> _Balance:
-        """How each piece gets what its buses need."""
-        bus, piece = self.circuit.unit_bus, topology.piece
-        pieces, of_unit = piece.max() + 1, piece[bus]
-        wanted: Floats = summed(piece, needed) if pieces > 1 else needed.sum(keepdims=True)
-        lack = wanted - np.bincount(of_unit, moves.base, pieces)
+        """How each island gets what its buses need."""
+        bus, island = self.circuit.unit_bus, topology.island
+        islands, of_unit = island.max() + 1, island[bus]
+        wanted: Floats = summed(island, needed) if islands > 1 else needed.sum(keepdims=True)
+        lack = wanted - np.bincount(of_unit, moves.base, islands)
         signal = np.zeros(moves.signal_range.shape[1])
         leads = np.flatnonzero((moves.share > 0) & ~topology.cut_off[bus])
-        shares = np.bincount(of_unit, moves.share, pieces)
+        shares = np.bincount(of_unit, moves.share, islands)
         signal[moves.island[leads]] = lack[of_unit[leads]] / shares[of_unit[leads]]
         p = moves.outputs(signal := signal.clip(*moves.signal_range))
-        lack = wanted - np.bincount(of_unit, p, pieces)
+        lack = wanted - np.bincount(of_unit, p, islands)
         if moves.reach.any():
             room = np.where(lack[of_unit] < 0, *moves.own_range)
-            total = np.bincount(of_unit, np.abs(room), pieces)
+            total = np.bincount(of_unit, np.abs(room), islands)
             p = p + room * (np.abs(lack) / np.maximum(total, 1e-12)).clip(max=1)[of_unit]
-            lack = wanted - np.bincount(of_unit, p, pieces)
-        injection = np.bincount(bus, p, len(piece)) - needed
+            lack = wanted - np.bincount(of_unit, p, islands)
+        injection = np.bincount(bus, p, len(island)) - needed
         # What is left stands where the outage struck hardest.
         short, struck = np.flatnonzero(np.abs(lack) > 1e-9), np.abs(injection)
         buses = [
-            np.argmax(np.where(piece == k, struck, -1) if pieces > 1 else struck) for k in short
+            np.argmax(np.where(island == k, struck, -1) if islands > 1 else struck) for k in short
         ]
         return _Balance(signal, p, injection, np.array(buses, dtype=np.int64), lack[short])
 
@@ -218,8 +220,8 @@ class Screen:
         if not recourses:
             return np.empty(0)
         builder = Builder()
-        losses = add_reduced(builder, recourses, Affine.constant(self.setting.vector))
-        program = builder.minimise(losses.dot())
+        penalties = add_reduced(builder, recourses, Affine.constant(self.setting.vector))
+        program = builder.minimise(penalties.dot())
         rows, equal = program.rows, program.cones.kind == Cone.ZERO
         answer = linprog(
             program.cost,
@@ -231,4 +233,4 @@ class Screen:
         )
         if not answer.success:
             raise SolverError(f"The screen of outages failed: {answer.message}")
-        return losses.at(answer.x)
+        return penalties.at(answer.x)

@@ -15,11 +15,11 @@ from gridrisk.twostage.conic.program import Affine, Builder
 
 @dataclass(frozen=True, eq=False)
 class Outage:
-    """A state as the linear model sees it. It is exact for injections that balance each piece."""
+    """A state as the linear model sees it. It is exact for injections that balance each island."""
 
     topology: Topology
-    main_piece: Ints
-    """For each island."""
+    main_island: Ints
+    """For each island of the intact network: the largest that is left of it."""
     failed: Ints
     bypass: Floats
     """From the failed branches' intact flows, the transfers across them that cancel those."""
@@ -78,15 +78,15 @@ class Sensitivities:
     def _outage(self, state: State) -> Outage:
         topology = self._topology(state)
         failed = np.flatnonzero(self.network.live & ~topology.carrying)
-        # Each piece that breaks away takes one degree of freedom: no flow can be sent round it.
-        rank = len(failed) - (topology.piece.max() - self.island.max())
+        # Each island that breaks away takes one degree of freedom: no flow can be sent round it.
+        rank = len(failed) - (topology.island.max() - self.island.max())
         bypass = np.zeros((len(failed), len(failed)))
         if rank:
             transfers = self.network.transfer_factors(failed, failed)
             left, size, right = np.linalg.svd(np.eye(len(failed)) - transfers)
             bypass = right[:rank].T @ (left[:, :rank] / size[:rank].clip(1e-9)).T
-        main_piece = np.arange(self.island.max() + 1)
+        main_island = np.arange(self.island.max() + 1)
         if rank < len(failed):
             attached = ~topology.cut_off
-            main_piece[self.island[attached]] = topology.piece[attached]
-        return Outage(topology, main_piece, failed, bypass)
+            main_island[self.island[attached]] = topology.island[attached]
+        return Outage(topology, main_island, failed, bypass)

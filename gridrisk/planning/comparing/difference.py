@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from gridrisk.arrays import Floats
-from gridrisk.outages.law import empirical, typical_duration
+from gridrisk.outages.distributions import empirical, typical_duration
 from gridrisk.outages.log import OutageLog
 
 CONFIDENCE = 0.95

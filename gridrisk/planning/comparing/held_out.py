@@ -6,7 +6,7 @@ from typing import Generic
 
 from gridrisk.errors import SolverError
 from gridrisk.options import MethodName
-from gridrisk.outages.law import empirical
+from gridrisk.outages.distributions import empirical
 from gridrisk.outages.log import OutageLog
 from gridrisk.planning.comparing.difference import Costs, Difference, difference
 from gridrisk.planning.comparing.paired import paired, sampling_error

@@ -61,7 +61,7 @@ class Analysis:
 
     def estimates(self, states: Sequence[State], deadline: Deadline) -> Floats:
         """Each state's penalty: solved if it has been, and else screened."""
-        pairs = zip(states, self.screen.losses(states, deadline), strict=True)
+        pairs = zip(states, self.screen.penalties(states, deadline), strict=True)
         return np.array([self.points[s].penalty if s in self.points else x for s, x in pairs])
 
     def assess(
@@ -98,7 +98,7 @@ class Analysis:
     def _base_point(self, deadline: Deadline) -> OperatingPoint:
         if () not in self.points:
             near = self.base.intact if self.base else None
-            self.points[()] = self._charged(self.physics.rest(self.p, near, deadline))
+            self.points[()] = self._charged(self.physics.base_point(self.p, near, deadline))
         return self.points[()]
 
     def _charged(self, point: OperatingPoint) -> OperatingPoint:
@@ -114,7 +114,7 @@ def assess_together(
 ) -> list[Assessment]:
     """On one sample, which favours the states that the screen finds harmful to any of them."""
     states = distribution.states
-    screened = np.max([each.screen.losses(states, deadline) for each in analyses], axis=0)
+    screened = np.max([each.screen.penalties(states, deadline) for each in analyses], axis=0)
     known = np.array([not s or all(s in each.points for each in analyses) for s in states])
     sample = Sample.of(distribution.weights, screened, screened > HARMLESS_PU, known, most, seed)
     return [each.on_sample(distribution, sample, deadline) for each in analyses]

@@ -40,10 +40,10 @@ def blocked_droop(
         Screen(each, sensitivities, p, intact, billed)
         for each in (snapshot, replace(snapshot, response=Saturating(units)))
     )
-    losses = blocked.losses(states, NEVER)
-    saved = risks[riskiest] * (1 - free.losses(states, NEVER) / losses.clip(NOISE_PU)).clip(0)
+    penalties = blocked.penalties(states, NEVER)
+    saved = risks[riskiest] * (1 - free.penalties(states, NEVER) / penalties.clip(NOISE_PU)).clip(0)
     blame = np.zeros((2, len(p)))
-    for state, saving in zip(states, saved * (losses > NOISE_PU), strict=True):
+    for state, saving in zip(states, saved * (penalties > NOISE_PU), strict=True):
         point = blocked.estimate(state)
         stopped = np.abs(point.p - units.limits_pu) <= NOISE_PU
         stopped &= [[point.shortfall.real.sum() < 0], [point.shortfall.real.sum() > 0]]

@@ -76,7 +76,7 @@ def lost_load_mw(snapshot: Snapshot, state: State, point: OperatingPoint) -> Flo
     assert point.remedies
     lost = point.remedies.shed
     if not is_physical(snapshot, point):
-        island, left = snapshot.topology(state).piece, snapshot.remedy_terms.load.real - lost
+        island, left = snapshot.topology(state).island, snapshot.remedy_terms.load.real - lost
         conjured = np.bincount(island, np.abs(point.remedies.last_resort))
         lost = lost + left * (conjured / np.bincount(island, left).clip(1e-12)).clip(max=1)[island]
     return snapshot.case.base_mva * lost

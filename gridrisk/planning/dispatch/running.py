@@ -33,7 +33,7 @@ from gridrisk.twostage.engine.oracle import cores
 
 
 @dataclass(frozen=True, eq=False)
-class Kept:
+class Carried:
     """What one dispatch hands to the next in the same process."""
 
     workers: Workers | None = None
@@ -42,8 +42,8 @@ class Kept:
 
 
 def dispatch_once(
-    options: DispatchOptions, earlier_for: Callable[[Case], Earlier | None], kept: Kept
-) -> tuple[DispatchResult, Kept]:
+    options: DispatchOptions, earlier_for: Callable[[Case], Earlier | None], kept: Carried
+) -> tuple[DispatchResult, Carried]:
     deadline, ledger = Deadline.after(time_limit_of(options)), Ledger(warnings=options.warnings())
     progress, jobs = options.progress or silent, cores(options.jobs)
     if options.ramp is not None and options.previous is None:

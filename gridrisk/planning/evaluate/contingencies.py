@@ -10,7 +10,7 @@ from gridrisk.grid.ac.outages import AcOutage, OutageViolation, check_outages
 from gridrisk.grid.elements import Contingency
 from gridrisk.grid.response import Redispatch
 from gridrisk.grid.snapshot import Snapshot
-from gridrisk.outages.law import empirical
+from gridrisk.outages.distributions import empirical
 from gridrisk.outages.log import OutageLog
 from gridrisk.planning.costing.assessment import Assessment, Penalty
 from gridrisk.planning.costing.lost_load import noise_mw, remedy_of, with_remedies

@@ -38,7 +38,7 @@ class ConvexDispatch(ConicDecision):
         base, snapshot = self.model.plan(self.vector, self.duals), self.model.snapshot
         if base.billed and base.prices is not None:
             # More load adds to the base case's shortfall, which the recourse is not charged for.
-            shared = ConvexPhysics(self.model, 1).rest(base.p, None, NEVER).price
+            shared = ConvexPhysics(self.model, 1).base_point(base.p, None, NEVER).price
             base = replace(base, prices=base.prices - snapshot.penalty_per_pu * shared)
         penalty = snapshot.penalty_per_pu * base.intact.imbalance
         return replace(base, cost=snapshot.generation_cost(base.p, base.intact.q) + penalty)
@@ -69,7 +69,10 @@ class ConvexDispatch(ConicDecision):
         physics = ConvexPhysics(self.model, self.recourse.jobs)
         p = self.model.snapshot.units.outputs_pu(self.vector)
         questions = [Question(state, np.empty(0, dtype=np.int64)) for state in states]
-        return [each.p for each in physics.solve(p, physics.rest(p, None, NEVER), questions, NEVER)]
+        return [
+            each.p
+            for each in physics.solve(p, physics.base_point(p, None, NEVER), questions, NEVER)
+        ]
 
 
 class ConvexPlanner(ConicPlanner):

@@ -41,7 +41,7 @@ class Guard:
         cls, states: Sequence[State], start: Analysis, workload: Workload, deadline: Deadline
     ) -> "Guard":
         snapshot, states = start.physics.snapshot, tuple(dict.fromkeys(filter(None, states)))
-        worst_first = np.argsort(-start.screen.losses(states, deadline), kind="stable")
+        worst_first = np.argsort(-start.screen.penalties(states, deadline), kind="stable")
         solved = np.argsort(worst_first) < workload.solves(len(snapshot.case.buses))
         unit, levels = snapshot.penalty_per_pu, np.zeros(len(states))
         return cls(states, levels, solved, unit, workload.held_states)
@@ -61,14 +61,14 @@ class Guard:
         """
         screened = analysis.screen.of(self.states, deadline)
         held = self.solved | np.array([each.is_local for each in screened], dtype=bool)
-        penalties = np.array([each.loss for each in screened])
+        penalties = np.array([each.penalty for each in screened])
         remote = np.flatnonzero(~held & (penalties > HARMLESS_PU))
         worst_first = np.argsort((self.levels - penalties)[remote], kind="stable")
         return np.union1d(np.flatnonzero(held), remote[worst_first[: self.most_remote]])
 
     def excess_outside(self, held: Ints, analysis: Analysis, deadline: Deadline) -> float:
         """That of the others, by the screen. An OPF takes it as it stands."""
-        penalties = analysis.screen.losses(self.states, deadline)
+        penalties = analysis.screen.penalties(self.states, deadline)
         penalties[held] = 0.0
         return self._charge(penalties)
 
@@ -83,6 +83,6 @@ class Guard:
 
     def _penalties(self, analysis: Analysis, deadline: Deadline) -> Floats:
         chosen = [self.states[place] for place in np.flatnonzero(self.solved)]
-        penalties = analysis.screen.losses(self.states, deadline)
+        penalties = analysis.screen.penalties(self.states, deadline)
         penalties[self.solved] = [each.value for each in analysis.solve(chosen, deadline)]
         return penalties

@@ -86,7 +86,9 @@ class Linearisations:
         surprise = np.zeros(len(states))
         for place, screened in enumerate(screen.of(states, deadline)):
             known = self._monitored.get(states[place], frozenset())
-            surprise[place] = screened.loss * (not known.issuperset(screened.overloaded.tolist()))
+            surprise[place] = screened.penalty * (
+                not known.issuperset(screened.overloaded.tolist())
+            )
             self._monitor(states[place], screened.loaded)
         return surprise
 

@@ -10,10 +10,10 @@ from gridrisk.arrays import Bools
 from gridrisk.errors import InputError
 from gridrisk.options.weather import WeatherName
 from gridrisk.outages.at_once import OutAtOnce
+from gridrisk.outages.distributions import empirical, pooled_probabilities, shrunk
 from gridrisk.outages.estimate import Estimate, Situation
 from gridrisk.outages.forecast import Forecast
 from gridrisk.outages.history import History
-from gridrisk.outages.law import empirical, pooled_probabilities, shrunk
 from gridrisk.outages.log import OutageLog
 from gridrisk.outages.rates import Rates
 from gridrisk.planning.solving.recipe import NOTHING_OUT, Recipe
@@ -94,7 +94,7 @@ class Outlook:
     def distribution(self, recipe: Recipe) -> Distribution:
         """The estimate's or, with a prior of none or pooled, the log shrunk toward its own mean."""
         if recipe.prior == "auto" or self.log is None:
-            return self.estimate.law(recipe.budget)
+            return self.estimate.distribution(recipe.budget)
         pooled = pooled_probabilities(self.log, self.can_fail)
         return shrunk(self.log, pooled, self.seed, recipe.budget)
 

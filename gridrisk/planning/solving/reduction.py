@@ -63,7 +63,7 @@ def held_in_a_round(ball: Ambiguity, screen: Screen, size: int, deadline: Deadli
     An OPF would guard a sample of the local states, and shift its risk onto the units and branches
     that the sample left out. So those are all held, and only the others are sampled.
     """
-    distribution, screened = ball.centre, partial(screen.losses, deadline=deadline)
+    distribution, screened = ball.centre, partial(screen.penalties, deadline=deadline)
     if (
         len(distribution.states) <= size or ball.tail < 1
     ):  # A tail does not add up over neighbourhoods.

@@ -176,7 +176,7 @@ class Adversary:
         first, count = states[: self._searcher.affordable(size)], min(size.solves, self._few) // 2
         modelled = self._searcher.penalties(analysis.p, first, deadline) - analysis.billed
         by_model = self._ranked(first, modelled, known)
-        by_screen = self._ranked(states, analysis.screen.losses(states, deadline), known)
+        by_screen = self._ranked(states, analysis.screen.penalties(states, deadline), known)
         analysis.solve(by_model[:count] + by_screen[:count], deadline)
 
     def _origins(self, known: Examined) -> list[State]:

@@ -16,7 +16,7 @@ from gridrisk.twostage.modelling.canonical import ConicForm, StandIn, substitute
 from gridrisk.twostage.modelling.features import require_handled
 from gridrisk.twostage.modelling.model import Clause, Model
 from gridrisk.twostage.penalties.reformulation import Guesses, joined, uncertain_cost
-from gridrisk.twostage.problem import Conditions, Problem, Shifts
+from gridrisk.twostage.problem import Indicators, Problem, Shifts
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +107,7 @@ def _with_recourse(
     model, builder = rewriter.model, Builder()
     named = builder.variables(sum(each.entries.size for each in stand_ins))
     cost, surcharges = Affine.constant(0.0), Affine.constant(np.zeros(model.components))
-    shifts, conditions = [Shifts()], [Conditions()]
+    shifts, conditions = [Shifts()], [Indicators()]
     bounds: list[float] = []
     penalties: list[float] = []
     for number, clause in enumerate(clauses):
@@ -150,14 +150,14 @@ def _shifts(intact: Program, changes: Iterable[Affine]) -> Shifts:
     return Shifts(component, row, change[moved], low, np.full(len(row), np.inf))
 
 
-def _conditions(clause: Clause, cones: np.ndarray, uncertain: bool) -> Conditions:
+def _conditions(clause: Clause, cones: np.ndarray, uncertain: bool) -> Indicators:
     if uncertain:
         raise InputError(
             f"An indicator on component {clause.component} also involves failed. Define a variable "
             "by a plain constraint on failed, and use that variable in the indicator."
         )
     component, failed = np.full(len(cones), clause.component), np.full(len(cones), clause.failed)
-    return Conditions(component, cones, failed, np.full(len(cones), np.inf))
+    return Indicators(component, cones, failed, np.full(len(cones), np.inf))
 
 
 def _variables(nodes: Iterable[Any]) -> dict[int, cp.Variable]:

@@ -13,9 +13,9 @@ import numpy as np
 from gridrisk.arrays import Bools, Floats
 from gridrisk.errors import InputError
 from gridrisk.twostage.conic.program import Affine, Builder, Cone, Cones
-from gridrisk.twostage.problem import Conditions, Problem, Shifts
+from gridrisk.twostage.problem import Indicators, Problem, Shifts
 
-Table = TypeVar("Table", Shifts, Conditions)
+Table = TypeVar("Table", Shifts, Indicators)
 
 
 @dataclass(frozen=True, eq=False)

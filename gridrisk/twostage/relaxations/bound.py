@@ -14,10 +14,10 @@ from gridrisk.twostage.engine.pool import least_risk
 from gridrisk.twostage.engine.recourse import Recourse
 from gridrisk.twostage.relaxations.policy import Policy, build_policy, neighbourhood
 
-ALWAYS_WATCHED = 20
-"""Watching a few flips too many costs less than building and solving a policy twice."""
+ALWAYS_MONITORED = 20
+"""Monitoring a few flips too many costs less than building and solving a policy twice."""
 NEARLY_PROFITABLE = 0.6
-"""A flip that gains this share of its price is watched along with those that gain more."""
+"""A flip that gains this share of its price is monitored along with those that gain more."""
 MAY_FALL = 0.8
 """A state's largest exposure is not expected to fall below this share of what it last was."""
 
@@ -27,7 +27,7 @@ class Outline:
     """Which rows a state's policy holds so far. It only ever grows."""
 
     enforced: Bools
-    watched: Ints
+    monitored: Ints
     lifts: tuple[int, ...] = ()
     policy: Policy | None = None
 
@@ -53,7 +53,7 @@ class Relaxation(Oracle[Outline]):
         return other
 
     def prime(self, z: Floats, deadline: Deadline) -> None:
-        """Watch the flips that would nearly pay at this decision, were nothing done about them."""
+        """Monitor the flips that would nearly pay at this decision, were they left alone."""
         states = self.ambiguity.centre.states
         if all(state in self.outlines for state in states):
             return
@@ -63,10 +63,10 @@ class Relaxation(Oracle[Outline]):
         price = self._best_price(np.array([loss.base for loss in losses]), gains, 0.0)[1]
         for state, free, gain in zip(states, flippable, gains, strict=True):
             pays = gain > NEARLY_PROFITABLE * price * self._steps
-            pays[np.argsort(-gain / self._steps, kind="stable")[:ALWAYS_WATCHED]] = True
-            watched = np.flatnonzero(free & (pays | (not self._additive)))
+            pays[np.argsort(-gain / self._steps, kind="stable")[:ALWAYS_MONITORED]] = True
+            monitored = np.flatnonzero(free & (pays | (not self._additive)))
             enforced = self.recourse.working_set(state) | ~self.problem.recourse.cones.lazy
-            self.outlines.setdefault(state, Outline(enforced, watched))
+            self.outlines.setdefault(state, Outline(enforced, monitored))
 
     def evaluate(
         self, z: Floats, states: Iterable[State], deadline: Deadline = NEVER
@@ -102,8 +102,8 @@ class Relaxation(Oracle[Outline]):
 
     def lift(self, state: State, components: list[int]) -> None:
         outline = self.outlines[state]
-        watched = np.union1d(outline.watched, components)
-        self.outlines[state] = Outline(outline.enforced, watched, (*outline.lifts, *components))
+        monitored = np.union1d(outline.monitored, components)
+        self.outlines[state] = Outline(outline.enforced, monitored, (*outline.lifts, *components))
         self.forget(state)
 
     def risk(self, plan: Plan, known: dict[State, Evaluation]) -> float:
@@ -131,7 +131,7 @@ class Relaxation(Oracle[Outline]):
 
     def copy(self, state: State) -> Copy:
         self.outlines[state], policy = self._built(state, self.outlines[state])
-        rows = zip(policy.watched.tolist(), policy.excess_rows.tolist(), strict=True)
+        rows = zip(policy.monitored.tolist(), policy.excess_rows.tolist(), strict=True)
         return Copy(policy.program, policy.priced_rows, dict(rows))
 
     def _flippable(self, state: State) -> Ints:
@@ -143,7 +143,7 @@ class Relaxation(Oracle[Outline]):
         reach = self.problem.effort.lift_reach
         lifts = {j: neighbourhood(self.problem, j, reach) for j in outline.lifts}
         policy = build_policy(
-            self.problem, self.ambiguity, state, outline.enforced, outline.watched, lifts
+            self.problem, self.ambiguity, state, outline.enforced, outline.monitored, lifts
         )
         return replace(outline, policy=policy), policy
 
@@ -156,18 +156,18 @@ class Relaxation(Oracle[Outline]):
             optimum = solve(policy.program.given(z), self.problem.tolerance, deadline)
             point = np.concatenate([z, optimum.point])
             missing, gains = self._audit(state, outline, policy, point)
-            unwatched = np.setdiff1d(free, outline.watched)
-            gain, price = gains[unwatched], z[-1] * self._steps[unwatched]
+            unmonitored = np.setdiff1d(free, outline.monitored)
+            gain, price = gains[unmonitored], z[-1] * self._steps[unmonitored]
             if not missing.any() and not (gain > price + self.problem.tolerance).any():
                 break
-            watched = np.union1d(outline.watched, unwatched[gain > NEARLY_PROFITABLE * price])
-            outline = Outline(outline.enforced | missing, watched, outline.lifts)
+            monitored = np.union1d(outline.monitored, unmonitored[gain > NEARLY_PROFITABLE * price])
+            outline = Outline(outline.enforced | missing, monitored, outline.lifts)
 
         flippable_gains = np.zeros(self.problem.components)
         flippable_gains[free] = gains[free]
         base = float(policy.base.at(point)[0]) + optimum.error
         slope = policy.program.sensitivity(optimum.duals, len(z))
-        flips = zip(policy.watched.tolist(), optimum.duals[policy.excess_rows], strict=True)
+        flips = zip(policy.monitored.tolist(), optimum.duals[policy.excess_rows], strict=True)
         cut = replace(Cut.through(z, optimum, slope, policy.priced_rows), flips=dict(flips))
         return Evaluation(optimum.value, optimum.error, base, flippable_gains), cut, outline
 
@@ -187,7 +187,7 @@ class Relaxation(Oracle[Outline]):
             margins += loss
             gains = gains + problem.added_exposure(state, change)
         gains = gains - policy.tolls.at(point)
-        gains[policy.watched] = policy.gains.at(point)
+        gains[policy.monitored] = policy.gains.at(point)
         return violated(recourse, margins, active & ~outline.enforced), gains
 
     def _remember(self, state: State, notes: Outline) -> None:

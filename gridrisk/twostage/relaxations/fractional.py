@@ -72,8 +72,8 @@ class FractionalSearch:
         optimum = solve(program, tolerance, deadline, highs_first=False)
         point = np.concatenate([given, optimum.point])
         flips, gains = np.zeros((2, self.problem.components))
-        flips[policy.watched] = optimum.duals[policy.excess_rows]
-        gains[policy.watched] = policy.gains.at(point)
+        flips[policy.monitored] = optimum.duals[policy.excess_rows]
+        gains[policy.monitored] = policy.gains.at(point)
         base = float(policy.base.at(point)[0]) + optimum.error
         prices = optimum.duals[policy.priced_rows]
         return Fractional(origin, tuple(lifts), flips, prices, base, gains)

@@ -112,7 +112,7 @@ def _wanted_lifts(
     heavy = [component for component, total in carried.most_common() if total > least]
     asked = [pair for pair in largest_first if pair[1] in heavy and mass[pair] > least / 4]
     outlines = relaxation.outlines
-    others = [(s, k) for k in heavy for s in centre.states if k in outlines[s].watched]
+    others = [(s, k) for k in heavy for s in centre.states if k in outlines[s].monitored]
     return asked, [pair for pair in others if pair not in asked]
 
 

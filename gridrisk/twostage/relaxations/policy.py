@@ -31,14 +31,14 @@ class Policy:
     """A program over (linking variables, α, …), and the expressions that read its solution."""
 
     program: Program
-    watched: Ints
+    monitored: Ints
     """The components whose gain the program holds. The rest must be checked afterwards."""
     response: Affine
     """y₀, with the linking variables first."""
     reroutings: dict[int, Affine]
     base: Affine
     gains: Affine
-    """For each watched component, net of its toll."""
+    """For each monitored component, net of its toll."""
     tolls: Affine
     """For each component: what the support's inequalities charge for flipping it."""
     excess_rows: Ints
@@ -103,7 +103,7 @@ def build_policy(
     ambiguity: Ambiguity,
     state: State,
     enforced: Bools,
-    watched: Ints,
+    monitored: Ints,
     lifts: dict[int, Ints],
 ) -> Policy:
     """``enforced`` marks the cones to hold; ``lifts`` gives each lift the variables it may move."""
@@ -119,7 +119,7 @@ def build_policy(
     y = _Rule(response, reroutings)
 
     # A lift carries part of its component's shifts in the rows. The part left is charged for.
-    seen = np.flatnonzero(np.isin(shifts.component, watched))
+    seen = np.flatnonzero(np.isin(shifts.component, monitored))
     owner = shifts.component[seen]
     left = y.through(np.where(failed[owner], -1.0, 1.0) * shifts.amount[seen])
     rows = y.through(recourse.rows)
@@ -135,25 +135,25 @@ def build_policy(
     priced_rows = held.rows[np.searchsorted(recourse.cones.rows(kept), problem.priced_rows)]
 
     charges, payers = _shift_charges(builder, problem, seen, left), owner
-    woken = np.flatnonzero(~active[conditions.cone] & np.isin(conditions.component, watched))
+    woken = np.flatnonzero(~active[conditions.cone] & np.isin(conditions.component, monitored))
     if len(woken):
         woken = woken[np.argsort(conditions.cone[woken])]
         charges = _Rule.stack([charges, _violation_charges(builder, problem, woken, y)])
         payers = np.append(owner, conditions.component[woken])
-    gains = _share_charges(builder, charges, np.searchsorted(watched, payers), watched)
+    gains = _share_charges(builder, charges, np.searchsorted(monitored, payers), monitored)
     cost = y.through(recourse.linear_objective)
     for j in lifts:
-        gains += cost.changes[j].summed_into(np.searchsorted(watched, [j]), len(watched))
+        gains += cost.changes[j].summed_into(np.searchsorted(monitored, [j]), len(monitored))
 
     fee, tolls = _support_tolls(builder, ambiguity, failed)
-    gains -= tolls[watched]
-    excess = builder.nonnegative_variables(len(watched))
-    steps = _step_prices(builder, ambiguity, price, watched, problem.components)
+    gains -= tolls[monitored]
+    excess = builder.nonnegative_variables(len(monitored))
+    steps = _step_prices(builder, ambiguity, price, monitored, problem.components)
     excess_rows = builder.nonnegative(excess - gains + steps).rows
     base = cost.base + fee
     program = builder.minimise(base + excess.dot())
     return Policy(
-        program, watched, response, reroutings, base, gains, tolls, excess_rows, priced_rows
+        program, monitored, response, reroutings, base, gains, tolls, excess_rows, priced_rows
     )
 
 
@@ -224,18 +224,18 @@ def _violation_charges(builder: Builder, problem: Problem, woken: Ints, y: _Rule
     return violation * conditions.price[woken]
 
 
-def _share_charges(builder: Builder, charges: _Rule, payer: Ints, watched: Ints) -> Affine:
+def _share_charges(builder: Builder, charges: _Rule, payer: Ints, monitored: Ints) -> Affine:
     """Each component's gain: its own charges, and those its rerouting adds to other flips."""
-    count = len(watched)
+    count = len(monitored)
     due = charges.map(lambda part: part.summed_into(payer, count))
     gains = own = builder.variables(count)
     spare = _Rule(own - due.base, {})
     for j, change in due.changes.items():
-        others = np.flatnonzero(watched != j)
+        others = np.flatnonzero(monitored != j)
         cross = builder.nonnegative_variables(len(others))
         spare.changes[j] = cross.summed_into(others, count) - change
-        gains += cross.dot().summed_into(np.searchsorted(watched, [j]), count)
-    _hold(builder, spare, Cones.of(Cone.NONNEGATIVE, count), once_flipped=watched)
+        gains += cross.dot().summed_into(np.searchsorted(monitored, [j]), count)
+    _hold(builder, spare, Cones.of(Cone.NONNEGATIVE, count), once_flipped=monitored)
     return gains
 
 
@@ -248,15 +248,17 @@ def _support_tolls(builder: Builder, ambiguity: Ambiguity, failed: Bools) -> tup
 
 
 def _step_prices(
-    builder: Builder, ambiguity: Ambiguity, price: Affine, watched: Ints, components: int
+    builder: Builder, ambiguity: Ambiguity, price: Affine, monitored: Ints, components: int
 ) -> Affine:
     """Prices for single flips that never add up to more than α times the distance."""
     metric = ambiguity.metric
     if metric.norm == "l1":
-        return metric.steps(components)[watched] * price
-    steps = builder.nonnegative_variables(len(watched))
+        return metric.steps(components)[monitored] * price
+    steps = builder.nonnegative_variables(len(monitored))
     if metric.norm == "l2":
-        builder.add(Affine.stack([price, steps]), Cones.of(Cone.SECOND_ORDER, 1, len(watched) + 1))
+        builder.add(
+            Affine.stack([price, steps]), Cones.of(Cone.SECOND_ORDER, 1, len(monitored) + 1)
+        )
     else:
         builder.nonnegative(price - steps.dot())
     return steps

@@ -42,7 +42,7 @@ class Audit:
         self.branches: list[int] = np.flatnonzero(case.live_branches).tolist()
         self.p = np.array([unit.p_mw for unit in result.generators]) / self.snapshot.case.base_mva
         self._physics = AcPhysics(self.snapshot)
-        self.base_case = self._physics.rest(self.p, None, NEVER)
+        self.base_case = self._physics.base_point(self.p, None, NEVER)
         self.points: dict[State, OperatingPoint] = {(): self.base_case}
         self.unsolved: set[State] = set()
         """AC gave only an upper bound for these, so they count for nothing."""

@@ -22,7 +22,7 @@ def limited(rows, low, high, sign=1):
 
 
 def after(physics, plan, *state):
-    base = physics.rest(plan.p, plan.intact, NEVER)
+    base = physics.base_point(plan.p, plan.intact, NEVER)
     return physics.solve(plan.p, base, [Question(state, np.empty(0, int))], NEVER)[0]
 
 

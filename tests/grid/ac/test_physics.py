@@ -18,7 +18,7 @@ def test_results_are_the_same_whoever_solves_them_and_whatever_came_before(monke
         snapshot = Snapshot.of(read_case("case30"), 5000, response=response)
         ac = physics.AcPhysics(snapshot, workers)
         plan = ac.plan(no_risk, None, NEVER)[0]
-        return ac.solve(plan.p, ac.rest(plan.p, plan.intact, NEVER), questions, NEVER)
+        return ac.solve(plan.p, ac.base_point(plan.p, plan.intact, NEVER), questions, NEVER)
 
     alone = solved("saturating")
     with Workers(2) as workers:

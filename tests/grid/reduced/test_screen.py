@@ -36,7 +36,7 @@ def test_outage_factors_give_the_flows_of_what_is_left(name, unavailable, most):
     sensitivities, rows = Sensitivities(snapshot), np.flatnonzero(live).tolist()
     for state in (state for size in range(most + 1) for state in combinations(rows, size)):
         left, injection = snapshot.topology(state), random.normal(size=len(case.buses))
-        injection -= (np.bincount(left.piece, injection) / np.bincount(left.piece))[left.piece]
+        injection -= (np.bincount(left.island, injection) / np.bincount(left.island))[left.island]
         found = sensitivities.flows_after(sensitivities.outage(state), injection)
         assert found == pytest.approx(dc_flows(case, left.carrying, injection), abs=1e-9), state
         parted += left.cut_off.any()
@@ -48,8 +48,10 @@ def test_the_screen_finds_the_outages_that_matter(response):
     case, (branches, units) = set_to("case30", P_MW["case30"]), LOSSES["case30", response]
     snapshot = Snapshot.of(case, 1000, response=response, reserve_mw=case.generators.pmax_mw / 10)
     p = case.generators.p_mw / 100
-    screen = Screen(snapshot, Sensitivities(snapshot), p, AcPhysics(snapshot).rest(p, None, NEVER))
-    screened = 100 * screen.losses([(k,) for k in range(47)], NEVER)
+    screen = Screen(
+        snapshot, Sensitivities(snapshot), p, AcPhysics(snapshot).base_point(p, None, NEVER)
+    )
+    screened = 100 * screen.penalties([(k,) for k in range(47)], NEVER)
     true = np.array([branches.get(k, units.get(k - 41, 0)) for k in range(1, 48)])
     assert np.array_equal(screened > 50, true > 50)
     # It only orders work, and cannot move voltages, so it errs on the high side.

@@ -92,7 +92,7 @@ def test_a_forecast_with_times_counts_only_then_and_a_planned_outage_cannot_fail
     before, during, after = (day.during(t, t + timedelta(hours=1), can_fail) for t in starts)
     assert during.estimate.rate[1] == pytest.approx(10 * before.estimate.rate[1])
     assert (after.estimate.rate == before.estimate.rate).all()
-    assert not any(6 in state for state in during.estimate.law().states)
+    assert not any(6 in state for state in during.estimate.distribution().states)
     assert during.history is day.history
 
 

@@ -32,14 +32,14 @@ class Remembering(AcPhysics):
 
     def __init__(self):
         super().__init__(SNAPSHOT)
-        self.known, self.intact = {}, super().rest(P, None, NEVER)
+        self.known, self.intact = {}, super().base_point(P, None, NEVER)
 
-    def rest(self, *given):
+    def base_point(self, *given):
         return self.intact
 
-    def solve(self, p, rest, questions, deadline):
+    def solve(self, p, intact, questions, deadline):
         fresh = [question for question in questions if question.state not in self.known]
-        points = super().solve(p, rest, fresh, deadline)
+        points = super().solve(p, intact, fresh, deadline)
         self.known |= {each.state: point for each, point in zip(fresh, points, strict=True)}
         return [self.known[question.state] for question in questions]
 

@@ -12,7 +12,7 @@ from gridrisk.grid.convex.physics import ConvexPhysics
 from gridrisk.grid.elements import Elements
 from gridrisk.grid.physics import Question
 from gridrisk.grid.snapshot import Snapshot, default_penalty_per_mw
-from gridrisk.outages.law import empirical
+from gridrisk.outages.distributions import empirical
 from gridrisk.planning.solving.refining import RefiningPlanner
 from gridrisk.planning.workload import Workload
 from gridrisk.twostage.ambiguity import Ambiguity, Support

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gridrisk.io.logs.reading import read_log
-from gridrisk.outages.law import empirical, pooled_probabilities, shrunk
+from gridrisk.outages.distributions import empirical, pooled_probabilities, shrunk
 from gridrisk.planning.solving.conic import ConicPlanner
 from gridrisk.planning.solving.fitting import fit
 from gridrisk.planning.solving.outlook import Outlook

@@ -17,7 +17,7 @@ from gridrisk.twostage.effort import Effort
 from gridrisk.twostage.engine.pool import Pool
 from gridrisk.twostage.engine.recourse import Recourse
 from gridrisk.twostage.methods import Solver
-from gridrisk.twostage.problem import Conditions, Problem, Shifts
+from gridrisk.twostage.problem import Indicators, Problem, Shifts
 from gridrisk.twostage.separation import worst_state as adversary
 from gridrisk.twostage.separation.proof import Quota
 from gridrisk.twostage.separation.search import Search
@@ -71,7 +71,7 @@ def random_problem(seed, cone=Cone.NONNEGATIVE, priced=True, count=COUNT):
         shifts=Shifts(
             np.arange(count), rng.choice(balance.rows, count), mixed(count), -price, price
         ),
-        conditions=Conditions(np.arange(count), switched.cones, rng.random(count) < 0.6, price),
+        conditions=Indicators(np.arange(count), switched.cones, rng.random(count) < 0.6, price),
     )
 
 

@@ -1,4 +1,4 @@
-"""The AC loss against an independent model, and what becomes of a state that is not solved."""
+"""The AC penalty against an independent model, and what becomes of a state that is not solved."""
 
 from dataclasses import replace
 
@@ -32,7 +32,7 @@ def test_a_textbook_power_flow_confirms_the_point_behind_a_loss(branch):
     case = set_to("case14", P_MW["case14"])
     physics, p = AcPhysics(Snapshot.of(case, 1000)), case.generators.p_mw / 100
     question = Question((branch,), np.empty(0, int))
-    (point,) = physics.solve(p, physics.rest(p, None, NEVER), [question], NEVER)
+    (point,) = physics.solve(p, physics.base_point(p, None, NEVER), [question], NEVER)
     buses, units, short = case.buses, case.generators, 100 * point.shortfall
     vm_pu = np.abs(point.voltage)
     after = replace(
@@ -83,7 +83,9 @@ def test_an_unsolved_state_is_named_counted_and_charged_no_less_than_its_loss(re
 
 @pytest.mark.usefixtures("branch_1_defeats_the_solvers")
 def test_a_dispatch_owns_up_to_its_unsolved_states(monkeypatch):
-    monkeypatch.setattr("gridrisk.grid.ac.clearing.Clearing.clear", lambda *given: None)
+    monkeypatch.setattr(
+        "gridrisk.grid.ac.post_contingency.PostContingencyFlow.solve", lambda *given: None
+    )
     log = OutageLog(6, (((), 5), ((0,), 1), ((), 5), ((0,), 1)))
     result = dispatch("case5", log, method="saa", budget=1, compare=["robust"], k=0)
     (failed,) = (each for each in result.reliability.outages if not each.solved)

@@ -16,21 +16,21 @@ AT_LIMIT_PU = 1e-3
 """A unit this near a reactive limit with nothing out stays there, and holds no voltage."""
 
 
-class Clearing:
-    """Power flows that start from ``rest``, an intact solution with room to its limits."""
+class PostContingencyFlow:
+    """Power flows that start from ``intact``, a base case with room to its limits."""
 
-    def __init__(self, snapshot: Snapshot, circuit: Circuit, rest: OperatingPoint) -> None:
-        self.snapshot, self.circuit, self.rest = snapshot, circuit, rest
-        intact = snapshot.topology(())
+    def __init__(self, snapshot: Snapshot, circuit: Circuit, intact: OperatingPoint) -> None:
+        self.snapshot, self.circuit, self.intact = snapshot, circuit, intact
+        whole = snapshot.topology(())
         low, high = circuit.reactive_range
-        self._regulates = np.minimum(rest.q - low, high - rest.q) > AT_LIMIT_PU
-        self._moved = rest.p - rest.moves.outputs(rest.signal)
+        self._regulates = np.minimum(intact.q - low, high - intact.q) > AT_LIMIT_PU
+        self._moved = intact.p - intact.moves.outputs(intact.signal)
         self._flows: PowerFlows | None = None
         with suppress(RuntimeError):
-            loading = self._loading(rest.moves, intact, intact.powered)
-            self._flows = PowerFlows(circuit, rest.voltage, snapshot.network.islands, loading)
+            loading = self._loading(intact.moves, whole, whole.powered)
+            self._flows = PowerFlows(circuit, intact.voltage, snapshot.network.islands, loading)
 
-    def clear(self, p: Floats, topology: Topology) -> OperatingPoint | None:
+    def solve(self, p: Floats, topology: Topology) -> OperatingPoint | None:
         """A solution with no imbalance but the load that is left with no unit, if one is found."""
         circuit, energised = self.circuit, topology.powered & ~topology.cut_off
         if self._flows is None or (not energised.all() and self._leaves_out(p, topology)):
@@ -85,7 +85,7 @@ class Clearing:
 
     def _loading(self, moves: Moves, topology: Topology, energised: Bools) -> Loading:
         circuit, bus = self.circuit, self.circuit.unit_bus
-        q = self.rest.q * topology.running
+        q = self.intact.q * topology.running
         return Loading(
             topology.carrying & energised[circuit.start],
             energised,

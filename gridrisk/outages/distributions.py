@@ -1,4 +1,4 @@
-"""Outage laws as weighted states: what a thin log suggests, and independent failures."""
+"""Outage distributions as weighted states: what a thin log suggests, and independent failures."""
 
 import math
 from collections import Counter
@@ -47,18 +47,21 @@ def shrunk(log: OutageLog, prior: Floats, seed: int = 0, budget: int | None = No
     evidence = log.periods / typical_duration(log)
     trust = evidence / (evidence + 1 / prior[prior > 0].mean())
     weights: dict[State, float] = {}
-    for law, share in (empirical(log), trust), (independent_law(prior, seed, budget), 1 - trust):
-        for state, weight in zip(law.states, law.weights, strict=True):
+    for distribution, share in (
+        (empirical(log), trust),
+        (independent_outages(prior, seed, budget), 1 - trust),
+    ):
+        for state, weight in zip(distribution.states, distribution.weights, strict=True):
             weights[state] = weights.get(state, 0.0) + share * weight
     return Distribution.from_weights(weights)
 
 
-def independent_law(
+def independent_outages(
     probabilities: Floats, seed: int = 0, budget: int | None = None, samples: int | None = None
 ) -> Distribution:
     """Independent failures: exact for up to one at a time, and sampled beyond that.
 
-    With a ``budget``, the law is conditioned on at most that many.
+    With a ``budget``, the distribution is conditioned on at most that many.
     """
     fallible = np.flatnonzero(probabilities)
     odds = probabilities[fallible] / (1 - probabilities[fallible])
@@ -89,7 +92,7 @@ def _ways(odds: Floats, most: int) -> Floats:
 
 
 def _draw(odds: Floats, ways: Floats, size: int, random: np.random.Generator) -> list[int]:
-    """A state drawn from the independent law, given how many components have failed."""
+    """A state drawn from the independent distribution, given how many components have failed."""
     chosen: list[int] = []
     for left in range(size, 0, -1):
         first = chosen[-1] + 1 if chosen else 0

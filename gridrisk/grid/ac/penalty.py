@@ -42,7 +42,7 @@ class _Variables(NamedTuple):
     """Four for each bus."""
 
 
-class AcLoss:
+class AcPenalty:
     """Its rows are the balances, and then the output of each unit that may be curtailed."""
 
     def __init__(self, snapshot: Snapshot, circuit: Circuit, monitored: Bools) -> None:
@@ -115,7 +115,7 @@ class AcLoss:
         would stop it short. Such a unit gets its floor only once it is curtailed through it.
         """
         carrying = topology.carrying & moves.energised[self.circuit.start]
-        shape = carrying, moves.energised, topology.piece
+        shape = carrying, moves.energised, topology.island
         floored = moves.outputs(moves.signal_range[0], moves.own_range[0]) > -NOISE_PU
         found = None
         for _ in range(MOST_PASSES):
