@@ -202,7 +202,11 @@ class _Task:
         program = AcProgram(self.circuit, self.linear.matrix, self.monitored, self.quadratic)
         near, cold = Answer(*self.start), Answer(self.circuit.flat(), self.start[1])
         shape = self.carrying, self.energised, self.island
-        starts: dict[Attempt, Answer] = {"warm": self.looser or near, "far": near, "cold": cold}
+        starts: dict[Attempt, Answer] = {
+            "tightened": self.looser or near,
+            "far": near,
+            "cold": cold,
+        }
         return program.solve(linear, starts, shape, deadline)
 
 

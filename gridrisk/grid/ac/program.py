@@ -20,12 +20,14 @@ from gridrisk.twostage.conic.solver import Deadline
 NEARLY_BINDING = 0.8
 """A limit used beyond this share joins a program. The rest are checked afterwards."""
 
-Attempt = Literal["warm", "near", "far", "cold", "ipopt"]
-"""From the solution of nearly the same program, multipliers and all; from a nearby point; from one
-that says little, as of a plan's recourses; by safeguarded steps, which are slow and forgive any
-start; and by Ipopt, which follows a cold attempt where it is installed."""
-FIRST_BARRIER = {"warm": 1e-4, "near": 1e-2, "far": 1.0, "cold": 1.0}
-MOST_STEPS = {"warm": 40, "near": 120, "far": 300, "cold": 1000}
+Attempt = Literal["warm", "tightened", "near", "far", "cold", "ipopt"]
+"""From the solution of nearly the same program, multipliers and all; from such a solution that
+breaks new limits; from a nearby point; from one that says little, as of a plan's recourses; by
+safeguarded steps, which are slow and forgive any start; and by Ipopt, which follows a cold attempt
+where it is installed."""
+WITH_MULTIPLIERS = "warm", "tightened"
+FIRST_BARRIER = {"warm": 1e-4, "tightened": 1e-1, "near": 1e-2, "far": 1.0, "cold": 1.0}
+MOST_STEPS = {"warm": 40, "tightened": 120, "near": 120, "far": 300, "cold": 1000}
 DISTURBED_BUSES = 600
 """On a larger grid most of any start is still right, so the quick steps' barrier is smaller."""
 
@@ -65,7 +67,7 @@ class AcProgram:
         ``topology`` is the branches that carry, the energised buses, and each bus's island.
         """
         circuit, (carrying, energised, _) = self.circuit, topology
-        attempts = [each for each in starts.items() if each[0] != "warm" or each[1].multipliers]
+        attempts = [(k, v) for k, v in starts.items() if v.multipliers or k not in WITH_MULTIPLIERS]
         if "cold" in starts and find_spec("casadi"):
             attempts.append(("ipopt", starts["cold"]))
         while attempts:
@@ -106,7 +108,7 @@ class AcProgram:
         x = np.concatenate([angle, np.abs(start.voltage), start.point])
         first = Iterate(x, *map(np.zeros, problem.pattern.shape))
         held = np.append(self._monitored, np.ones(self.circuit.interface_range.shape[1], bool))
-        if attempt == "warm" and (old := start.multipliers):
+        if attempt in WITH_MULTIPLIERS and (old := start.multipliers):
             first = Iterate(x, -np.append(old.rows, old.limits[held]), old.bounds)
         if attempt == "ipopt":
             from gridrisk.grid.ac import ipopt
