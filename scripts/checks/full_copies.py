@@ -1,10 +1,10 @@
-"""Compare the refined dispatch with one from full recourses, and its estimate with every loss.
+"""Compare the refined dispatch with one from full recourses, and its estimate with every solve.
 
-python -m scripts.checks.full_copies [--secure] [CASE ...]
+python -m scripts.checks.full_copies [--secure | --voll PRICE] [CASE ...]
 
 Every branch fails alone and equally often, as in the paper, under droop. The full dispatch comes
 from one AC program with a copy of the network for each outage that harms it. Both dispatches are
-then costed by solving every single outage in AC.
+then costed by solving every single outage in AC. With --voll, the penalty is that of lost load.
 
 With --secure, the summed imbalance of `dispatch --secure` over single outages is set against the
 least that such a program finds, and its expected cost against the default's and scopf's.
@@ -62,7 +62,7 @@ def full_dispatch(
     circuit = Circuit.of(case, case.branches.rate_a_mva)
     p, up, down = snapshot.units.add_set_points(builder, None)
     lowest, highest = np.where(case.live_generators, circuit.reactive_range, 0.0)
-    balances, reactive, penalty = [], [], Affine.constant(0.0)
+    balances, reactive, energised, penalty = [], [], [], Affine.constant(0.0)
     weight = 100.0 if free_fuel else 1.0
     for state, chance in ({(): INHERITED * max(1, sum(chances.values()))} | chances).items():
         output, q = p, builder.variables(len(p))
@@ -72,10 +72,19 @@ def full_dispatch(
             builder.nonnegative(Affine.stack([up - signal, down + signal]))
             output = p + snapshot.units.shared(signal)
         slacks = [builder.nonnegative_variables(len(circuit)) for _ in range(4)]
-        supply = (output + 1j * q).summed_into(circuit.unit_bus, len(circuit)) - circuit.demand
+        energised.append(snapshot.response.moves(near.p, snapshot.topology(state)).energised)
+        demand, slack_price, remedies = circuit.demand * energised[-1], 1.0, Affine.constant(0.0)
+        supply = (output + 1j * q).summed_into(circuit.unit_bus, len(circuit)) - demand
+        if snapshot.prices_lost_load:
+            shed, curtailed = (builder.nonnegative_variables(len(each)) for each in (demand, p))
+            builder.nonnegative(1.0 * (demand.real > 0) * bool(state) - shed)
+            builder.nonnegative(output * (case.generators.pmin_mw >= 0) * bool(state) - curtailed)
+            supply += demand * shed - curtailed.summed_into(circuit.unit_bus, len(circuit))
+            slack_price, remedies = 10.0, shed.dot(demand.real) + 0.1 * curtailed.dot()
         balances.append(supply + slacks[0] - slacks[1] + 1j * (slacks[2] - slacks[3]))
         reactive.append(q)
-        penalty += weight * chance * snapshot.penalty_per_pu * Affine.stack(slacks).dot()
+        charge = slack_price * Affine.stack(slacks).dot() + remedies
+        penalty += weight * chance * snapshot.penalty_per_pu * charge
     balance = Affine.stack(balances)
     rows = builder.zero(Affine.stack([balance.real, balance.imag])).rows
     program = snapshot.minimise_cost(builder, p, reactive[0], penalty)
@@ -84,10 +93,10 @@ def full_dispatch(
 
     topologies = [snapshot.topology(state) for state in ((), *chances)]
     whole, carrying = copies(circuit, len(topologies)), np.hstack([t.carrying for t in topologies])
-    pieces = np.hstack([t.island + k * len(circuit) for k, t in enumerate(topologies)])
+    islands = np.hstack([t.island + k * len(circuit) for k, t in enumerate(topologies)])
     start = Answer(np.tile(near.intact.voltage, len(topologies)), np.zeros(program.width))
     start.point[: snapshot.units.width] = snapshot.units.linking(near.p)
-    shape = carrying, np.tile(case.live_buses, len(topologies)), pieces
+    shape = carrying, np.hstack(energised), islands
     solver = AcProgram(whole, linear.matrix, whole.rated(carrying), program.quadratic / unit)
     if (answer := solver.solve(linear, {"far": start, "cold": start}, shape, NEVER)) is None:
         raise SystemExit(f"{case.name}: the extensive form was not solved.")
@@ -95,9 +104,10 @@ def full_dispatch(
     return outputs, snapshot.generation_cost(outputs, reactive[0].at(answer.point))
 
 
-def check(name: str) -> None:
+def check(name: str, voll: float | None) -> None:
     case = read_case(name)
-    snapshot = Snapshot.of(case, default_penalty_per_mw(case, 100))
+    snapshot = Snapshot.of(case, voll or default_penalty_per_mw(case, 100))
+    snapshot = snapshot.pricing_lost_load() if voll else snapshot
     singles = [(k,) for k in np.flatnonzero(case.live_branches).tolist()]
     intact = (1 - PSI / len(singles)) ** len(singles)
     quiet = round(len(singles) * intact / (1 - intact))
@@ -192,9 +202,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=["case118", "case500_goc"])
     parser.add_argument("--secure", action="store_true")
+    parser.add_argument("--voll", type=float)
     arguments = parser.parse_args()
     for name in arguments.cases:
-        (check_secure if arguments.secure else check)(name)
+        check_secure(name) if arguments.secure else check(name, arguments.voll)
 
 
 if __name__ == "__main__":
