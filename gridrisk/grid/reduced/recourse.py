@@ -5,7 +5,7 @@ of the network, and the few ratings that are monitored. This linearisation point
 solution where the state has been solved, and otherwise the screen's estimate.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,6 +60,9 @@ class Reduced:
     own_range: Floats
     cost: Floats
     constant: float
+    cut_off: Ints
+    on_cut_off: Floats
+    """The buses parted from the main island, and what supply at each adds to the equalities."""
 
 
 def reduce(
@@ -115,6 +118,8 @@ def reduce(
         np.hstack([response.ranges, np.tile([[0.0], [np.inf]], len(slacks))]),
         np.append(np.zeros(response.ranges.shape[1]), prices),
         point.penalty - prices @ slacks,
+        network.cut_off,
+        network.on_cut_off,
     )
 
 
@@ -134,6 +139,8 @@ class _Network:
     on_parted: Floats
     """The same for one more unit of intact flow on each of ``branches``, and of set-point at each
     of the units that are ``parted`` from the main island."""
+    cut_off: Ints
+    on_cut_off: Floats
 
     @classmethod
     def of(
@@ -161,15 +168,25 @@ class _Network:
         on_monitored = np.hstack([taken * (np.abs(taken) > FAINT), np.eye(len(monitored))])
         on_flows = np.vstack([np.zeros((len(islands), len(branches))), -uses @ on_monitored])
         parted = np.flatnonzero(outage.topology.cut_off[circuit.unit_bus])
-        stranded = circuit.unit_bus[parted]
-        gains = 1.0 * (island[stranded] == islands) - (
-            outage.main_island[sensitivities.island[stranded]] == islands
-        )
+        cut_off = np.flatnonzero(outage.topology.cut_off)
+        main = outage.main_island[sensitivities.island[cut_off]]
+        on_cut_off = 1.0 * (island[cut_off] == islands) - (main == islands)
+        gains = on_cut_off[:, np.searchsorted(cut_off, circuit.unit_bus[parted])]
         on_parted = np.vstack([gains, np.zeros((len(room), len(parted)))])
         on_slack, on_unit = np.hsplit(on_buses, [len(slacks)])
         room = np.append(np.zeros(len(islands)), room)
         return cls(
-            len(islands), room, slacks, on_slack, on_unit, branches, on_flows, parted, on_parted
+            len(islands),
+            room,
+            slacks,
+            on_slack,
+            on_unit,
+            branches,
+            on_flows,
+            parted,
+            on_parted,
+            cut_off,
+            on_cut_off,
         )
 
 
@@ -225,10 +242,16 @@ class _Response:
         )
 
 
-def add_reduced(builder: Builder, recourses: Sequence[Reduced], setting: Affine) -> Affine:
-    """State the recourses, and return the objective of each."""
+def add_reduced(
+    builder: Builder, recourses: Sequence[Reduced], setting: Affine
+) -> tuple[Affine, Callable[[Floats, int], Floats]]:
+    """State the recourses, and return the objective of each.
+
+    The function reads from a solution's duals, for so many buses, what more load costs by being
+    cut off from the main island. The rest of its cost is in the flows.
+    """
     if not recourses:
-        return Affine.constant([])
+        return Affine.constant([]), lambda duals, buses: np.zeros(buses)
     ranges = np.hstack([each.own_range for each in recourses])
     own = builder.variables(ranges.shape[1])
     builder.between(ranges[0], own, ranges[1])
@@ -240,9 +263,16 @@ def add_reduced(builder: Builder, recourses: Sequence[Reduced], setting: Affine)
     rows = own.mapped(on_own) + seen.mapped(on_setting)
     rows += np.concatenate([each.offset for each in recourses])
     equal = np.concatenate([np.arange(len(each.offset)) < each.equalities for each in recourses])
-    builder.zero(rows[equal])
+    balances = builder.zero(rows[equal]).rows
     builder.nonnegative(rows[~equal])
-    return own.mapped(cost) + [each.constant for each in recourses]
+
+    def prices(duals: Floats, buses: int) -> Floats:
+        ends, total = np.cumsum([each.equalities for each in recourses]), np.zeros(buses)
+        for each, its in zip(recourses, np.split(duals[balances], ends[:-1]), strict=True):
+            total[each.cut_off] += its @ each.on_cut_off
+        return total
+
+    return own.mapped(cost) + [each.constant for each in recourses], prices
 
 
 def _limits(

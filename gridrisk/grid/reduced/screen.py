@@ -220,7 +220,7 @@ class Screen:
         if not recourses:
             return np.empty(0)
         builder = Builder()
-        penalties = add_reduced(builder, recourses, Affine.constant(self.setting.vector))
+        penalties, _ = add_reduced(builder, recourses, Affine.constant(self.setting.vector))
         program = builder.minimise(penalties.dot())
         rows, equal = program.rows, program.cones.kind == Cone.ZERO
         answer = linprog(

@@ -105,19 +105,25 @@ class Linearisations:
         harmful = {k: a for k, a in latest.items() if a and a.point.penalty > HARMLESS_PU}
         width = len(screen.setting.p) + len(screen.setting.headroom)
         tangents = np.array([self._tangent(a) for a in harmful.values()]).reshape(-1, width + 1)
-        bus_prices = np.array([self._load_prices(a) for a in harmful.values()])
+        bus_prices = np.array([self._load_prices(states[k], a) for k, a in harmful.items()])
 
         def add_risk(builder: Builder, p: Affine, headroom: Affine) -> Risk:
             flows, flow_prices = screen.sensitivities.add_flows_of(builder, p)
             penalties = builder.nonnegative_variables(len(states))
-            reduced = add_reduced(builder, recourses, Affine.stack([p, headroom, flows]))
+            reduced, cut_off_prices = add_reduced(
+                builder, recourses, Affine.stack([p, headroom, flows])
+            )
             builder.nonnegative(penalties[np.array(places, dtype=int)] - reduced)
             below = Affine.stack([p, headroom]).mapped(sparse.csr_array(tangents[:, :-1]))
             rows = builder.nonnegative(
                 penalties[np.array([*harmful], int)] - below - tangents[:, -1]
             )
-            cost = cost_of(builder, p, penalties)
-            return Risk(cost, lambda duals: flow_prices(duals) + duals[rows.rows] @ bus_prices)
+
+            def prices(duals: Floats) -> Floats:
+                by_recourses = flow_prices(duals) + cut_off_prices(duals, len(screen.circuit))
+                return by_recourses + duals[rows.rows] @ bus_prices
+
+            return Risk(cost_of(builder, p, penalties), prices)
 
         return add_risk
 
@@ -130,9 +136,14 @@ class Linearisations:
             at.recourses[monitored] = at.screen.reduced(state, at.point, branches, at.leeway)
         return at.recourses[monitored]
 
-    def _load_prices(self, at: _Linearisation) -> Floats:
+    def _load_prices(self, state: State, at: _Linearisation) -> Floats:
         """What more load at each bus adds to a contingency, and not to the base case."""
         price = np.minimum(at.point.price, self.snapshot.slack_prices[0])
+        if self.snapshot.prices_lost_load:
+            # With no load in an island, any price below that of curtailing fits its solution.
+            island, load = self.snapshot.topology(state).island, self.snapshot.remedy_terms.load
+            is_idle = np.bincount(island, load.real)[island] == 0
+            price = np.where(is_idle, price.clip(-CURTAILMENT_PRICE), price)
         return price - at.base_prices
 
     def _tangent(self, at: _Linearisation) -> Floats:

@@ -93,6 +93,32 @@ def test_an_ac_price_is_what_one_more_mw_adds_to_the_objective(tmp_path):
     assert price != pytest.approx(riskless, rel=0.1)
 
 
+def test_a_bus_that_is_cut_off_with_a_unit_and_no_load_has_its_true_price(tmp_path):
+    log = OutageLog.from_states(6, [*[()] * 200, (2, 5)])  # Both of bus 5's branches.
+
+    def run(mw):
+        loads = table(tmp_path, f"bus,load_mw,load_mvar\n5,{mw},0\n")
+        return dispatch("case5", log, method="saa", voll=5000, loads=loads)
+
+    without, loaded = run(0), run(5)
+    rise = (loaded.objective - without.objective) / 5
+    assert without.buses[4].price_per_mwh == pytest.approx(rise, abs=0.5)
+
+
+@pytest.mark.parametrize("voll", [None, 5000])
+def test_the_price_at_the_end_of_a_radial_line_has_the_risk_of_that_line(tmp_path, voll):
+    log = OutageLog.from_states(41, [*[()] * 200, (33,)])  # It feeds bus 26.
+
+    def run(mw):
+        loads = table(tmp_path, f"bus,load_mw,load_mvar\n26,{mw},2.3\n")
+        return dispatch("case30", log, method="saa", voll=voll, loads=loads)
+
+    usual = run(3.5)
+    rise = run(4.5).objective - usual.objective
+    assert usual.buses[25].price_per_mwh == pytest.approx(rise, rel=0.02)
+    assert usual.buses[24].price_per_mwh < 0.7 * rise
+
+
 def failing_at(monkeypatch, error, is_due):
     """Make the OPF raise, on the calls for which ``is_due``. The economic dispatch is call 0."""
     plan, calls = AcPhysics.plan, count()
