@@ -144,6 +144,8 @@ def earlier_of(source: Any, case: Case) -> Earlier | None:
     if source is None:
         return None
     if isinstance(source, str | os.PathLike):
+        if not Path(source).exists():
+            raise InputError(f"--previous: no such file, {source}. A first run goes without it.")
         document, name, sha256 = read_document(Path(source))
         return earlier_dispatch(document, case, name, sha256)
     return earlier_dispatch(to_document(source), case, "the dispatch", None)

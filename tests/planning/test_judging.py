@@ -144,3 +144,13 @@ def test_the_command_writes_its_tables_and_a_report(tmp_path):
     page = (tmp_path / "out/report.html").read_text("utf-8")
     assert "=&lt;b&gt;T&lt;/b&gt;" in page
     assert "<b>T</b>" not in page
+
+
+def test_an_overload_with_nothing_out_is_named():
+    overloading = set_to("case5", [40, 170, 250, 0, 546])
+    hinted, shown = (
+        evaluate(overloading, branches_out=[4], ac=ac).warnings for ac in (False, True)
+    )
+    assert any("1,006.0 MW for a load of 1,000.0 MW. If that covers" in each for each in hinted)
+    assert any("already has branch 4-5 at 110.9%" in each for each in shown)
+    assert not evaluate(set_to("case5", SLACK_MW), branches_out=[4], ac=True).warnings

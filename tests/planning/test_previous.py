@@ -140,3 +140,18 @@ def test_a_dispatcher_goes_on_from_its_last_dispatch_and_keeps_no_older_one():
         assert oldest() is None
     with pytest.raises(InputError, match="closed"):
         dispatcher.dispatch()
+
+
+def test_load_that_goes_unserved_is_put_down_to_ramps_or_to_capacity():
+    ramped = economic(with_load(1.1), previous=economic(), ramp=5)
+    spare = CASE.generators.pmax_mw - p_mw(economic()) - 5
+    assert ramped.unserved_mw > 50
+    assert f"Ramp limits hold back {spare.clip(0).sum():,.1f} MW" in " ".join(ramped.warnings)
+    said = " ".join(economic(with_load(2)).warnings)
+    assert "The load of 2,000.0 MW exceeds the 1,530.0 MW" in said
+    assert "Ramp" not in said
+
+
+def test_a_first_run_is_told_to_go_without_previous(tmp_path):
+    with pytest.raises(InputError, match="A first run goes without it"):
+        economic(previous=tmp_path / "out")

@@ -1,6 +1,7 @@
 """Each unit's ramp limit, from a table. RTS-GMLC's ``gen.csv`` is one."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,8 +24,11 @@ _RATES = [
 COLUMNS = {"generator": GENERATOR, "ramp_mw": ("ramp", "ramp limit", *_RATES, "ramp rate", "mw")}
 
 
-def read_ramps(path: Path, case: Case) -> tuple[Ramps, Table]:
-    """MW between two dispatches, or a rate if the heading says so. Others have no limit."""
+def read_ramps(path: Path, case: Case, exempt: Sequence[int] = ()) -> tuple[Ramps, Table]:
+    """MW between two dispatches, or a rate if the heading says so.
+
+    Other units have no limit. That is worth a warning, unless they are ``exempt`` from ramps.
+    """
     table = read_table(path, COLUMNS)
     require_mw(table, "ramp_mw")
     rows, limits = generator_rows(table, case), np.full(len(case.generators), np.inf)
@@ -36,6 +40,7 @@ def read_ramps(path: Path, case: Case) -> tuple[Ramps, Table]:
 
     units = case.generators
     free = case.live_generators & (units.pmin_mw < units.pmax_mw) & np.isinf(limits)
+    free[list(exempt)] = False
     if free.any():
         listed = some_of((np.flatnonzero(free) + 1).tolist())
         note = f"{table.name}: gives no ramp for generators {listed}. Such a unit has no limit."

@@ -54,13 +54,6 @@ def read_set_points(path: Path, case: Case) -> tuple[Case, Table]:
             f"{table.name}: has no set-point for generators {some_of(missing)}, which are in "
             "service. Add a row for each, with in_service 0 for any that is off."
         )
-    beyond = case.live_generators & (
-        np.abs(p_mw - p_mw.clip(units.pmin_mw, units.pmax_mw)) > ROUNDING_MW
-    )
-    if beyond.any():
-        listed = some_of((np.flatnonzero(beyond) + 1).tolist())
-        note = f"{table.name}: generators {listed} are set outside Pmin to Pmax."
-        table = replace(table, warnings=(*table.warnings, note))
     return case, table
 
 

@@ -56,6 +56,6 @@ def blocked_droop(
     return [
         f"About {share:.0%} of the expected penalty comes from a blocked droop: "
         f"{snapshot.labels[snapshot.elements.branches + int(unit)]} meets its "
-        f"{('Pmin', 'Pmax')[side]}{f', as do {others} more,' if others else ''} and so holds back "
+        f"{('Pmin', 'Pmax')[side]}{f', with {others} more,' if others else ''} and so holds back "
         "every other unit. If your units saturate one by one, use --response saturating."
     ]

@@ -111,7 +111,7 @@ def read_day(options: ScheduleOptions, earlier_for: Callable[[Case], Earlier | N
     prepared = prepare(options, original, widest, ledger, many_periods=True)
     if earlier := earlier_for(span.periods[0].case):
         ledger.note("previous", earlier)
-    ramps = ramps_of(case, options.ramp, ledger)
+    ramps = ramps_of(case, options.ramp, ledger, span.profiled)
     return Day(options, case, span, ramps, prepared, earlier, ledger, deadline)
 
 

@@ -81,6 +81,11 @@ def rank_windows(day: Day, options: WindowOptions) -> WindowsResult:
     warnings += dict.fromkeys(warning for each in findings for warning in each.warnings)
     if short := sum(_shortfall_mw(each) > 0 for each in usual):
         warnings.append(f"Even without the outage, {short} period(s) cannot be served in full.")
+    if already := sum(not each.case.live_branches[list(rows)].all() for each in day.span.periods):
+        warnings.append(
+            f"--planned already has this outage in {already} period(s), so it looks free there. "
+            "To choose its time, take it out of that file."
+        )
     job, hours = usual[0][0], day.span.periods[0].hours
     return WindowsResult(
         status=status_after([*causes, *(cause for each in findings for cause in each.causes)]),

@@ -13,6 +13,7 @@ from gridrisk.grid.convex.voltages import surplus_warnings
 from gridrisk.grid.operating_point import BaseCase
 from gridrisk.grid.response import Redispatch
 from gridrisk.grid.snapshot import Snapshot
+from gridrisk.grid.validation import some_of
 from gridrisk.options import Conditions
 from gridrisk.outages.log import OutageLog
 from gridrisk.planning.costing.assessment import Penalty
@@ -101,6 +102,7 @@ def summarise(
         intact=intact,
         warnings=(
             *_imbalance_warnings(intact, snapshot),
+            *(_shortage_warnings(snapshot, plan) if intact.shed_mw else ()),
             *ledger.warnings,
             *findings.warnings,
             *risks.warnings,
@@ -225,6 +227,24 @@ def _imbalance_warnings(intact: Outcome, snapshot: Snapshot) -> list[str]:
                 f"bus{'es' * (len(buses) > 1)} {where}{more}."
             )
     return warnings
+
+
+def _shortage_warnings(snapshot: Snapshot, plan: BaseCase) -> list[str]:
+    """Why load goes unserved, where the cause lies with the units."""
+    case, load = snapshot.case, snapshot.case.demand_mva().real.sum()
+    pmax = case.base_mva * snapshot.units.limits_pu[1]
+    if load > pmax.sum():
+        return [
+            f"The load of {load:,.1f} MW exceeds the {pmax.sum():,.1f} MW that the units can give. "
+            "Check that it is in MW, and which units are in service."
+        ]
+    highest = pmax if snapshot.schedule_mw is None else snapshot.schedule_mw[1]
+    held = np.flatnonzero(
+        (highest < pmax) & (case.base_mva * plan.p > highest - noise_mw(snapshot))
+    )
+    names = some_of([snapshot.labels[snapshot.elements.branches + k] for k in held])
+    spare = (pmax - highest)[held].sum()
+    return [f"Ramp limits hold back {spare:,.1f} MW, from {names}."] if len(held) else []
 
 
 def _log(log: OutageLog | None) -> LogSummary | None:

@@ -10,6 +10,7 @@ from gridrisk.grid.ac.outages import AcOutage, OutageViolation, check_outages
 from gridrisk.grid.elements import Contingency
 from gridrisk.grid.response import Redispatch
 from gridrisk.grid.snapshot import Snapshot
+from gridrisk.grid.validation import some_of
 from gridrisk.outages.distributions import empirical
 from gridrisk.outages.log import OutageLog
 from gridrisk.planning.costing.assessment import Assessment, Penalty
@@ -43,9 +44,15 @@ def evaluate_states(
     if base.solved and (
         left := base.imbalance_mw + base.curtailed_mw * snapshot.prices_lost_load
     ) > noise_mw(snapshot):
+        given, load = (
+            snapshot.case.base_mva * reading.p.sum(),
+            snapshot.case.demand_mva().real.sum(),
+        )
         ledger.warnings.append(
-            f"With nothing out, these set-points leave {left:,.2f} MW "
-            "and Mvar of imbalance. Most outages inherit it."
+            f"With nothing out, these set-points leave {left:,.2f} MW and Mvar of imbalance. Most "
+            f"outages inherit it. They give {given:,.1f} MW for a load of {load:,.1f} MW."
+            + " If that covers the losses, --ac shows which limit they break."
+            * (not flow_jobs)
         )
     solved = dict(zip([(), *states], [intact, *penalties], strict=True))
     ledger.warnings += reading.unsolved_warnings(solved.items())
@@ -56,6 +63,7 @@ def evaluate_states(
     if flow_jobs:
         progress("Running AC power flows")
         flows = _flows(snapshot, dispatch, effective, flow_jobs)
+        ledger.warnings += _base_case_warnings(reading)
 
     periods, evaluated = sum(reading.seen.values()), []
     for each, state, penalty, flow in zip(asked, effective, penalties, flows, strict=True):
@@ -115,6 +123,20 @@ def _flows(
     out = [(*a, *(first + k for k in b)) for a, b in map(snapshot.elements.rows, states)]
     outputs = dispatch.outputs(states) if isinstance(snapshot.response, Redispatch) else ()
     return check_outages(rated, snapshot.units.participation, out, jobs, snapshot.response, outputs)
+
+
+def _base_case_warnings(reading: Reading) -> list[str]:
+    """The table of violations is by contingency, so it does not show those that are there now."""
+    snapshot = reading.snapshot
+    (flow,) = check_outages(snapshot.case, snapshot.units.participation, [()], 1, snapshot.response)
+    forms = {
+        "loading_percent": "branch {} at {:,.1f}%",
+        "interface_mw": "interface {} at {:,.1f} MW",
+        "voltage_pu": "bus {} at {:.3f} pu",
+    }
+    found = [_violation(each, reading) for each in flow.violations]
+    listed = some_of([forms[each.kind].format(each.name, each.value) for each in found])
+    return [f"With nothing out, the power flow already has {listed}."] if found else []
 
 
 def _beside(modelled: Outcome, flow: AcOutage | None, reading: Reading) -> EvaluatedState:

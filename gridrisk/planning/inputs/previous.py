@@ -1,6 +1,7 @@
 """What a previous result means for this run: where units may go, where to start, and what moved."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -27,12 +28,14 @@ MOVE_SHARE = 0.05
 LEAST_MOVE_MW = 0.05
 
 
-def ramps_of(case: Case, ramp: float | str | PathLike | None, ledger: Ledger) -> Ramps:
+def ramps_of(
+    case: Case, ramp: float | str | PathLike | None, ledger: Ledger, exempt: Sequence[int] = ()
+) -> Ramps:
     """``ramp`` is MW, a share as "10%", "case" or a file."""
     none = np.full(len(case.generators), np.inf)
     untimed = np.full(Ramps.of(case).timed_mw.shape, np.inf)
     if isinstance(ramp, os.PathLike):
-        ramps, table = read_ramps(Path(ramp), case)
+        ramps, table = read_ramps(Path(ramp), case, exempt)
         ledger.note("ramp", table)
         return ramps
     if ramp == "case":

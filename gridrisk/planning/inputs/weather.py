@@ -112,7 +112,8 @@ def _at(outlook: Outlook, at: int, ledger: Ledger) -> Outlook:
         end = times.moment_at(start + seconds * log.periods, outlook.zone)
         ledger.warnings.append(
             f"{log.name} ends at {times.show_moment(end)}, before --at. Trips since then are "
-            "unknown, so the rates are nearer their average. If there were none, give --end."
+            "unknown, so the rates are nearer their average. If there were none, read the event "
+            "list with --end at that time, or add it to a stored log with 'log import --append'."
         )
     log = log.between(0, min(periods, log.periods))
     return replace(outlook, log=log, log_end=start + seconds * log.periods)

@@ -29,10 +29,13 @@ def windows_summary(result: WindowsResult) -> str:
         ("insecure", [str(each.insecure_periods or "") for each in shown]),
         ("short", [str(each.short_periods or "") for each in shown]),
     )
+    counts = (
+        "Insecure counts the periods in which the outage makes another contingency fail, and short "
+        "those in which it adds a shortfall. "
+    ) * any(each.insecure_periods or each.short_periods for each in shown)
     notes = (
-        "Ranges are 90% intervals. Insecure counts the periods in which the outage makes another "
-        "contingency fail, and short those in which it adds a shortfall. The ranking holds stores "
-        f"to their usual plan, and leaves out the ramps into and out of a window. {COMMITMENT}",
+        f"Ranges are 90% intervals. {counts}The ranking holds stores to their usual plan, and "
+        f"leaves out the ramps into and out of a window. {COMMITMENT}",
         f"{len(result.windows) - len(shown)} dearer windows are not shown; --json gives all."
         * (len(shown) < len(result.windows)),
     )

@@ -86,6 +86,15 @@ def test_windows_cost_what_schedules_with_the_outage_do(gridrisk, tmp_path):
     )
 
 
+def test_an_outage_that_is_planned_already_is_not_passed_off_as_free(gridrisk, tmp_path):
+    loads = series(tmp_path, [600, 600])
+    start, end = (line.split(",")[0] for line in loads.read_text().splitlines()[1:])
+    event = written(tmp_path, "planned.csv", f"branch,start,end\n1-4,{start},{end}\n")
+    given = "--loads", loads, "--planned", event, "--branch", "1-4", "--length", "1h"
+    _, printed, _ = gridrisk("windows", "case5", *QUICK, *given, "--json")
+    assert "already has this outage in 1 period(s)" in " ".join(json.loads(printed)["warnings"])
+
+
 def test_an_outage_that_cuts_load_off_is_charged_for_it(gridrisk, tmp_path):
     given = "--loads", series(tmp_path, [600]), "--branch", "1-2,2-3", "--length", "1h"
     code, printed, _ = gridrisk("windows", "case5", *QUICK, *given, "--voll", 1000)
