@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from gridrisk.io.cases.reading import read_case
     from gridrisk.io.logs.reading import ImportOptions, read_log
     from gridrisk.planning.day.result import ScheduleResult
-    from gridrisk.planning.result import DispatchResult, EvaluationResult
+    from gridrisk.planning.evaluate.result import EvaluationResult
+    from gridrisk.planning.result import DispatchResult
     from gridrisk.report.document import to_json
     from gridrisk.report.saving import save
 
@@ -38,7 +39,7 @@ __all__ = [
 
 _HOMES = {
     "DispatchResult": "planning.result",
-    "EvaluationResult": "planning.result",
+    "EvaluationResult": "planning.evaluate.result",
     "ImportOptions": "io.logs",
     "Dispatcher": "api",
     "ScheduleResult": "planning.day.result",

@@ -31,8 +31,9 @@ from gridrisk.planning.day.result import ScheduleResult
 from gridrisk.planning.day.scheduling import plan_day, read_day
 from gridrisk.planning.day.summary import summarise_day
 from gridrisk.planning.dispatch.running import Carried, dispatch_once
+from gridrisk.planning.evaluate.result import EvaluationResult
 from gridrisk.planning.evaluate.running import judge
-from gridrisk.planning.result import DispatchResult, EvaluationResult
+from gridrisk.planning.result import DispatchResult
 from gridrisk.processes import Workers
 from gridrisk.report.document import to_document
 from gridrisk.twostage.engine.oracle import cores

@@ -3,7 +3,8 @@
 import os
 
 from gridrisk.planning.day.result import ScheduleResult
-from gridrisk.planning.result import DispatchResult, EvaluationResult
+from gridrisk.planning.evaluate.result import EvaluationResult
+from gridrisk.planning.result import DispatchResult
 from gridrisk.report.dispatch import files as dispatch_files
 from gridrisk.report.evaluation import files as evaluation_files
 from gridrisk.report.schedule import files as schedule_files

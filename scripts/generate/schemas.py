@@ -12,7 +12,8 @@ from pydantic.json_schema import GenerateJsonSchema
 from gridrisk.io.results import SCHEMA_VERSION
 from gridrisk.planning.day.result import ScheduleResult
 from gridrisk.planning.day.windows_result import WindowsResult
-from gridrisk.planning.result import DispatchResult, EvaluationResult
+from gridrisk.planning.evaluate.result import EvaluationResult
+from gridrisk.planning.result import DispatchResult
 
 DOCS = Path(__file__).parents[2] / "docs"
 RESULTS = {

@@ -11,7 +11,7 @@ from gridrisk.grid.physics import Question
 from gridrisk.grid.snapshot import Snapshot
 from gridrisk.planning.costing.analysis import Analysis
 from gridrisk.planning.costing.assessment import Assessment, Penalty
-from gridrisk.planning.result import Remedy, SwitchedShunt, UnitAfter
+from gridrisk.planning.evaluate.result import Remedy, SwitchedShunt, UnitAfter
 from gridrisk.planning.solving.planner import Decision
 from gridrisk.twostage.conic.solver import NEVER, Deadline
 

@@ -16,8 +16,9 @@ from gridrisk.outages.log import OutageLog
 from gridrisk.planning.costing.assessment import Assessment, Penalty
 from gridrisk.planning.costing.lost_load import noise_mw, remedy_of, with_remedies
 from gridrisk.planning.costing.reliability import Reading
+from gridrisk.planning.evaluate.result import EvaluatedState, Violation
 from gridrisk.planning.inputs.conditions import Ledger
-from gridrisk.planning.result import EvaluatedState, Outcome, Reliability, Violation
+from gridrisk.planning.result import Outcome, Reliability
 from gridrisk.planning.solving.convex import ConvexDispatch
 from gridrisk.planning.solving.planner import Dispatch
 from gridrisk.progress import Progress

@@ -25,6 +25,7 @@ from gridrisk.planning.costing.lost_load import noise_mw, remedied
 from gridrisk.planning.costing.reliability import Reading
 from gridrisk.planning.costing.security import security_of, single_contingencies
 from gridrisk.planning.evaluate.contingencies import evaluate_states, outputs_pu
+from gridrisk.planning.evaluate.result import EvaluationResult
 from gridrisk.planning.inputs.conditions import (
     Ledger,
     able_to_fail,
@@ -38,7 +39,7 @@ from gridrisk.planning.inputs.conditions import (
 from gridrisk.planning.inputs.prepared import given_case, given_log
 from gridrisk.planning.inputs.weather import outlook_of, read_priors
 from gridrisk.planning.provenance import provenance
-from gridrisk.planning.result import EvaluationResult, Listed, LogSummary, Security
+from gridrisk.planning.result import Listed, LogSummary, Security
 from gridrisk.planning.solving.choice import planner_for
 from gridrisk.planning.solving.outlook import Outlook
 from gridrisk.planning.solving.planner import Dispatch

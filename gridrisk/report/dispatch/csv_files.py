@@ -5,6 +5,7 @@ from dataclasses import fields
 from typing import Any
 
 from gridrisk.planning.comparing.difference import Difference
+from gridrisk.planning.evaluate.result import EvaluationResult
 from gridrisk.planning.result import (
     Branch,
     Bus,
@@ -13,7 +14,6 @@ from gridrisk.planning.result import (
     CorrectiveMove,
     DispatchResult,
     ElementRisk,
-    EvaluationResult,
     Generator,
     Insecure,
     Outcome,

@@ -3,15 +3,8 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from gridrisk.planning.result import (
-    AddedOutage,
-    Branch,
-    DispatchResult,
-    EvaluationResult,
-    Generator,
-    Group,
-    Outcome,
-)
+from gridrisk.planning.evaluate.result import EvaluationResult
+from gridrisk.planning.result import AddedOutage, Branch, DispatchResult, Generator, Group, Outcome
 
 LONGEST_NAME = 28
 

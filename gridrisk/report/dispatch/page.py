@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from markupsafe import Markup
 
-from gridrisk.planning.result import DispatchResult, EvaluationResult, Group, Security
+from gridrisk.planning.evaluate.result import EvaluationResult
+from gridrisk.planning.result import DispatchResult, Group, Security
 from gridrisk.report.at_once import out_at_once_chart
 from gridrisk.report.dispatch import charts, tables, verdict, words
 from gridrisk.report.dispatch.bounds import solver_sentences

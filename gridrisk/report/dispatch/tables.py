@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from gridrisk.planning.comparing.difference import CONFIDENCE
+from gridrisk.planning.evaluate.result import EvaluationResult
 from gridrisk.planning.result import (
     Change,
     Compared,
     DispatchResult,
     ElementRisk,
-    EvaluationResult,
     Group,
     Outcome,
     Reliability,

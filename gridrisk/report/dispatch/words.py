@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from gridrisk.options import Conditions
 from gridrisk.planning.comparing.difference import CONFIDENCE, FEWEST_OUTAGES, Difference
 from gridrisk.planning.costing.assessment import Coverage
+from gridrisk.planning.evaluate.result import EvaluationResult
 from gridrisk.planning.result import (
     AcSummary,
     Change,
     Compared,
     DispatchResult,
     ElementRisk,
-    EvaluationResult,
     ExpectedCost,
     LogSummary,
     Outcome,

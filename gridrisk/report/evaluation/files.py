@@ -6,7 +6,7 @@ from pathlib import Path
 
 from gridrisk.errors import InputError
 from gridrisk.io.files.bundle import publish, require_writable
-from gridrisk.planning.result import EvaluatedState, EvaluationResult, Violation
+from gridrisk.planning.evaluate.result import EvaluatedState, EvaluationResult, Violation
 from gridrisk.report.dispatch import csv_files
 from gridrisk.report.dispatch.csv_files import cells_of, columns_of
 from gridrisk.report.document import to_json

@@ -1,6 +1,6 @@
 """What the summary and the report of an evaluation both say."""
 
-from gridrisk.planning.result import EvaluatedState, EvaluationResult, Violation
+from gridrisk.planning.evaluate.result import EvaluatedState, EvaluationResult, Violation
 from gridrisk.report.dispatch import words
 
 FIGURES = "value", "limit", "base case"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from gridrisk.planning.result import EvaluationResult
+from gridrisk.planning.evaluate.result import EvaluationResult
 from gridrisk.report.dispatch import tables, verdict, words
 from gridrisk.report.dispatch.names import Names
 from gridrisk.report.dispatch.page import Tile, at_once_chart, option_rows, security_tile

@@ -3,7 +3,8 @@
 import textwrap
 from collections.abc import Sequence
 
-from gridrisk.planning.result import EvaluatedState, EvaluationResult, Outcome
+from gridrisk.planning.evaluate.result import EvaluatedState, EvaluationResult
+from gridrisk.planning.result import Outcome
 from gridrisk.report.dispatch import words
 from gridrisk.report.dispatch.names import Names, out_in, shortened
 from gridrisk.report.dispatch.terminal import (
