@@ -11,7 +11,7 @@ from gridrisk.grid.ac import ipopt, program
 from gridrisk.grid.ac.circuit import Circuit
 from gridrisk.grid.ac.equations import Equations, Linear
 from gridrisk.grid.ac.interior import Path
-from gridrisk.grid.ac.nonlinear import Evaluation, Iterate, Nonlinear, Pattern
+from gridrisk.grid.ac.nonlinear import Derivatives, Iterate, Nonlinear, Pattern
 from gridrisk.grid.ac.safeguarded import SafeguardedPath
 from gridrisk.grid.case import Interfaces
 from gridrisk.twostage.conic.solver import NEVER
@@ -45,7 +45,7 @@ def hock_schittkowski_71(sum_of_squares=40.0):
 
         gradient = np.array([d * (2 * a + b + c), a * d, a * d + 1, a * (a + b + c)])
         rows, slopes = np.array([x.prod(), x @ x]), np.append(x.prod() / x, 2 * x)
-        return Evaluation(a * d * (a + b + c) + c, gradient, rows, slopes, hessian)
+        return Derivatives(a * d * (a + b + c) + c, gradient, rows, slopes, hessian)
 
     pattern = Pattern((2, 4), np.indices((2, 4)).reshape(2, -1), np.array(upper))
     rows = np.array([[25, sum_of_squares], [np.inf, sum_of_squares]])
@@ -71,7 +71,7 @@ def test_a_steep_row_is_met_however_large_its_multiplier(solve):
     cost, slopes = np.array([0, 1e6]), np.array([1e4, 1.0])
 
     def at(x):
-        return Evaluation(cost @ x, cost, np.array([slopes @ x]), slopes, lambda _: np.zeros(0))
+        return Derivatives(cost @ x, cost, np.array([slopes @ x]), slopes, lambda _: np.zeros(0))
 
     pattern = Pattern((1, 2), np.array([[0, 0], [0, 1]]), np.zeros((2, 0), int))
     ranges = np.array([[0.0, 0], [1, np.inf]]), np.full((2, 1), 1e4 + 0.001)
@@ -84,7 +84,7 @@ def test_a_symmetric_start_does_not_stay_on_its_saddle():
 
     def at(x):
         gradient = np.array([-2 * x[0], 0])
-        return Evaluation(-(x[0] ** 2), gradient, x[1:], np.ones(1), lambda _: np.array([-2.0]))
+        return Derivatives(-(x[0] ** 2), gradient, x[1:], np.ones(1), lambda _: np.array([-2.0]))
 
     pattern = Pattern((1, 2), np.array([[0], [1]]), np.zeros((2, 1), int))
     problem = Nonlinear(pattern, at, np.array([[-1.0, 0], [1, 2]]), np.ones((2, 1)))
