@@ -74,7 +74,7 @@ def simulate(
     from gridrisk.outages.realistic_storms import StormyGrid
 
     if sum(each is not None for each in (psi, rates, outages_per_year)) > 1:
-        raise InputError("--psi, --rates and --outages-per-year are three draw. Choose one.")
+        raise InputError("--psi, --rates and --outages-per-year each set the rates. Choose one.")
     if realistic and any(each is not None for each in (psi, rates, outages_per_year)):
         raise InputError("--realistic draws its own rates for the branches. Give no other rates.")
     require_replaceable(out)
