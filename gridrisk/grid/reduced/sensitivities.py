@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from scipy import linalg
 
 from gridrisk.arrays import Floats, Ints, State
 from gridrisk.grid.network import CACHED_BUSES
@@ -83,7 +84,8 @@ class Sensitivities:
         bypass = np.zeros((len(failed), len(failed)))
         if rank:
             transfers = self.network.transfer_factors(failed, failed)
-            left, size, right = np.linalg.svd(np.eye(len(failed)) - transfers)
+            # The usual driver can fail to converge when many singular values are 0.
+            left, size, right = linalg.svd(np.eye(len(failed)) - transfers, lapack_driver="gesvd")
             bypass = right[:rank].T @ (left[:, :rank] / size[:rank].clip(1e-9)).T
         main_island = np.arange(self.island.max() + 1)
         if rank < len(failed):

@@ -43,6 +43,21 @@ def test_outage_factors_give_the_flows_of_what_is_left(name, unavailable, most):
     assert parted > 10
 
 
+def test_outage_factors_hold_for_a_grid_in_pieces():
+    """These 62 branches leave 22 islands, and NumPy's SVD did not converge on their factors."""
+    rows = """0 1 2 4 5 7 8 9 11 12 14 15 18 19 20 22 25 28 33 35 36 39 41 42 43 44 46 47 48 51 52
+        53 56 57 61 62 63 66 68 73 74 78 79 80 81 82 86 87 88 89 95 96 99 101 104 107 110 114 116
+        117 118 119"""
+    case, state = read_case("case73_ieee_rts__api"), tuple(map(int, rows.split()))
+    sensitivities = Sensitivities(Snapshot.of(case, 1000))
+    outage, injection = sensitivities.outage(state), np.random.default_rng(0).normal(size=73)
+    left = outage.topology
+    injection -= (np.bincount(left.island, injection) / np.bincount(left.island))[left.island]
+    impedances = replace(case.branches, x_pu=np.hypot(case.branches.r_pu, case.branches.x_pu))
+    expected = dc_flows(replace(case, branches=impedances), left.carrying, injection)
+    assert sensitivities.flows_after(outage, injection) == pytest.approx(expected, abs=1e-9)
+
+
 @pytest.mark.parametrize("response", ["droop", "saturating", "redispatch"])
 def test_the_screen_finds_the_outages_that_matter(response):
     case, (branches, units) = set_to("case30", P_MW["case30"]), LOSSES["case30", response]
