@@ -23,6 +23,14 @@ def dc_flows(case, carrying, injection):
     return flow @ np.linalg.pinv(incidence.T @ flow, 1e-10) @ injection
 
 
+def assert_flows_of_what_is_left(case, sensitivities, state, random):
+    outage, injection = sensitivities.outage(state), random.normal(size=len(case.buses))
+    left = outage.topology
+    injection -= (np.bincount(left.island, injection) / np.bincount(left.island))[left.island]
+    found = sensitivities.flows_after(outage, injection)
+    assert found == pytest.approx(dc_flows(case, left.carrying, injection), abs=1e-9), state
+
+
 @pytest.mark.parametrize(
     ("name", "unavailable", "most"),
     [("case5", [], 6), ("case14", [], 2), ("case14", [7, 8, 9], 2)],
@@ -35,11 +43,8 @@ def test_outage_factors_give_the_flows_of_what_is_left(name, unavailable, most):
     snapshot, parted = Snapshot.of(case, 1000), 0
     sensitivities, rows = Sensitivities(snapshot), np.flatnonzero(live).tolist()
     for state in (state for size in range(most + 1) for state in combinations(rows, size)):
-        left, injection = snapshot.topology(state), random.normal(size=len(case.buses))
-        injection -= (np.bincount(left.island, injection) / np.bincount(left.island))[left.island]
-        found = sensitivities.flows_after(sensitivities.outage(state), injection)
-        assert found == pytest.approx(dc_flows(case, left.carrying, injection), abs=1e-9), state
-        parted += left.cut_off.any()
+        assert_flows_of_what_is_left(case, sensitivities, state, random)
+        parted += snapshot.topology(state).cut_off.any()
     assert parted > 10
 
 
@@ -50,12 +55,9 @@ def test_outage_factors_hold_for_a_grid_in_pieces():
         117 118 119"""
     case, state = read_case("case73_ieee_rts__api"), tuple(map(int, rows.split()))
     sensitivities = Sensitivities(Snapshot.of(case, 1000))
-    outage, injection = sensitivities.outage(state), np.random.default_rng(0).normal(size=73)
-    left = outage.topology
-    injection -= (np.bincount(left.island, injection) / np.bincount(left.island))[left.island]
     impedances = replace(case.branches, x_pu=np.hypot(case.branches.r_pu, case.branches.x_pu))
-    expected = dc_flows(replace(case, branches=impedances), left.carrying, injection)
-    assert sensitivities.flows_after(outage, injection) == pytest.approx(expected, abs=1e-9)
+    reference = replace(case, branches=impedances)
+    assert_flows_of_what_is_left(reference, sensitivities, state, np.random.default_rng(0))
 
 
 @pytest.mark.parametrize("response", ["droop", "saturating", "redispatch"])
